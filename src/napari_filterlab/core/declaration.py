@@ -1,0 +1,245 @@
+"""One declaration per method. Widgets, menus, recipes, the command line and docs all read these."""
+
+import difflib
+import functools
+import inspect
+import textwrap
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+from . import inputs, lazy
+from .outputs import Output
+from .parameters import Choice, Number, Numbers, SecondImage, Spec
+from .plan import Plan
+from .run import Run
+
+REQUIRED = inspect.Parameter.empty
+
+#: Families in the order of the manual, with their titles.
+FAMILIES = {
+    "threshold": "Threshold",
+    "denoise": "Smoothing",
+    "edges": "Edges",
+    "histogram": "Histogram",
+    "frequency": "Frequency",
+    "colour": "Colour",
+    "dither": "Dither",
+}
+
+_VALUE_RANGE = Numbers(
+    "Black and white, as (lo, hi). By default found once from the whole image.",
+    2,
+    rising=True,
+    advanced=True,
+    label="black, white",
+)
+_CHANNEL_AXIS = Number("The colour axis, if there is one.", -32, 31, whole=True)
+_SPATIAL_DIMS = Choice("2 works plane by plane; 3 takes the last three axes as a volume.", (2, 3))
+
+
+class Parameter(NamedTuple):
+    name: str
+    spec: Spec
+    default: Any
+    annotation: Any
+    positional: bool = False
+
+    def check(self, value: Any) -> Any:
+        if value is None and (self.default is None or self.name == "channel_axis"):
+            return None
+        if value is None and self.default is REQUIRED:
+            raise TypeError(f"{self.name} is needed: {self.spec.describe()}.")
+        return self.spec.check(self.name, value)
+
+
+def close_match(name: str, known: Sequence[str]) -> str:
+    """The end of a sentence about an unknown name."""
+    close = difflib.get_close_matches(name, known, 1)
+    return f"; did you mean {close[0]!r}?" if close else "."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Method:
+    """A method's declaration. Its `name`, `title` and `family` are public."""
+
+    body: Callable[..., Any]
+    title: str
+    family: str
+    #: Its images. A method with none returns numbers.
+    outputs: tuple[Output, ...] = ()
+    #: How far a pixel's result looks. The exact margin follows from the parameters, in the body.
+    reach: Literal["pixel", "window", "plane"] = "pixel"
+    #: The whole-image statistics that it may settle first. "range" adds `value_range`.
+    statistics: tuple[str, ...] = ()
+    #: Whether it takes `spatial_dims=3`.
+    volumes: bool = False
+    needs_colour: bool = False
+    #: Whether it makes sense on a Labels layer.
+    labels: bool = False
+    #: For a method that the viewer feeds several layers: their names, or "frames" for any number.
+    joins: tuple[str, ...] | Literal["frames"] = ()
+    #: Where the viewer starts from other values than a script.
+    viewer_defaults: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<method {self.name}: {self.title}>"
+
+    @property
+    def name(self) -> str:
+        return self.body.__name__
+
+    @property
+    def menu_title(self) -> str:
+        return f"{FAMILIES[self.family]}: {self.title}"
+
+    @property
+    def explanation(self) -> str:
+        """What it does and its formula: the docstring up to the example."""
+        return inspect.cleandoc(self.body.__doc__ or "").partition("\nExamples\n")[0].strip()
+
+    @property
+    def summary(self) -> str:
+        return self.explanation.partition("\n")[0]
+
+    @functools.cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        found = [
+            Parameter(
+                p.name,
+                p.annotation.__metadata__[0],
+                p.default,
+                p.annotation.__origin__,
+                p.kind is not p.KEYWORD_ONLY,
+            )
+            for p in list(inspect.signature(self.body).parameters.values())[1:]
+        ]
+        if "range" in self.statistics:
+            found.append(Parameter("value_range", _VALUE_RANGE, None, tuple[float, float] | None))
+        default_axis = -1 if self.needs_colour else None
+        found.append(Parameter("channel_axis", _CHANNEL_AXIS, default_axis, int | None))
+        if self.volumes:
+            found.append(Parameter("spatial_dims", _SPATIAL_DIMS, 2, int))
+        return {p.name: p for p in found}
+
+    @property
+    def second_images(self) -> dict[str, SecondImage]:
+        specs = {name: p.spec for name, p in self.parameters.items()}
+        return {name: spec for name, spec in specs.items() if isinstance(spec, SecondImage)}
+
+    def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The given parameters as plain data, or an error that names the first bad one."""
+        for name in given:
+            if name not in self.parameters:
+                hint = close_match(name, list(self.parameters))
+                raise TypeError(f"{self.name} has no parameter {name!r}{hint}")
+        checked = {name: self.parameters[name].check(value) for name, value in given.items()}
+        dims = checked.get("spatial_dims", 2)
+        for name, value in checked.items():
+            per_axis = getattr(self.parameters[name].spec, "per_axis", False)
+            if per_axis and isinstance(value, tuple) and len(value) != dims:
+                raise ValueError(f"{name} has {len(value)} values for {dims} spatial axes.")
+        return checked
+
+    @functools.cached_property
+    def defaults(self) -> dict[str, Any]:
+        optional = (p for p in self.parameters.values() if p.default is not REQUIRED)
+        return {p.name: p.check(p.default) for p in optional}
+
+    def changed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the checked parameters that differ from the defaults."""
+        return {k: v for k, v in given.items() if self.defaults.get(k, REQUIRED) != v}
+
+    def plan(self, image: Any, given: Mapping[str, Any], run: Run | None = None) -> Plan:
+        """Check everything and settle the statistics. Pixels are computed when asked for."""
+        run = run or Run()
+        missing = {name: None for name in self.parameters if name not in self.defaults}
+        values = self.defaults | self.check(missing | dict(given))
+        channel_axis = values.pop("channel_axis")
+        source = inputs.as_field(image, run, channel_axis, values.pop("spatial_dims", 2))
+        source = replace(source, given_range=values.pop("value_range", None))
+        if self.reach == "plane":
+            lazy.refuse_if_too_large(source.plane_shape)  # before any statistic reads it
+        shape = list(source.shape)
+        if channel_axis is not None:
+            channel_axis %= len(shape) + 1
+            shape.insert(channel_axis, source.layout.tail[0])
+            channel_axis -= len(shape)
+        if self.needs_colour and source.channels != 3:
+            raise ValueError(
+                f"{self.name} needs a colour image with 3 or 4 channels along channel_axis, "
+                f"but the shape is {tuple(shape)}."
+            )
+        if (
+            "channel_axis" not in given
+            and not source.channels
+            and inputs.looks_like_colour(source.shape)
+        ):
+            run.warnings.append(
+                f"The last axis has length {shape[-1]} and is taken for columns; "
+                "pass channel_axis=-1 if it holds colour."
+            )
+        for name, spec in self.second_images.items():
+            if spec.is_image(values[name]):
+                values[name] = inputs.second_field(
+                    spec, name, values[name], source, channel_axis, tuple(shape)
+                )
+        source = replace(source, channel_axis=channel_axis)
+        return Plan(self.body(source, **values), source)
+
+    @functools.cached_property
+    def signature(self) -> inspect.Signature:
+        kinds = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+        first = inspect.Parameter(next(iter(inspect.signature(self.body).parameters)), kinds[1])
+        rest = (
+            inspect.Parameter(p.name, kinds[p.positional], default=p.default)
+            for p in self.parameters.values()
+        )
+        return inspect.Signature([first, *rest])
+
+    @functools.cached_property
+    def function(self) -> Callable[..., Any]:
+        """The public function on arrays."""
+
+        def call(*arguments: Any, **options: Any) -> Any:
+            try:
+                given = self.signature.bind(*arguments, **options).arguments
+            except TypeError as error:
+                self.check({k: v for k, v in options.items() if k != first})
+                raise TypeError(f"{self.name}() {error}") from None
+            plan = self.plan(given.pop(first), given)
+            for warning in plan.run.warnings:
+                warnings.warn(warning, stacklevel=2)
+            return plan.result()
+
+        first = next(iter(self.signature.parameters))
+        call.__name__ = call.__qualname__ = self.name
+        call.__module__ = "napari_filterlab"
+        call.__doc__ = self._docstring(first)
+        call.__annotations__ = {}
+        vars(call)["__signature__"] = self.signature
+        return call
+
+    def _docstring(self, first: str) -> str:
+        lines = [self.explanation, "", "Parameters", "----------", f"{first} : array"]
+        lines.append("    NumPy, dask or zarr. The last two axes are rows and columns.")
+        for p in self.parameters.values():
+            lines += [f"{p.name} : {p.spec.describe()}", textwrap.indent(p.spec.help, "    ")]
+        example = inspect.cleandoc(self.body.__doc__ or "").removeprefix(self.explanation)
+        return "\n".join(lines) + example + "\n"
+
+
+DECLARED: dict[str, Method] = {}
+
+
+def method(
+    title: str, family: str, *outputs: Output, **declared: Any
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Declare a method; see `Method`. The function stays as it is, for other methods to call."""
+
+    def declare(body: Callable[..., Any]) -> Callable[..., Any]:
+        DECLARED[body.__name__] = Method(body, title, family, outputs, **declared)
+        return body
+
+    return declare

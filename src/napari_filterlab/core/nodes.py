@@ -1,0 +1,130 @@
+"""The steps of a planned computation. Each can give any part of its result, or a dask array."""
+
+import hashlib
+import pickle
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from . import boxes, lazy
+from .boxes import Box
+from .dtypes import Array
+from .run import Progress
+from .stage import Stage
+
+
+class Node(Protocol):
+    is_lazy: bool
+    #: How far, through all earlier steps, a pixel's result looks.
+    reach: int
+
+    @property
+    def token(self) -> Hashable:
+        """Equal for nodes that give equal pixels."""
+
+    def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]: ...
+
+    def as_dask(self) -> tuple[Any, ...]: ...
+
+
+class Port(NamedTuple):
+    """One of a node's outputs."""
+
+    node: Node
+    output: int = 0
+
+    def read(self, box: Box, progress: Progress | None = None) -> Array:
+        return self.node.read(box, progress)[self.output]
+
+    def as_dask(self) -> Any:
+        return self.node.as_dask()[self.output]
+
+    @property
+    def token(self) -> Hashable:
+        return self.node.token, self.output
+
+
+def fingerprint(settings: Any) -> bytes:
+    return hashlib.blake2b(pickle.dumps(settings), digest_size=16).digest()
+
+
+class Stored:
+    """A NumPy or dask array, its channel axis last."""
+
+    reach = 0
+
+    def __init__(self, array: Any, token: Hashable) -> None:
+        self.array = array
+        self.token = token
+        self.is_lazy = not isinstance(array, np.ndarray)
+
+    def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
+        return (np.asarray(self.array[box]),)
+
+    def as_dask(self) -> tuple[Any, ...]:
+        return (lazy.as_dask(self.array),)
+
+
+class Mapped:
+    """A stage applied to the outputs of other nodes."""
+
+    def __init__(self, stage: Stage, inputs: Sequence[Port]) -> None:
+        self.stage = stage
+        self.inputs = inputs
+        self.is_lazy = any(port.node.is_lazy for port in inputs)
+        self.reach = max(stage.reach) + max(port.node.reach for port in inputs)
+        self._kept: tuple[Array, ...] | None = None
+
+    @cached_property
+    def token(self) -> Hashable:
+        return fingerprint(self.stage), *(port.token for port in self.inputs)
+
+    def keep(self, progress: Progress) -> None:
+        """Compute everything once, for a result that is read more than once."""
+        if self._kept is None:
+            self._kept = self.read(boxes.whole(self.stage.shape), progress)
+            self.reach = 0
+
+    def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
+        if self._kept is not None:
+            everything = box == boxes.whole(self.stage.shape)
+            return self._kept if everything else tuple(out[box] for out in self._kept)
+        return self.stage.apply(
+            read_all(self.inputs, self.stage.needs(box), progress), box, progress
+        )
+
+    def as_dask(self) -> tuple[Any, ...]:
+        return lazy.apply(self.stage, [port.as_dask() for port in self.inputs])
+
+
+class Averaged:
+    """The mean of a stored stack over its first axis, summed frame by frame."""
+
+    reach = 0
+
+    def __init__(self, stack: Stored, dtype: np.dtype, alpha: bool) -> None:
+        self.stack, self.dtype, self.alpha = stack, dtype, alpha
+        self.is_lazy = stack.is_lazy
+        self.token = ("mean", stack.token)
+
+    def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
+        return (np.asarray(self._mean(self.stack.array[(slice(None), *box)])),)
+
+    def as_dask(self) -> tuple[Any, ...]:
+        return (self._mean(self.stack.array),)
+
+    def _mean(self, frames: Any) -> Any:
+        with np.errstate(invalid="ignore"):
+            mean = frames.mean(axis=0, dtype=np.float64).astype(self.dtype)
+        mean = np.where(np.isfinite(mean), mean, self.dtype.type(np.nan))
+        if self.alpha:
+            return np.concatenate([mean[..., :-1], frames[0, ..., -1:].astype(self.dtype)], -1)
+        return mean
+
+
+def read_all(ports: Sequence[Port], box: Box, progress: Progress | None = None) -> list[Array]:
+    """Read several ports, computing each node among them once."""
+    results = {node: node.read(box, progress) for node in dict.fromkeys(p.node for p in ports)}
+    return [results[port.node][port.output] for port in ports]

@@ -1,0 +1,37 @@
+"""What a method returns, as far as the viewer, recipes and files need to know."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Kind(Enum):
+    #: In the source's units, and best seen with the source's contrast.
+    FILTERED = "image"
+    #: Tones changed on purpose, so the source's contrast no longer fits.
+    TONED = "image with new tones"
+    SIGNED = "signed image"
+    MAGNITUDE = "magnitude"
+    ORIENTATION = "orientation"
+    MASK = "mask"
+    SPECTRUM = "spectrum"
+    COLOUR = "colour image"
+    #: The channels of a colour space, which the viewer shows as separate layers.
+    COMPONENTS = "colour components"
+
+
+class Output(NamedTuple):
+    kind: Kind
+    name: str = ""
+    components: tuple[str, ...] = ()
+    #: Whether a colour image gives a grey result.
+    grey: bool = False
+
+    def has_channels(self, colour_input: bool) -> bool:
+        return self.kind in (Kind.COLOUR, Kind.COMPONENTS) or (colour_input and not self.grey)
+
+
+FILTERED = Output(Kind.FILTERED)
+TONED = Output(Kind.TONED)
+SIGNED = Output(Kind.SIGNED)
+MASK = Output(Kind.MASK, grey=True)
+COLOUR = Output(Kind.COLOUR)

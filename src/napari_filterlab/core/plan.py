@@ -1,0 +1,49 @@
+"""A method's result before its pixels are computed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import boxes
+from .boxes import Box
+from .dtypes import Array
+from .field import Field
+from .nodes import read_all
+from .run import Run
+
+
+@dataclass(frozen=True)
+class Plan:
+    #: A field, a named tuple of fields, or numbers.
+    value: Any
+    source: Field
+
+    @property
+    def run(self) -> Run:
+        return self.source.run
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        parts = self.value if isinstance(self.value, tuple) else (self.value,)
+        return tuple(part for part in parts if isinstance(part, Field))
+
+    def region(self, box: Box) -> list[Array]:
+        """A part of each output, channels last, exactly as the whole would have it."""
+        return read_all([f.port for f in self.fields], box, self.run.progress)
+
+    def arrays(self) -> list[Any]:
+        """Each output in full, channels last: a dask array if any input was lazy."""
+        if any(f.is_lazy for f in self.fields):
+            return [f.port.as_dask() for f in self.fields]
+        return self.region(boxes.whole(self.fields[0].shape)) if self.fields else []
+
+    def result(self) -> Any:
+        """What the public function returns."""
+        if not self.fields:
+            return self.value
+        arrays = []
+        for field, array in zip(self.fields, self.arrays()):
+            axis = field.channel_axis or self.source.channel_axis or -1
+            arrays.append(np.moveaxis(array, -1, axis) if field.channels and axis != -1 else array)
+        return type(self.value)(*arrays) if isinstance(self.value, tuple) else arrays[0]

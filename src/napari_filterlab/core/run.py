@@ -1,0 +1,55 @@
+"""The state of one call: progress, cancellation, settled statistics and what it has to report."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+class Cancelled(Exception):
+    """The user stopped the work."""
+
+
+@dataclass
+class Progress:
+    """Written by the working threads and read, or cancelled, by whoever waits for them."""
+
+    activity: str = ""
+    done: int = 0
+    total: int = 0
+    cancelled: bool = False
+
+    def begin(self, activity: str, total: int) -> None:
+        self.check()
+        self.activity, self.done, self.total = activity, 0, total
+
+    def advance(self, steps: int = 1) -> None:
+        self.check()
+        self.done += steps
+
+    def check(self) -> None:
+        if self.cancelled:
+            raise Cancelled
+
+
+@dataclass
+class Run:
+    progress: Progress = field(default_factory=Progress)
+    #: Whole-image statistics. Calls on unchanged data may share this, as previews do.
+    settled: dict[Any, Any] = field(default_factory=dict)
+    #: The only plane that will be asked for, if just part of the result is wanted.
+    focus: tuple[int, ...] | None = None
+    #: Whether someone will read `numbers`, so that those that cost a pass are worth it.
+    reporting: bool = False
+    #: Results that are no images: a threshold, a count.
+    numbers: dict[str, Any] = field(default_factory=dict)
+    #: What automatic parameters turned out to be.
+    resolved: dict[str, Any] = field(default_factory=dict)
+    #: Curves and masks that show how the method works, for plots.
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def default(self, name: str, given: Any, automatic: Any) -> Any:
+        """`given`, or where that is None the result of calling `automatic`, which is recorded."""
+        if given is not None:
+            return given
+        self.resolved[name] = automatic()
+        return self.resolved[name]
