@@ -1,0 +1,1 @@
+"""Sharpening and edges. On screen x points right and y points up."""

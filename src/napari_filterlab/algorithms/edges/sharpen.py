@@ -1,0 +1,70 @@
+"""Sharpening: the image, less its local mean."""
+
+from typing import Annotated
+
+import numpy as np
+
+from ...core import dtypes
+from ...core.declaration import method
+from ...core.dtypes import Array
+from ...core.field import Field
+from ...core.outputs import FILTERED, SIGNED
+from ...core.parameters import Mode, Number, Width
+from ...core.stage import Place
+from ..shared import masks, moments
+
+
+def _boost(block: Array, out: Array, place: Place, window: tuple[int, ...], amount: float) -> None:
+    pixels = place.inside(block, out)
+    for rows, mean, _ in moments.strips(block, out.shape, window, place):
+        dtypes.store(np.multiply(pixels[rows], amount, dtype=float) - mean, out[rows])
+
+
+@method("High-pass sharpening", "edges", SIGNED, reach="window")
+def sharpen_highpass(image: Field, *, mode: Mode = "reflect") -> Field:
+    """Keep only the fine detail.
+
+    The mask is 3 x 3 of -1 with centre 8, over 9: each pixel less the mean around it.
+
+    Examples
+    --------
+    >>> fl.sharpen_highpass(np.array([[0, 0, 9, 9]], np.uint8))
+    array([[ 0., -3.,  3.,  0.]], dtype=float32)
+    """
+    detail = sharpen_high_boost(image, amount=1, size=3, mode=mode)
+    image.run.details["mask"] = np.array(masks.HIGHPASS) / 9
+    return detail
+
+
+@method("High-boost sharpening", "edges", FILTERED, reach="window")
+def sharpen_high_boost(
+    image: Field,
+    *,
+    amount: Annotated[
+        float, Number("1 is the high-pass; 2 is unsharp masking.", 0, 1000, usual=(1, 4))
+    ] = 2,
+    size: Annotated[int, Width("The width of the box mean.", usual=(3, 51))] = 3,
+    mode: Mode = "reflect",
+) -> Field:
+    """Add the fine detail to the image once more.
+
+    result = amount x image - box mean
+
+    Examples
+    --------
+    >>> fl.sharpen_high_boost(np.array([[0, 0, 9, 9]], np.uint8))
+    array([[ 0., -3., 12.,  9.]], dtype=float32)
+    """
+    if size <= 101:
+        image.run.details["mask"] = np.pad([[amount]], size // 2) - 1 / size**2
+    boosted = image.map(
+        _boost,
+        (size, size),
+        amount,
+        out=dtypes.signed(image.dtype),
+        window=size,
+        mode=mode,
+        reads=moments.working_type(image.dtype),
+        located=True,
+    )
+    return boosted.centred(amount == 1)

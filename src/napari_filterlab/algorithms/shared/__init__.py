@@ -1,0 +1,1 @@
+"""Kernels and masks that several families use."""

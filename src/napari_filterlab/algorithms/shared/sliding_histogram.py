@@ -1,0 +1,125 @@
+"""Medians and ranks from a histogram that slides with the window (Huang), for any type and size.
+
+Counts are kept at two levels, per value and per group of values, so that a search takes few steps
+even among 65,536 values. Wider types are first replaced, patch by patch, by their ranks.
+"""
+
+import numpy as np
+
+from ...core import boxes, dtypes
+from ...core.compiled import inlined, kernel
+from ...core.dtypes import Array
+
+
+def median(block: Array, out: Array, window: tuple[int, ...]) -> None:
+    """The median of each window of a padded block."""
+    keys = dtypes.order_keys(block)
+    found = np.empty(out.shape, keys.dtype)
+    _in_patches(keys, found, window, True)
+    out[...] = dtypes.from_order_keys(found, block.dtype)
+
+
+def count_greater(keys: Array, out: Array, window: tuple[int, ...]) -> None:
+    """How many of each window's order keys exceed the one at its centre."""
+    _in_patches(keys, out, window, False)
+
+
+def _in_patches(keys: Array, out: Array, window: tuple[int, ...], find_median: bool) -> None:
+    side = [max(128, 2 * w) if keys.ndim == 2 else max(32, w) for w in window]
+    if keys.ndim == 2:
+        keys, out, window, side = keys[None], out[None], (1, *window), [1, *side]
+    for patch in boxes.grid(boxes.whole(out.shape), side):
+        part = keys[tuple(slice(s.start, s.stop + w - 1) for s, w in zip(patch, window))]
+        if keys.itemsize <= 2:
+            least = part.min()
+            ranks = np.subtract(part, least, dtype=np.uint32, order="C")
+            values = np.arange(int(least), int(part.max()) + 1, dtype=keys.dtype)
+        else:
+            values, ranks = _ranked(part)
+        found = np.empty(boxes.sizes(patch), np.uint32)
+        shift = max(1, len(values).bit_length() // 2 - 2)
+        _slide(ranks, found, *window, len(values), shift, find_median)
+        out[patch] = values[found] if find_median else found
+
+
+def _ranked(keys: Array) -> tuple[Array, Array]:
+    flat = keys.ravel()
+    ranks = np.empty(flat.size, np.uint32)
+    values = _dense_ranks(flat, np.argsort(flat), ranks)
+    return values, ranks.reshape(keys.shape)
+
+
+@kernel
+def _dense_ranks(keys: Array, order: Array, ranks: Array) -> Array:
+    values = np.empty_like(keys)
+    values[0] = keys[order[0]]
+    rank = 0
+    for i in order:
+        rank += keys[i] != values[rank]
+        values[rank], ranks[i] = keys[i], rank
+    return values[: rank + 1]
+
+
+@inlined
+def _count_row(
+    ranks: Array, at: int, width: int, step: int, fine: Array, coarse: Array, shift: int, group: int
+) -> int:
+    """Add or remove a row of the window; return the change in the count below `group`."""
+    below = 0
+    for i in range(width):
+        rank = np.uint64(ranks[np.uint64(at + i)])
+        own = rank >> np.uint64(shift)
+        fine[rank] += step
+        coarse[own] += step
+        below += own < np.uint64(group)
+    return step * below
+
+
+@kernel
+def _slide(
+    block: Array,
+    out: Array,
+    depth: int,
+    height: int,
+    width: int,
+    levels: int,
+    shift: int,
+    find_median: bool,
+) -> None:
+    ranks, row, plane = block.reshape(-1), block.shape[2], block[0].size
+    coarse = np.zeros((levels >> shift) + 1, np.int32)
+    fine = np.zeros(coarse.size << shift, np.int32)
+    count = depth * height * width
+    group = below = 0
+    for z in range(out.shape[0]):
+        for x in range(out.shape[2]):
+            # The window enters the column from above and leaves it below, empty again.
+            for y in range(1 - height, block.shape[1] + 1):
+                for k in range(depth):
+                    top = (z + k) * plane + y * row + x
+                    if y > 0:
+                        below += _count_row(ranks, top - row, width, -1, fine, coarse, shift, group)
+                    if y < out.shape[1]:
+                        last = top + (height - 1) * row
+                        below += _count_row(ranks, last, width, 1, fine, coarse, shift, group)
+                if not 0 <= y < out.shape[1]:
+                    continue
+                if find_median:
+                    while below > count // 2:
+                        group -= 1
+                        below -= coarse[np.uint64(group)]
+                    while below + coarse[np.uint64(group)] <= count // 2:
+                        below += coarse[np.uint64(group)]
+                        group += 1
+                    rank, seen = group << shift, below
+                    for i in range(group << shift, (group + 1) << shift):
+                        seen += fine[np.uint64(i)]
+                        rank += seen <= count // 2
+                    out[z, y, x] = rank
+                else:
+                    rank = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
+                    below += (
+                        coarse[group : rank >> shift].sum() - coarse[rank >> shift : group].sum()
+                    )
+                    group = rank >> shift
+                    out[z, y, x] = count - below - fine[group << shift : rank + 1].sum()

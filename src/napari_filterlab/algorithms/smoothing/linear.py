@@ -1,0 +1,145 @@
+"""Smoothing by weighted sums."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from ...core import dtypes
+from ...core.declaration import method
+from ...core.dtypes import Array
+from ...core.field import Field
+from ...core.outputs import FILTERED
+from ...core.parameters import Matrix, Mode, Number, Switch, Width
+from ..shared import masks, moments, weighting
+
+Size = Annotated[int | tuple[int, ...], Width("The window's width.", usual=(1, 51), per_axis=True)]
+
+
+def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
+    image.run.details["mask"] = mask / divisor
+    return image.map(
+        weighting.correlate,
+        mask,
+        divisor,
+        out=out,
+        window=mask.shape,
+        mode=mode,
+        reads=dtypes.FLOAT64,
+        writes=out if out.kind == "f" else dtypes.FLOAT64,
+    )
+
+
+def _sums_to_zero(mask: Array) -> bool:
+    return abs(math.fsum(mask.flat)) <= 1e-12 * np.abs(mask).sum()
+
+
+@method("Convolve", "denoise", FILTERED, reach="window")
+def convolve(
+    image: Field,
+    *,
+    kernel: Annotated[Any, Matrix("The kernel, top row first.", masks.KERNELS)] = masks.SHARPEN,
+    normalize: Annotated[bool, Switch("Divide by the kernel's sum.")] = False,
+    flip: Annotated[
+        bool, Switch("Turn the kernel by 180°, as convolution does. Off, it correlates.")
+    ] = True,
+    mode: Mode = "reflect",
+) -> Field:
+    """Apply any odd kernel.
+
+    result(y, x) = Σ kernel(i, j) image(y - i, x - j). The result is a float, and keeps its sign.
+
+    Examples
+    --------
+    >>> fl.convolve(np.array([[0, 1, 0]], np.uint8), kernel=[[1, 2, 3]])
+    array([[1., 2., 3.]], dtype=float32)
+    """
+    mask = np.array(kernel, float)
+    if normalize and _sums_to_zero(mask):
+        raise ValueError("The kernel sums to zero, so it cannot be normalised.")
+    divisor = math.fsum(mask.flat) if normalize else 1
+    applied = mask[::-1, ::-1] if flip else mask
+    result = correlated(image, applied, divisor, dtypes.signed(image.dtype), mode)
+    image.run.details["mask"] = mask / divisor
+    return result.centred(_sums_to_zero(mask))
+
+
+@method("Mean", "denoise", FILTERED, reach="window", volumes=True)
+def mean_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
+    """Replace each pixel by the mean of its window.
+
+    result = Σ window / size². It takes the same time at every size.
+
+    Examples
+    --------
+    >>> fl.mean_filter(np.array([[0, 0, 200, 0, 0]], np.uint8))
+    array([[ 0, 67, 67, 67,  0]], dtype=uint8)
+    """
+    window = image.per_axis(size)
+    if max(window) <= 101:
+        image.run.details["mask"] = np.full(window[-2:], 1 / math.prod(window))
+    reads = moments.working_type(image.dtype)
+    return image.map(moments.box_mean, window, window=window, mode=mode, reads=reads, located=True)
+
+
+@method("Weighted mean", "denoise", FILTERED, reach="window")
+def weighted_mean_filter(
+    image: Field,
+    *,
+    weights: Annotated[Any, Matrix("The weights, top row first.", masks.MEANS)] = masks.BINOMIAL,
+    mode: Mode = "reflect",
+) -> Field:
+    """Replace each pixel by a weighted mean of its window.
+
+    result = Σ weight x pixel / Σ weight
+
+    Examples
+    --------
+    >>> fl.weighted_mean_filter(np.array([[0, 0, 200, 0, 0]], np.uint8))
+    array([[  0,  50, 100,  50,   0]], dtype=uint8)
+    """
+    mask = np.array(weights, float)
+    if _sums_to_zero(mask):
+        raise ValueError("The weights sum to zero, so they give no mean.")
+    return correlated(image, mask, math.fsum(mask.flat), image.dtype, mode)
+
+
+@method("Gaussian", "denoise", FILTERED, reach="window", volumes=True)
+def gaussian_filter(
+    image: Field,
+    *,
+    sigma: Annotated[
+        float | tuple[float, ...],
+        Number(
+            "The Gaussian's width.",
+            0,
+            250,
+            unit="px",
+            usual=(0.3, 20),
+            logarithmic=True,
+            per_axis=True,
+        ),
+    ] = 1,
+    size: Annotated[
+        int | tuple[int, ...] | None,
+        Width("The kernel's width. By default 4 sigma each way.", usual=(1, 65), per_axis=True),
+    ] = None,
+    mode: Mode = "reflect",
+) -> Field:
+    """Blur with a bell-shaped kernel, which favours no direction.
+
+    The weights are exp(-d² / 2 sigma²) at distance d, scaled to sum to 1.
+
+    Examples
+    --------
+    >>> fl.gaussian_filter(np.array([[0, 0, 0, 100, 0, 0, 0]], np.uint8))
+    array([[ 0,  5, 24, 40, 24,  5,  0]], dtype=uint8)
+    """
+    taps = list(map(weighting.gaussian_taps, image.per_axis(sigma), image.per_axis(size)))
+    window = tuple(map(len, taps))
+    image.run.default("size", size, lambda: window if len(set(window)) > 1 else window[0])
+    if max(window) <= 101:
+        image.run.details["mask"] = np.outer(*taps[-2:])
+    # Integers are summed in float64, so that they round to the right neighbour.
+    work = dtypes.FLOAT32 if image.dtype == dtypes.FLOAT32 else dtypes.FLOAT64
+    return image.map(weighting.separable, taps, window=window, mode=mode, reads=work, writes=work)

@@ -1,0 +1,1 @@
+"""Thresholds: from grey levels to a mask."""
