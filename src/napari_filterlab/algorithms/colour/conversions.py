@@ -1,0 +1,94 @@
+"""Colour spaces, on rows of three values. R, G and B are on a 0..1 scale; hue is in degrees."""
+
+import numpy as np
+
+from ...core.compiled import kernel
+from ...core.dtypes import Array
+
+YIQ = np.array([[0.299, 0.587, 0.114], [0.596, -0.275, -0.321], [0.212, -0.523, 0.311]])
+#: From linear sRGB, under D65.
+XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+
+_RGB_FROM_YIQ = np.linalg.inv(YIQ)
+
+
+def linear_light(encoded: Array) -> Array:
+    """Undo the sRGB transfer curve."""
+    curved = ((np.maximum(encoded, 0) + 0.055) / 1.055) ** 2.4
+    return np.where(encoded <= 0.04045, encoded / 12.92, curved)
+
+
+@kernel
+def to_hsv(rgb: Array, out: Array) -> None:
+    for i in range(len(rgb)):
+        r, g, b = rgb[i, 0], rgb[i, 1], rgb[i, 2]
+        value = max(r, g, b)
+        chroma = value - min(r, g, b)
+        sector, lead = (0, g - b) if value == r else (2, b - r) if value == g else (4, r - g)
+        hue = 60 * (sector + lead / chroma) if chroma > 0 else 0.0
+        out[i, 0] = hue + 360 if hue < 0 else hue
+        out[i, 1] = chroma / value if value > 0 else 0.0
+        out[i, 2] = value
+
+
+@kernel
+def from_hsv(hsv: Array, out: Array) -> None:
+    for i in range(len(hsv)):
+        sixths, saturation, value = hsv[i, 0] / 60, hsv[i, 1], hsv[i, 2]
+        for c in range(3):  # each channel fades with the hue's distance from its own
+            away = sixths - 2 * c
+            away = abs(away - 6 * np.rint(away / 6))
+            out[i, c] = value * (1 - saturation * min(max(away - 1, 0.0), 1.0))
+
+
+@kernel
+def to_hsi(rgb: Array, out: Array) -> None:
+    for i in range(len(rgb)):
+        r, g, b = rgb[i, 0], rgb[i, 1], rgb[i, 2]
+        intensity, least = (r + g + b) / 3, min(r, g, b)
+        # The same angle as the textbook's arccos, but precise near 0° and 180°, and 0 for greys.
+        hue = np.degrees(np.arctan2(np.sqrt(3.0) * (g - b), (r - g) + (r - b)))
+        out[i, 0] = hue + 360 if hue < 0 else hue
+        out[i, 1] = 1 - least / intensity if intensity > 0 and least < max(r, g, b) else 0.0
+        out[i, 2] = intensity
+
+
+@kernel
+def from_hsi(hsi: Array, out: Array) -> None:
+    for i in range(len(hsi)):
+        hue, saturation, intensity = hsi[i, 0], hsi[i, 1], hsi[i, 2]
+        sector = np.floor(hue / 120)
+        tangent = np.tan(np.radians(hue - 120 * sector - 60))
+        lead = 0.5 - np.sqrt(0.75) * tangent  # cos(h) / cos(60° - h), with h within the sector
+        first = int(sector % 3) % 3
+        out[i, first] = intensity * (1 + saturation * lead)
+        out[i, (first + 1) % 3] = intensity * (1 + saturation * (1 - lead))
+        out[i, (first + 2) % 3] = intensity * (1 - saturation)
+
+
+@kernel
+def _transform(values: Array, out: Array, matrix: Array) -> None:
+    for i in range(len(values)):
+        a, b, c = values[i, 0], values[i, 1], values[i, 2]
+        for k in range(3):
+            out[i, k] = matrix[k, 0] * a + matrix[k, 1] * b + matrix[k, 2] * c
+
+
+def to_yiq(rgb: Array, out: Array) -> None:
+    _transform(rgb, out, YIQ)
+
+
+def from_yiq(yiq: Array, out: Array) -> None:
+    _transform(yiq, out, _RGB_FROM_YIQ)
+
+
+def complement(values: Array, out: Array) -> None:
+    np.subtract(1, values, out=out)
+
+
+def to_chromaticity(rgb: Array, out: Array) -> None:
+    _transform(linear_light(np.maximum(rgb, 0)), out, XYZ)
+    total = out[:, 0] + out[:, 1] + out[:, 2]
+    black = total <= 0
+    out[black], total[black] = XYZ.sum(axis=1), XYZ.sum()
+    out /= total[:, None]

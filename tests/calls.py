@@ -1,0 +1,45 @@
+"""A valid call of any method, made from its declaration, so that new methods are covered too."""
+
+import warnings
+
+import numpy as np
+from naive import outputs, picture
+
+import napari_filterlab as fl
+
+METHODS = {m.name: m for m in fl.methods()}
+ALL = list(METHODS)
+IMAGE_METHODS = [name for name, m in METHODS.items() if m.outputs]
+#: Those whose result has the image's own planes.
+PLANEWISE = [name for name in IMAGE_METHODS if METHODS[name].joins != "frames"]
+
+
+def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
+    """An image of a form that the method takes."""
+    method = METHODS[name]
+    dtype = "uint16" if name == "bit_plane" and np.dtype(dtype).kind == "f" else dtype
+    frames = (2,) * (method.joins == "frames")
+    channels = (3,) * (colour or method.needs_colour)
+    return picture(dtype, (*frames, *shape, *channels), seed)
+
+
+def arguments(name, image, **options):
+    """The options, and any second image that the method cannot do without."""
+    method = METHODS[name]
+    for other in method.second_images:
+        if other not in method.defaults:
+            options.setdefault(other, image)
+    return options
+
+
+def call(name, image, **options):
+    """The method's outputs as a list. Its remarks on constant images are not at issue here."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return outputs(getattr(fl, name)(image, **arguments(name, image, **options)))
+
+
+def assert_same(actual, expected):
+    assert len(actual) == len(expected)
+    for one, other in zip(actual, expected):
+        np.testing.assert_array_equal(np.asarray(one), np.asarray(other), strict=True)
