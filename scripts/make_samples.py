@@ -1,0 +1,91 @@
+"""Write the images in sample_data/. The synthetic ones are seeded."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+from skimage import data
+
+import napari_filterlab as fl
+from napari_filterlab.files.picture import Picture
+
+FOLDER = Path(__file__).parents[1] / "sample_data"
+TEXT = """One threshold cannot serve this page.
+The paper in the shadow is darker than
+the ink in the light, so any single level
+loses words on one side or floods the
+other. A local threshold asks a better
+question: is this pixel darker than the
+paper around it? Try Otsu, then try
+Sauvola, and compare the two masks
+with the true one. 0123456789"""
+
+
+def page(rng):
+    canvas = Image.new("L", (4 * 640, 4 * 440))
+    font = ImageFont.load_default(4 * 31)
+    ImageDraw.Draw(canvas).multiline_text((4 * 36, 4 * 26), TEXT, 255, font, spacing=4 * 13)
+    ink = np.asarray(canvas.reduce(4)) / 255
+    y, x = np.mgrid[0:1:440j, 0:1:640j]
+    light = (0.97 - 0.68 * (0.75 * x + 0.25 * y) ** 1.3) * (
+        1 - 0.25 * np.exp(-((x - 0.25) ** 2 + (y - 0.75) ** 2) / 0.015)
+    )
+    scan = 255 * light * (1 - 0.6 * ndimage.gaussian_filter(ink, 0.5)) + rng.normal(0, 2, ink.shape)
+    return np.clip(np.rint(scan), 0, 255).astype(np.uint8), ink > 0.45
+
+
+def edge_chart():
+    y, x = np.mgrid[0:512:0.25, 0:512:0.25]
+    chart = np.full(x.shape, 90.0)
+    chart[np.hypot(y - 110, x - 110) < 80] = 220
+    chart[np.hypot(y - 110, x - 110) < 35] = 20
+    chart[(abs(y - 110) < 60) & (abs(x - 285) < 55)] = 200
+    chart[abs(y - 110) + abs(x - 430) < 62] = 10
+    star = np.hypot(y - 360, x - 140) < 115
+    chart[star] = np.where(np.sin(12 * np.arctan2(y - 360, x - 140)) > 0, 210, 30)[star]
+    steps = (x > 290) & (x < 490) & (y > 230) & (y < 300)
+    chart[steps] = (100 + 2 ** ((x - 290) // 25))[steps]
+    ramp = (x > 290) & (x < 490) & (y > 320) & (y < 390)
+    chart[ramp] = (x - 270)[ramp]
+    bars = (x > 290) & (x < 490) & (y > 410) & (y < 480)
+    chart[bars & (np.sin((x - 280) ** 2 / 330) > 0)] = 230
+    return np.rint(chart.reshape(512, 4, 512, 4).mean(axis=(1, 3))).astype(np.uint8)
+
+
+def cells(rng):
+    z, y, x = np.mgrid[0:12:1.0, 0:160:1.0, 0:160:1.0]
+    glow = np.zeros(z.shape)
+    for row, column in np.ndindex(4, 4):
+        centre = (
+            rng.uniform(4, 8),
+            20 + 40 * row + rng.uniform(-7, 7),
+            20 + 40 * column + rng.uniform(-7, 7),
+        )
+        radii = rng.uniform(3.5, 5), *rng.uniform(8, 12, 2)
+        distance = sum(((axis - c) / r) ** 2 for axis, c, r in zip((z, y, x), centre, radii))
+        glow += rng.uniform(55, 95) * (distance < 1)
+    photons = rng.poisson(ndimage.gaussian_filter(glow, (0.4, 1, 1)) + 12 + x / 16)
+    counts = photons * 22 + rng.integers(90, 112, z.shape)
+    counts[rng.random(z.shape) < 0.002] = 4095
+    return Picture(counts.astype(np.uint16), None, (1.5, 0.5, 0.5), "ZYX", "um")
+
+
+def main():
+    rng = np.random.default_rng(0)
+    scan, truth = page(rng)
+    images = {
+        "page.png": scan,
+        "page_mask.png": truth,
+        "coins.png": data.coins(),
+        "camera.png": data.camera(),
+        "cat.png": data.chelsea(),
+        "edge_chart.png": edge_chart(),
+        "cells.tif": cells(rng),
+    }
+    for name, image in images.items():
+        fl.write_image(FOLDER / name, image)
+
+
+if __name__ == "__main__":
+    main()
