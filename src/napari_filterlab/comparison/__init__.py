@@ -1,0 +1,1 @@
+"""Scores, sweeps and tuning: which method and setting suits an image."""

@@ -1,0 +1,58 @@
+"""How close a result is to a reference."""
+
+import math
+
+import numpy as np
+
+from ..core.dtypes import Array
+
+#: The score by which results are ranked, for masks and for images.
+RANKED_BY = ("f_measure", "psnr")
+
+
+def mask_scores(mask: Array, truth: Array) -> dict[str, float]:
+    """Shares from 0 to 1. Two empty masks agree in full."""
+    both, found, true = (int(np.count_nonzero(m)) for m in (mask & truth, mask, truth))
+    if not found and not true:
+        return dict.fromkeys(("f_measure", "precision", "recall", "iou"), 1.0)
+    return {
+        "f_measure": 2 * both / (found + true),
+        "precision": both / max(found, 1),
+        "recall": both / max(true, 1),
+        "iou": both / (found + true - both),
+    }
+
+
+def _similarity(a: Array, b: Array, span: float) -> float:
+    from skimage.metrics import structural_similarity
+
+    window = min(7, (min(a.shape) - 1) | 1)
+    if window < 3:
+        return math.nan
+    return float(structural_similarity(a, b, win_size=window, data_range=span))
+
+
+def image_scores(image: Array, reference: Array, span: float) -> dict[str, float]:
+    """PSNR in dB, SSIM and mean absolute error, over the pixels that are finite in both.
+
+    The last two axes are the planes, and `span` is the reference's white less its black.
+    """
+    valid = np.isfinite(image) & np.isfinite(reference)
+    if not valid.any():
+        raise ValueError("No pixel is finite in both the result and the reference.")
+    a, b = (
+        np.where(valid, x, 0).astype(float).reshape(-1, *x.shape[-2:]) for x in (image, reference)
+    )
+    error, count = a - b, np.count_nonzero(valid)
+    squared = float(np.vdot(error, error)) / count
+    return {
+        "psnr": 10 * math.log10(span**2 / squared) if squared else math.inf,
+        "ssim": float(np.mean([_similarity(*pair, span) for pair in zip(a, b)])),
+        "mae": float(np.abs(error).sum()) / count,
+    }
+
+
+def overlap(first: Array, second: Array) -> Array:
+    """1 where both masks are set, 2 where only the first is, 3 where only the second is."""
+    a, b = first != 0, second != 0
+    return a.astype(np.uint8) * 2 + b.astype(np.uint8) * 3 - (a & b).astype(np.uint8) * 4
