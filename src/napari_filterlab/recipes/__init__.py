@@ -1,0 +1,1 @@
+"""Recorded steps, scripts and batch runs."""

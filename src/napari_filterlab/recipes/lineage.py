@@ -1,0 +1,105 @@
+"""Where each layer's data came from. Layers are only keys here, so napari is not needed."""
+
+import re
+import weakref
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .step import Step
+
+
+@dataclass(eq=False)
+class Origin:
+    """One state of one layer's data. It outlives the layer, in the origins that descend from it."""
+
+    #: The layer's name when it was last used.
+    title: str
+    colour: bool
+    #: The step that made it; the names in it mean nothing until a recipe is drawn up.
+    step: Step | None = None
+    images: tuple["Origin", ...] = ()
+    inputs: Mapping[str, "Origin"] = field(default_factory=dict)
+    #: A mask, which its Labels layer holds as 0 and 1 but later steps must see as bool.
+    mask: bool = False
+    #: The data are no longer what the step gave.
+    edited: bool = False
+    #: The layer has changed since, and has another origin now.
+    outdated: bool = False
+
+    def chain(self) -> list["Origin"]:
+        """Its ancestors and itself, each after all that it needs."""
+        found: dict[Origin, None] = {}
+
+        def visit(origin: Origin) -> None:
+            if origin not in found:
+                for parent in (*origin.images, *origin.inputs.values()):
+                    visit(parent)
+                found[origin] = None
+
+        visit(self)
+        return list(found)
+
+    def caveats(self) -> Iterator[str]:
+        for origin in self.chain():
+            if origin.edited if origin.step else origin.outdated:
+                yield (
+                    f"'{origin.title}' was painted on or had its data replaced, "
+                    "so the recipe will not reproduce this layer."
+                )
+
+
+_origins: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
+
+
+def _unwrapped(layer: Any) -> Any:
+    return getattr(layer, "__wrapped__", layer)  # napari may hand a plugin a proxy
+
+
+def _on_edit(event: Any) -> None:
+    layer = event.source
+    before = _origins[layer]
+    _origins[layer] = replace(before, title=layer.name, edited=True)
+    before.outdated = True
+
+
+def record(layer: Any, origin: Origin) -> None:
+    layer = _unwrapped(layer)
+    _origins[layer] = origin
+    for name in ("data", "paint"):
+        if hasattr(layer.events, name):
+            getattr(layer.events, name).connect(_on_edit)
+
+
+def origin_of(layer: Any) -> Origin:
+    """The layer's origin; one that Filter Lab did not make is the start of a chain."""
+    layer = _unwrapped(layer)
+    if layer not in _origins:
+        record(layer, Origin(layer.name, getattr(layer, "rgb", False)))
+    _origins[layer].title = layer.name
+    return _origins[layer]
+
+
+def drawn_up(origin: Origin) -> tuple[dict[str, Origin], list[Step]]:
+    """The inputs and steps that lead to `origin`, with names fit for a script."""
+    names: dict[Origin, str] = {}
+    chain = origin.chain()
+
+    def name(one: Origin, wish: str) -> None:
+        wish = re.sub(r"\W", "_", wish)
+        numbered = (f"{wish}_{n}" if n > 1 else wish for n in range(1, len(chain) + 2))
+        names[one] = next(option for option in numbered if option not in names.values())
+
+    roles = {parent: role for one in chain for role, parent in one.inputs.items()}
+    for one in chain:
+        if one.step is None:
+            name(one, roles.get(one, "image") if names else "image")
+    inputs, steps = {wish: one for one, wish in names.items()}, []
+    for one in chain:
+        if step := one.step:
+            plain = re.sub("^(binarize|add|fft)_|_filter$", "", step.method.name)
+            name(one, step.output or ("mask" if step.method.family == "threshold" else plain))
+            images = tuple(names[parent] for parent in one.images)
+            second = {role: names[parent] for role, parent in one.inputs.items()}
+            steps.append(replace(step, name=names[one], images=images, inputs=second))
+    return inputs, steps
