@@ -176,10 +176,7 @@ class Method:
             and not source.channels
             and inputs.looks_like_colour(source.shape)
         ):
-            run.warnings.append(
-                f"The last axis has length {shape[-1]} and is taken for columns; "
-                "pass channel_axis=-1 if it holds colour."
-            )
+            run.warnings.append(inputs.COLOUR_WARNING)
         for name, spec in self.second_images.items():
             if spec.is_image(values[name]):
                 values[name] = inputs.second_field(

@@ -13,6 +13,11 @@ from .parameters import SecondImage
 from .run import Run
 from .stage import Layout
 
+COLOUR_WARNING = (
+    "The last axis has length 3 or 4 and is taken for columns; "
+    "pass channel_axis=-1 if it holds colour."
+)
+
 
 @dataclass(frozen=True)
 class Level:

@@ -16,6 +16,8 @@ class Progress:
     done: int = 0
     total: int = 0
     cancelled: bool = False
+    #: For a part of a larger job: that job's progress, whose cancelling stops this too.
+    parent: "Progress | None" = None
 
     def begin(self, activity: str, total: int) -> None:
         self.check()
@@ -28,6 +30,8 @@ class Progress:
     def check(self) -> None:
         if self.cancelled:
             raise Cancelled
+        if self.parent:
+            self.parent.check()
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""napari layers in, layers out. No Qt."""

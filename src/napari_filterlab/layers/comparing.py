@@ -1,0 +1,182 @@
+"""Many candidates on one layer, shown side by side."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..algorithms import find
+from ..comparison import candidates
+from ..comparison.candidates import Candidate, Judge, Row
+from ..core import boxes, inputs
+from ..core.declaration import Method
+from ..core.plan import Plan
+from ..core.run import Progress, Run
+from . import adding, styles
+from .geometry import View, arrangement_of, level_shapes, view_of
+from .request import Request
+from .results import Made, described, settings_text
+from .sources import Source, looks_dark
+
+#: Images beyond this many pixels are compared on the part in view.
+MOST_COMPARED = 2048 * 2048
+#: More layers than this make a grid too fine to judge.
+MOST_SHOWN = 36
+
+
+@dataclass
+class Entry:
+    row: Row
+    #: Its temporary layer; None if it failed.
+    made: Made | None
+
+    @property
+    def settings(self) -> str:
+        return settings_text(self.row.parameters)
+
+    @property
+    def title(self) -> str:
+        known = self.row.error is None
+        return find(self.row.method).title if known else self.row.method
+
+
+class Comparison:
+    """Made on the GUI thread; `run` belongs in a worker."""
+
+    def __init__(
+        self, viewer: Any, layer: Any, rivals: str | Sequence[Candidate], reference: Any = None
+    ) -> None:
+        self._base = Request(
+            find("negative"), (Source.of(layer),), arrangement=arrangement_of(viewer, layer)
+        )
+        self._rivals, self._dark_guess = rivals, looks_dark(layer)
+        self._reference = None if reference is None else Source.of(reference)
+        shape = level_shapes(layer)[0]
+        if self._reference and self._reference.shape() != shape:
+            raise ValueError(
+                f"The image has shape {shape}, but the reference has {self._reference.shape()}."
+            )
+        self.in_part = math.prod(shape) > MOST_COMPARED
+        whole = View(0, boxes.whole([shape[axis] for axis in self._base.order]), False)
+        self._view = view_of(viewer, layer, True, MOST_COMPARED) if self.in_part else whole
+
+    def _judge(self, run: Run) -> Judge | None:
+        if self._reference is None:
+            return None
+        data, colour = self._base.arranged([self._reference], 0, run)
+        data = data != 0 if self._reference.labels else data
+        return Judge(inputs.as_field(data, run, -1 if colour else None, 2), self._view.box)
+
+    def run(self, progress: Progress) -> list[Entry]:
+        box, within = self._view.box, Progress(parent=progress)
+        focus = boxes.starts(box)[:-2] if self.in_part else None
+        shared = Run(within, focus=focus)
+        data, colour = self._base.arranged(self._base.images, 0, shared)
+        source = inputs.as_field(data, shared, -1 if colour else None, 2)
+        judge, rivals = self._judge(shared), self._rivals
+        if isinstance(rivals, str):
+            dark = not self._dark_guess
+            if judge and rivals == "threshold":
+                dark = candidates.objects_are_dark(source.luma().port.read(box), judge.pixels)
+            rivals = candidates.family(rivals, colour, dark)
+        planned: dict[str, tuple[Request, Plan]] = {}
+
+        def plan(method: Method, options: Mapping[str, Any]) -> Plan:
+            request = replace(
+                self._base, method=method, parameters=method.changed(method.check(options))
+            )
+            planned[repr((method.name, options))] = (
+                request,
+                request.plan(0, Run(within, shared.settled, focus)),
+            )
+            return planned[repr((method.name, options))][1]
+
+        entries = []
+        for row in candidates.try_all(rivals, source, plan, box, judge, progress):
+            entries.append(Entry(row, None))
+            if row.error is None:
+                entries[-1].made = self._layer(
+                    entries[-1], *planned[repr((row.method, row.parameters))]
+                )
+        return entries
+
+    def _layer(self, entry: Entry, request: Request, plan: Plan) -> Made:
+        index = candidates.main_output(request.method)
+        only = replace(
+            request, method=replace(request.method, outputs=(request.method.outputs[index],))
+        )
+        made = described(
+            only, replace(plan, value=plan.fields[index]), [[entry.row.result]], self._view
+        )[0]
+        if made.kind == "labels":
+            made.style = {"colormap": styles.label_colours("white"), "opacity": 1}
+        own = {k: v for k, v in entry.row.parameters.items() if not k.startswith("dark_")}
+        return adding.as_temporary(made, f"{entry.title} {settings_text(own)}".strip())
+
+
+class Gallery:
+    """Shows the results in napari's grid, and afterwards leaves the viewer as it found it."""
+
+    def __init__(self, viewer: Any, source: Any, entries: Sequence[Entry]) -> None:
+        self._viewer, self._source, self._entries = viewer, source, entries
+        grid = viewer.canvas.grid
+        self._grid_before = {
+            name: getattr(grid, name) for name in ("enabled", "stride", "shape", "spacing")
+        }
+        self._hidden = [layer for layer in viewer.layers if layer.visible]
+        self.layers: dict[int, Any] = {}
+        made = [entry.made for entry in entries if entry.made]
+        if limits := [m.style["contrast_limits"] for m in made if m.kind == "image"]:
+            shared = min(low for low, _ in limits), max(high for _, high in limits)
+            for one in made:
+                one.style |= {"contrast_limits": shared} if one.kind == "image" else {}
+        for layer in self._hidden:
+            layer.visible = False
+        self._in_grid = [i for i, entry in enumerate(entries) if entry.made][:MOST_SHOWN]
+        self._add(self._in_grid)
+        self.show_all()
+
+    def _add(self, indices: Sequence[int]) -> None:
+        made = [one for i in indices if (one := self._entries[i].made)]
+        for i, layer in zip(indices, adding.add(self._viewer, made)):
+            self.layers[i] = layer
+            layer.name_overlay.update({"visible": True, "font_size": 9})
+            if hasattr(layer, "contrast_limits"):
+                layer.events.contrast_limits.connect(self._share_contrast)
+
+    def _share_contrast(self, event: Any) -> None:
+        limits = list(event.source.contrast_limits)
+        for layer in self.layers.values():
+            if hasattr(layer, "contrast_limits") and list(layer.contrast_limits) != limits:
+                with layer.events.contrast_limits.blocker(self._share_contrast):
+                    layer.contrast_limits = limits
+
+    def show_all(self) -> None:
+        for i, layer in self.layers.items():
+            layer.visible = i in self._in_grid
+        self._viewer.canvas.grid.update(
+            {"enabled": True, "stride": 1, "shape": (-1, -1), "spacing": 4}
+        )
+        self._viewer.reset_view()
+
+    def show(self, index: int) -> None:
+        if self._entries[index].made is None:
+            return
+        if index not in self.layers:
+            self._add([index])
+        was_grid, self._viewer.canvas.grid.enabled = self._viewer.canvas.grid.enabled, False
+        for i, layer in self.layers.items():
+            layer.visible = i == index
+        if was_grid:
+            self._viewer.reset_view()
+
+    def clear(self) -> None:
+        self._viewer.canvas.grid.enabled = False
+        adding.remove(self._viewer, self.layers.values())
+        self.layers = {}
+        for layer in self._hidden:
+            layer.visible = True
+        self._viewer.canvas.grid.update(self._grid_before)
+        if self._source in self._viewer.layers:
+            self._viewer.layers.selection.active = self._source
+            self._viewer.reset_view()

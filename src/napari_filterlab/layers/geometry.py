@@ -1,0 +1,139 @@
+"""Where a layer lies, and which part of it is in view."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.utils.transforms import CompositeAffine
+
+from ..core import boxes
+from ..core.boxes import Box
+from ..recipes.arrangement import Arrangement
+
+#: The keyword arguments that put a new layer where another is.
+Geometry = Mapping[str, Any]
+
+#: The most pixels computed for a look at part of an image: 4096 x 4096.
+MOST_IN_VIEW = 1 << 24
+
+
+def geometry_of(layer: Any) -> Geometry:
+    arrays = {
+        name: np.array(getattr(layer, name)) for name in ("scale", "translate", "rotate", "shear")
+    }
+    named = {"units": tuple(layer.units), "axis_labels": tuple(layer.axis_labels)}
+    return {**arrays, **named, "affine": np.array(layer.affine.affine_matrix)}
+
+
+def placed(geometry: Geometry, corner: Sequence[float], step: Sequence[float]) -> Geometry:
+    """For an array that starts at the pixel `corner`, each of whose pixels covers `step`."""
+    parts = {name: geometry[name] for name in ("scale", "translate", "rotate", "shear")}
+    centre = np.add(corner, (np.asarray(step) - 1) / 2)
+    if not centre.any():
+        return geometry
+    return {
+        **geometry,
+        "scale": geometry["scale"] * step,
+        "translate": CompositeAffine(**parts)(centre),
+    }
+
+
+def without_axis(geometry: Geometry, axis: int) -> Geometry:
+    def cut(matrix: Any) -> Any:
+        return np.delete(np.delete(matrix, axis, 0), axis, 1)
+
+    shear, ndim = geometry["shear"], len(geometry["scale"])
+    if shear.ndim == 1:
+        shear = np.eye(ndim)
+        shear[np.triu_indices(ndim, 1)] = geometry["shear"]
+    turns = {
+        "rotate": cut(geometry["rotate"]),
+        "shear": cut(shear),
+        "affine": cut(geometry["affine"]),
+    }
+    upright = {"rotate": np.eye(ndim - 1), "shear": np.eye(ndim - 1), "affine": np.eye(ndim)}
+    return {
+        **{name: np.delete(geometry[name], axis) for name in ("scale", "translate")},
+        **{
+            name: geometry[name][:axis] + geometry[name][axis + 1 :]
+            for name in ("units", "axis_labels")
+        },
+        # A turn that took the dropped axis into the others leaves nothing to keep.
+        **{name: m if abs(np.linalg.det(m)) > 1e-9 else upright[name] for name, m in turns.items()},
+    }
+
+
+def of_spectrum(geometry: Geometry, plane_axes: Sequence[int]) -> Geometry:
+    """Frequencies are no places: only the stack's other axes keep their scale and position."""
+    ndim = len(geometry["scale"])
+    own = np.isin(np.arange(ndim), plane_axes)
+    return {
+        **geometry,
+        "scale": np.where(own, 1.0, geometry["scale"]),
+        "translate": np.where(own, 0.0, geometry["translate"]),
+        "rotate": np.eye(ndim),
+        "shear": np.zeros(ndim * (ndim - 1) // 2),
+        "affine": np.eye(ndim + 1),
+    }
+
+
+def level_shapes(layer: Any) -> list[tuple[int, ...]]:
+    """Each level's shape, without the colour axis."""
+    levels = layer.data if layer.multiscale else [layer.data]
+    return [tuple(level.shape[: layer.ndim]) for level in levels]
+
+
+def arrangement_of(viewer: Any, layer: Any, current_slice: bool = False) -> Arrangement:
+    """Planes are the axes on display."""
+    missing = viewer.dims.ndim - layer.ndim
+    order = tuple(axis - missing for axis in viewer.dims.order if axis >= missing)
+    axes = () if order == tuple(range(layer.ndim)) else order
+    if not current_slice:
+        return Arrangement(axes)
+    point, shape = layer.world_to_data(viewer.dims.point), level_shapes(layer)[0]
+    return Arrangement(axes, tuple(min(max(round(point[a]), 0), shape[a] - 1) for a in order[:-2]))
+
+
+class View(NamedTuple):
+    """A part of one plane of one level, with the axes in their displayed order."""
+
+    level: int
+    box: Box
+    #: Whether more is on screen than this.
+    cropped: bool
+
+
+def _visible(viewer: Any, layer: Any, axes: Sequence[int]) -> tuple[Any, Any, float]:
+    """The least and greatest pixel on screen along two axes, and pixels to a screen pixel."""
+    camera, shown = viewer.scene.camera, list(viewer.dims.displayed)
+    missing = viewer.dims.ndim - layer.ndim
+    if shown != [axis + missing for axis in axes]:  # a 3D view, or the layer is seen edge on
+        return np.zeros(2), np.full(2, np.inf), 1
+    screen = np.array(viewer.canvas.viewbox_size(viewer.layers), float)
+    corners = []
+    for side in itertools.product((-0.5, 0.5), repeat=2):
+        world = np.array(viewer.dims.point, float)
+        world[shown] = np.array(camera.center[-2:]) + screen * side / camera.zoom
+        corners.append(np.asarray(layer.world_to_data(world))[list(axes)])
+    pitch = math.dist(corners[0], corners[1]) / max(screen[1], 1)
+    return np.min(corners, axis=0), np.max(corners, axis=0), pitch
+
+
+def view_of(viewer: Any, layer: Any, finest: bool = False, most: int = MOST_IN_VIEW) -> View:
+    """What is on screen: at the level that the zoom calls for, or at level 0 if `finest`."""
+    arrangement = arrangement_of(viewer, layer, current_slice=True)
+    order = list(arrangement.order(layer.ndim))
+    shapes = np.array(level_shapes(layer))[:, order]
+    low, high, pitch = _visible(viewer, layer, order[-2:])
+    steps = shapes[0] / shapes
+    level = 0 if finest else int(np.flatnonzero(steps[:, -1] <= max(pitch, 1))[-1])
+    size, step = shapes[level, -2:], steps[level]
+    first = np.clip(np.floor(low / step[-2:]), 0, size - 1).astype(int)
+    last = np.clip(np.ceil(high / step[-2:]) + 1, first + 1, size).astype(int)
+    excess = math.prod((last - first).tolist()) / most
+    trim = ((last - first) * (1 - max(excess, 1) ** -0.5) / 2).astype(int)
+    plane = [int(i / s) for i, s in zip(arrangement.plane, step)]
+    area = (slice(int(a), int(b)) for a, b in zip(first + trim, last - trim))
+    return View(level, (*boxes.of_plane(plane), *area), excess > 1)

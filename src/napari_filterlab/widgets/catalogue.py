@@ -1,0 +1,77 @@
+"""Everything that the menus and the Filter Lab dock offer. Listing it needs no Qt."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from ..algorithms import find, methods
+
+
+class Entry(NamedTuple):
+    key: str
+    title: str
+    summary: str
+    family: str = ""
+    #: For a tool: its module here and its class.
+    where: str = ""
+
+
+_LAB = Entry(
+    "lab", "Filter Lab", "All methods and tools in one searchable dock.", where="hosts.LabDock"
+)
+_TOOLS = (
+    Entry(
+        "compare", "Compare", "Try a family or a sweep side by side.", where="compare.CompareDock"
+    ),
+    Entry(
+        "tune",
+        "Tune from marks",
+        "Find the best threshold from a few strokes.",
+        where="tune.TuneDock",
+    ),
+    Entry(
+        "pixels", "Pixel table", "Read the numbers around a point.", where="pixel_table.PixelDock"
+    ),
+    Entry("history", "History", "See, copy, save and run recipes.", where="history.HistoryDock"),
+    Entry("batch", "Batch", "Run a recipe on a folder.", where="batch.BatchDock"),
+    Entry("raw", "Open raw file", "Open pixels that have no header.", where="raw.RawDock"),
+)
+_COLOUR = (
+    Entry(
+        "split",
+        "Colour: Split into components",
+        "Make a layer of each component.",
+        "colour",
+        "hosts.SplitDock",
+    ),
+    Entry(
+        "merge",
+        "Colour: Merge components",
+        "Make RGB from component layers.",
+        "colour",
+        "hosts.MergeDock",
+    ),
+)
+
+
+@cache
+def entries() -> tuple[Entry, ...]:
+    """In the order of the Plugins menu: the Filter Lab dock, the tools, then the methods."""
+    declared = [Entry(m.name, m.menu_title, m.summary, m.family) for m in methods()]
+    return (_LAB, *_TOOLS, *sorted([*declared, *_COLOUR], key=lambda entry: entry.title.lower()))
+
+
+@cache
+def widget_class(key: str) -> type:
+    """A class that takes `napari_viewer`, which is how napari makes a plugin's widget."""
+    for entry in entries():
+        if entry.key == key and entry.where:
+            module, name = entry.where.split(".")
+            return getattr(import_module(f".{module}", __package__), name)
+    method = find(key)
+    base = import_module(".special", __package__).class_for(method)
+
+    def __init__(self: Any, napari_viewer: Any) -> None:
+        base.__init__(self, napari_viewer, method)
+
+    return type(f"{base.__name__}_{key}", (base,), {"__init__": __init__})

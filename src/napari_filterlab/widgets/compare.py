@@ -1,0 +1,272 @@
+"""The Compare dock: a family or a sweep, as a grid of layers and a table."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import LineEdit
+from qtpy.QtWidgets import QAbstractItemView, QFileDialog
+
+from ..algorithms import find, methods
+from ..comparison import candidates, polarity
+from ..comparison.candidates import Candidate
+from ..core import text
+from ..core.parameters import Choice, Number, SecondImage
+from ..files.tables import write_csv
+from ..layers import applying
+from ..layers.comparing import MOST_SHOWN, Comparison, Entry, Gallery
+from ..layers.request import Request
+from ..layers.sources import fitting, is_picture, looks_dark
+from .dock import Dock
+from .pairs import PairPanel
+from .parts import Dropdown, column, fold_out, holding, labelled, row
+from .tables import ORIGINAL_ROW, Table
+
+_SWEEP = "sweep"
+_MODES = [
+    ("all thresholds", "threshold"),
+    ("all denoisers", "denoise"),
+    ("all edge operators", "edges"),
+    ("a sweep of one method", _SWEEP),
+]
+_HEADINGS = {"f_measure": "F", "iou": "IoU", "psnr": "PSNR", "ssim": "SSIM", "mae": "MAE"}
+
+
+def _sweepable(method: Any) -> list[str]:
+    kinds = (p for p in method.parameters.values() if isinstance(p.spec, Number | Choice))
+    return [p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "cut")]
+
+
+class _SweepAxis:
+    """One parameter to vary, and its values."""
+
+    def __init__(self, optional: bool) -> None:
+        self._optional = optional
+        self.parameter = Dropdown(tooltip="The parameter to vary.")
+        self.values = LineEdit(tooltip="Its values, separated by spaces.")
+        self.parameter.native.setFixedWidth(96)
+        self.widget = row(self.parameter, self.values)
+        self.parameter.changed.connect(self._suggest)
+
+    def suit(self, method: Any) -> None:
+        self._method = method
+        self.parameter.offer([])
+        self.parameter.offer(
+            [("nothing else", None)] * self._optional + [(n, n) for n in _sweepable(method)]
+        )
+        self._suggest()
+
+    def _suggest(self) -> None:
+        name = self.parameter.chosen
+        self.values.enabled = name is not None
+        self.values.value = (
+            " ".join(map(str, candidates.usual_values(self._method.parameters[name])))
+            if name
+            else ""
+        )
+
+    def varied(self) -> dict[str, list[Any]]:
+        if (name := self.parameter.chosen) is None:
+            return {}
+        spec, typed = self._method.parameters[name].spec, self.values.value
+        if not typed.strip():
+            raise ValueError(f"Type some values of {name}, separated by spaces.")
+        values = []
+        for word in text.tidy(typed).replace(";", " ").split():
+            parsed = spec.parse(word.strip(","))
+            values += parsed if isinstance(parsed, tuple) else [parsed]
+        return {name: values}
+
+
+class CompareDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.gallery: Gallery | None = None
+        self.entries: list[Entry] = []
+        self._compared: Any = None
+        self.mode = Dropdown(_MODES, "What to try.")
+        usable = [
+            m
+            for m in methods()
+            if m.outputs and not m.joins and _sweepable(m) and set(m.parameters) == set(m.defaults)
+        ]
+        self.method = Dropdown(
+            [(m.menu_title, m) for m in usable], "The method whose settings to vary."
+        )
+        self.axes = _SweepAxis(False), _SweepAxis(True)
+        self._sweep = column(labelled("method", self.method), *(axis.widget for axis in self.axes))
+        self.reference = Dropdown(tooltip="The true mask or the clean image, to score against.")
+        self.call_button = self.action("Compare", "Run all candidates.", self.compare)
+        self.table = Table()
+        self.table.verticalHeader().hide()
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setToolTip("Click a row to see its result, and a heading to sort.")
+        self.keep_button = self.action(
+            "Keep", "Apply the chosen row in full, and clear the rest.", self.keep
+        )
+        self._results = row(
+            self.action("Grid", "Show all results side by side.", self.show_all),
+            self.keep_button,
+            self.action("CSV...", "Export the table.", self._ask_export),
+            self.action("Clear", "Remove all results.", self.clear_results),
+        )
+        self.pair = PairPanel(self)
+        self.body.extend(
+            [labelled("try", self.mode), self._sweep, labelled("reference", self.reference)]
+        )
+        self.body.extend(
+            [
+                self.call_button,
+                holding(self.table),
+                self._results,
+                fold_out("Two layers", self.pair.widget, True),
+            ]
+        )
+        self.mode.changed.connect(self.refresh)
+        self.method.changed.connect(self._method_chosen)
+        self.table.itemSelectionChanged.connect(self._row_chosen)
+        self.method.chosen = find("gaussian_filter")
+        self.attach()
+
+    def _method_chosen(self) -> None:
+        for axis in self.axes:
+            axis.suit(self.method.chosen)
+
+    def refresh(self) -> None:
+        self._sweep.native.setVisible(self.mode.chosen == _SWEEP)
+        self.call_button.enabled = self.source is not None and self.job is None
+        self._results.enabled = self.gallery is not None
+        self.keep_button.enabled = self._chosen() is not None
+        if self.source is not None:
+            fits = fitting(self.viewer.layers, SecondImage("", "guide"), self.source)
+            self.reference.offer(
+                [
+                    ("none", None),
+                    *((f"{layer.name} ", layer) for layer in fits if layer is not self.source),
+                ]
+            )
+        self.pair.offer(
+            [layer for layer in reversed(list(self.viewer.layers)) if is_picture(layer)]
+        )
+
+    def _rivals(self) -> str | list[Candidate]:
+        if self.mode.chosen != _SWEEP:
+            return self.mode.chosen
+        first, second = (axis.varied() for axis in self.axes)
+        if first.keys() == second.keys():
+            raise ValueError("Choose two different parameters.")
+        dark = looks_dark(self.source)
+        return candidates.sweep(
+            self.method.chosen.name,
+            polarity.switches(self.method.chosen, not dark, dark),
+            first | second,
+        )
+
+    def compare(self) -> None:
+        source, rivals = self.source, self._rivals()
+        self.put_away()
+        comparison = Comparison(self.viewer, source, rivals, self.reference.chosen)
+
+        def done(entries: list[Entry]) -> None:
+            if not self.attached:
+                return
+            self.entries, self._compared = entries, source
+            self.gallery = Gallery(self.viewer, source, entries)
+            self._fill_table()
+            remarks = ["Compared on the part in view."] * comparison.in_part
+            remarks += [f"The grid shows the first {MOST_SHOWN}."] * (len(entries) > MOST_SHOWN)
+            self.status.say(" ".join(remarks))
+            self.refresh()
+
+        self.start("Compare", comparison.run, done)
+
+    def _fill_table(self) -> None:
+        scored = list(dict.fromkeys(key for entry in self.entries for key in entry.row.scores))
+        rows = [
+            [
+                entry.title,
+                *(entry.row.scores.get(key, math.nan) for key in scored),
+                entry.row.seconds * 1000,
+                f"{entry.settings}  failed: {entry.row.error}".strip()
+                if entry.row.error
+                else entry.settings,
+            ]
+            for entry in self.entries
+        ]
+        headings = ["method", *(_HEADINGS.get(key, key) for key in scored), "ms", "settings"]
+        if (
+            len({entry.row.method for entry in self.entries}) == 1
+        ):  # a sweep is read by its settings
+            headings, rows = [headings[-1], *headings[1:-1]], [[r[-1], *r[1:-1]] for r in rows]
+        self.table.fill(headings, rows, sortable=True)
+        self.table.setColumnWidth(0, min(self.table.columnWidth(0), 170))
+
+    def _chosen(self) -> int | None:
+        items = self.table.selectedItems()
+        return items[0].data(ORIGINAL_ROW) if items and self.gallery else None
+
+    def _row_chosen(self) -> None:
+        if self.gallery and (index := self._chosen()) is not None:
+            self.gallery.show(index)
+            self.status.say(self.entries[index].row.error or "")
+        self.refresh()
+
+    def show_all(self) -> None:
+        self.table.clearSelection()
+        if self.gallery:
+            self.gallery.show_all()
+
+    def keep(self) -> None:
+        index, source = self._chosen(), self._compared
+        if index is None or source not in self.viewer.layers:
+            raise ValueError("Choose a row whose source layer is still there.")
+        chosen = self.entries[index].row
+        if chosen.error:
+            raise ValueError(chosen.error)
+        request = Request.of(self.viewer, find(chosen.method), [source], chosen.parameters)
+        self.clear_results()
+        self.start(
+            request.method.title,
+            lambda progress: applying.compute(request, progress),
+            lambda outcome: applying.deliver(self.viewer, source, outcome),
+        )
+
+    def _ask_export(self) -> None:
+        path, _ = QFileDialog.getSaveFileName(
+            self.native, "Export the table", "comparison.csv", "CSV (*.csv)"
+        )
+        if path:
+            self.export(Path(path))
+
+    def export(self, path: Path) -> None:
+        rows = (
+            self.entries[self.table.item(i, 0).data(ORIGINAL_ROW)]
+            for i in range(self.table.rowCount())
+        )
+        shared = {"layer": self._compared.name}
+        write_csv(
+            path,
+            [
+                {
+                    **shared,
+                    "method": e.row.method,
+                    "settings": e.settings,
+                    "seconds": "" if e.row.error else e.row.seconds,
+                    **e.row.scores,
+                    "error": e.row.error or "",
+                }
+                for e in rows
+            ],
+        )
+
+    def clear_results(self) -> None:
+        gallery, self.gallery, self.entries, self._compared = self.gallery, None, [], None
+        if gallery:
+            gallery.clear()
+            self.table.fill([], [])
+            self.refresh()
+
+    def put_away(self) -> None:
+        self.pair.swipe.value = False
+        self.clear_results()
