@@ -47,6 +47,8 @@ class Dock(Container):
         self.viewer = getattr(viewer, "__wrapped__", viewer)  # napari may hand a plugin a proxy
         #: The layer to work on, or None.
         self.source: Any = None
+        #: The last source, since napari deselects one layer before it selects the next.
+        self._recent: Callable[[], Any] = lambda: None
         #: The Filter Lab dock, if this one is shown inside it.
         self.host: Any = None
         self.attached = False
@@ -122,10 +124,13 @@ class Dock(Container):
         if selection_is_in_passing():
             return
         active = self.viewer.layers.selection.active
-        if active is not None and self.is_helper(active) and self.source in self.viewer.layers:
-            active = self.source
+        recent = self._recent()
+        if active is not None and self.is_helper(active) and recent in self.viewer.layers:
+            active = recent
         reason = self.why_not(active)
         self.source = None if reason else active
+        if not reason:
+            self._recent = weakref.ref(active)
         self.heading.say(reason or f"On '{active.name}'")
         self.refresh()
 

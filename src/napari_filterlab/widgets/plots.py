@@ -23,11 +23,11 @@ class _Plot(pg.PlotWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(160)
+        self.setFixedHeight(180)
         self.setMenuEnabled(False)
         self.setMouseEnabled(False, False)
         self.hideButtons()
-        self._legend = self.addLegend(offset=(-1, 1), verSpacing=-8, labelTextSize="8pt")
+        self._legend = self.addLegend(offset=(1, 1), colCount=3, labelTextSize="8pt")
         self._curves: list[Any] = []
         self._form: Any = None
         self._drags = ""
@@ -74,6 +74,8 @@ class _Plot(pg.PlotWidget):
             self._lay_out(chart, theme)
         for item, curve in zip(self._curves, chart.curves):
             item.setData(curve.x, curve.y)
+        low, high = self.getViewBox().childrenBounds()[1] or (0, 1)
+        self.setYRange(low, low + 1.3 * ((high - low) or 1), padding=0.02)  # room for the legend
         self._drags = chart.drags
         self.marker.setMovable(bool(chart.drags))
         self.marker.setVisible(chart.marker is not None)

@@ -1,0 +1,87 @@
+"""Time every method, and some beside their peers.
+
+Usage: scripts/bench speed [peers | methods | scaling | start] [words that choose rows]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from functools import partial
+
+from common import line, photograph, table, timed
+
+import napari_filterlab as fl
+
+TYPES = ("uint8", "uint16", "float32")
+WINDOWS = {
+    **{f"binarize_{n}": "window" for n in ("mean", "adaptive_mean", "niblack", "sauvola", "wolf", "phansalkar")},
+    **{f"{n}_filter": "size" for n in ("mean", "min", "max")},
+    "kuwahara_filter": "radius",
+}
+
+
+def chosen(words):
+    return [m for m in fl.methods() if m.name != "fit_median_weights" and all(w in m.name for w in words)]
+
+
+def call(method, dtype, shape=(2048, 2048)):
+    """The method at its defaults, on a colour image if that is what it is for."""
+    colour = method.needs_colour or method.name == "vector_median_filter"
+    image = photograph(dtype, colour, shape)
+    others = [image for name in method.second_images if name not in method.defaults]
+    if method.joins == "frames":
+        image = image[None].repeat(4, axis=0)
+    return partial(method.function, image, *others, channel_axis=-1 if colour else None)
+
+
+def methods(words):
+    table("Method", *(f"{dtype}, ms" for dtype in TYPES))
+    for method in chosen(words):
+        usable = TYPES[:2] if method.name == "bit_plane" else TYPES
+        line(method.name, *timed(*(call(method, dtype) for dtype in usable), seconds=0.2))
+
+
+def scaling(words):
+    table("Method", *(f"{dtype}: {what}" for dtype in TYPES for what in ("101 / 15", "10x pixels")))
+    for method in (m for m in chosen(words) if m.name in WINDOWS):
+        name, cells = WINDOWS[method.name], []
+        small, large = ({name: w // 2 if name == "radius" else w} for w in (15, 101))
+        for dtype in TYPES:
+            usual, tenfold = call(method, dtype), call(method, dtype, (6476, 6476))
+            a, b, c = timed(partial(usual, **small), partial(usual, **large), partial(tenfold, **small), seconds=1)
+            cells += [b / a, c / 10 / a]
+        line(method.name, *cells)
+
+
+def in_new_process(setup, statement, cache):
+    code = f"import time\n{setup}\nt = time.perf_counter()\n{statement}\nprint(time.perf_counter() - t)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
+    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=environment))
+
+
+def start(words):
+    """A first call, in a new process, with all that it has to import and compile."""
+    table("First call", "Empty cache, s", "Full cache, s")
+    line("import napari_filterlab", "", in_new_process("", "import napari_filterlab", ""))
+    for method in chosen(words):
+        colour = method.needs_colour
+        shape = (2,) * (method.joins == "frames") + (256, 256) + (3,) * colour
+        setup = f"import numpy as np, napari_filterlab as fl\nx = np.random.randint(0, 256, {shape}, 'u1')"
+        others = ", x" * sum(name not in method.defaults for name in method.second_images)
+        with tempfile.TemporaryDirectory() as cache:
+            line(method.name, *(in_new_process(setup, f"fl.{method.name}(x{others})", cache) for _ in "12"))
+
+
+def peers(words):
+    import peers
+
+    peers.report(words)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    parts = {part.__name__: part for part in (peers, methods, scaling, start)}
+    for name in sys.argv[1:2] or parts:
+        parts[name](sys.argv[2:])
