@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.extending import intrinsic
 
 
@@ -50,16 +51,19 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(error_model="numpy", forceinline=True)(function)
 
 
-@intrinsic
-def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c in the type of `c`, as one instruction where the processor has it."""
+def _three_operand(name: str) -> Any:
+    def typed(_context: Any, a: Any, b: Any, c: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
+            kind = operands[0].type
+            function = builder.module.declare_intrinsic(name, [kind], ir.FunctionType(kind, [kind] * 3))
+            return builder.call(function, operands)
 
-    def generate(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
-        from llvmlite import ir
+        return c(c, c, c), generate
 
-        kind = operands[0].type
-        signature = ir.FunctionType(kind, [kind] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [kind], signature)
-        return builder.call(function, operands)
+    return intrinsic(typed)
 
-    return c(c, c, c), generate
+
+#: a * b + c in the type of c, as one instruction where the processor has it.
+multiply_add = _three_operand("llvm.fmuladd")
+#: The same with only one rounding, on any processor.
+fused_multiply_add = _three_operand("llvm.fma")

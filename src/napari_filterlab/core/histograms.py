@@ -96,27 +96,36 @@ def _bin(values: Array, out: Array, low: float, width: float, shift: int, size: 
 
 @kernel
 def _tally(indices: Array, size: int) -> Array:
-    # Four tables, because neighbours are often equal and would wait for each other's count.
-    tables = np.zeros((4, size), np.int64)
-    a, b, c, d = tables[0], tables[1], tables[2], tables[3]
-    for i in range(indices.size // 4):
-        a[indices[4 * i]] += 1
-        b[indices[4 * i + 1]] += 1
-        c[indices[4 * i + 2]] += 1
-        d[indices[4 * i + 3]] += 1
-    for i in range(indices.size // 4 * 4, indices.size):
-        a[indices[i]] += 1
-    for i in range(size):
-        a[i] += b[i] + c[i] + d[i]
-    return a
+    counts = np.zeros(size, np.int64)
+    for index in indices:
+        counts[np.uint32(index)] += 1
+    return counts
+
+
+@kernel
+def _tally_bytes(values: Array) -> Array:
+    """Counts neighbours in pairs, which takes half as many steps."""
+    pairs = np.zeros(1 << 16, np.uint32)
+    for pair in values[: values.size // 2 * 2].view(np.uint16):
+        pairs[pair] += 1
+    counts = np.zeros(256, np.int64)
+    for high in range(256):
+        row, total = pairs[256 * high :], 0
+        for low in range(256):
+            counts[low] += row[low]
+            total += row[low]
+        counts[high] += total
+    counts[values[-1]] += values.size % 2
+    return counts
 
 
 def _count(tile: Array, *rest: Any) -> Histogram:
     *region, binning = rest
     values = counted(tile, *region)
-    direct = values.dtype.kind == "u" and binning == Binning(0, 256**values.itemsize)
-    indices = values if direct else binning.indices(values)
-    return Histogram(binning, _tally(indices, binning.size).copy())
+    if values.dtype == np.uint8 and binning == Binning(0, 256) and 0 < values.size < 2**32:
+        return Histogram(binning, _tally_bytes(values))
+    direct = values.dtype == np.uint16 and binning == Binning(0, 1 << 16)
+    return Histogram(binning, _tally(values if direct else binning.indices(values), binning.size))
 
 
 def histogram(

@@ -49,7 +49,7 @@ class Place(NamedTuple):
 
 
 @kernel
-def _all_finite(values: Array) -> bool:
+def all_finite(values: Array) -> bool:
     finite = True
     for i in range(values.size):
         finite &= values[i] - values[i] == 0
@@ -161,7 +161,7 @@ class Stage:
         dims = len(self.reach)
         invalid = None
         for i, block in enumerate(blocks):
-            if self.inputs[i].dtype.kind != "f" or _all_finite(block.reshape(-1)):
+            if self.inputs[i].dtype.kind != "f" or all_finite(block.reshape(-1)):
                 continue
             bad = ~np.isfinite(block)
             blocks[i] = np.where(bad, np.nan if self.nan == "pass" else 0, block)

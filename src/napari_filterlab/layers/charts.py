@@ -159,9 +159,7 @@ class PowerRings(NamedTuple):
                 0
             ]  # towards the first notch
             angle = math.atan2(row, column)
-            gain = np.diagonal(
-                transfer((radius * math.sin(angle))[:, None], (radius * math.cos(angle))[None])
-            )
+            gain = transfer(radius * math.sin(angle), radius * math.cos(angle))
             chart.y_label, height = "H", max(1.0, gain.max())
             chart.curves.append(Curve("H", radius, gain, "line"))
         power = height * _unit(np.log(mean[shown]), False)

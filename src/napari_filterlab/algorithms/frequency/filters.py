@@ -50,7 +50,7 @@ _BLACK_LIFT = 1 / 255
 
 
 def _filter_plane(plane: Array, out: Array, transfer: Transfer, pad: bool) -> None:
-    out[...] = filtered(plane, transfer, pad)
+    filtered(filled(plane), transfer, pad, out)
 
 
 def _filter(image: Field, transfer: Transfer, pad: bool) -> Field:

@@ -17,7 +17,7 @@ ON_THE_CUTOFF = 1 + 1e-12
 
 class Transfer(Protocol):
     def __call__(self, rows: Array, columns: Array) -> Array:
-        """H on a grid of frequencies, given as a column and a row vector."""
+        """H at these row and column frequencies, which broadcast."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Notch:
             for row, column in self.points
             for sign in (1, -1)
         }
-        gain = np.ones((rows.size, columns.size))
+        gain = np.ones(np.broadcast_shapes(rows.shape, columns.shape))
         for row, column in sorted(centres):
             down, across = (rows - row + 0.5) % 1 - 0.5, (columns - column + 0.5) % 1 - 0.5
             gain *= self.slope.rising(_ratio(down, across, self.radius))

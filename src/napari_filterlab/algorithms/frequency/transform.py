@@ -1,6 +1,6 @@
 """Going to the frequency domain and back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,49 +8,64 @@ import numpy as np
 from ...core import dtypes, threads
 from ...core.dtypes import Array
 from ...core.field import Field
+from ...core.stage import all_finite
 from .transfer import Notch, Transfer
 
-_BAND_PIXELS = 1 << 15
+_BAND_PIXELS = 1 << 16
 
 
 def filled(plane: Array) -> Array:
     """The plane with NaN and infinity replaced by the mean of the rest."""
-    finite = np.isfinite(plane)
-    if finite.all():
+    if all_finite(plane.reshape(-1)):
         return plane
+    finite = np.isfinite(plane)
     return np.where(finite, plane, plane[finite].mean(dtype=float).item() if finite.any() else 0)
 
 
-def _multiply(spectrum: Array, rows: Array, columns: Array, transfer: Transfer) -> None:
-    step = max(1, _BAND_PIXELS // columns.size)
-
-    def band(first: int) -> None:
-        gain = transfer(rows[first : first + step, None], columns[None])
-        spectrum[first : first + step] *= gain.astype(spectrum.real.dtype)
-
-    threads.for_each(band, range(0, rows.size, step))
+def _in_bands(work: Callable[[slice], None], count: int, length: int) -> None:
+    """Share out `count` lines of that length, in bands that fit in the cache."""
+    step = max(1, _BAND_PIXELS // length)
+    threads.for_each(work, [slice(first, first + step) for first in range(0, count, step)])
 
 
-def filtered(plane: Array, transfer: Transfer, pad: bool) -> Array:
-    """The plane times `transfer`, taken as reflected at its borders or else as periodic."""
+def filtered(plane: Array, transfer: Transfer, pad: bool, out: Array | None = None) -> Array:
+    """A finite plane times `transfer`, taken as reflected at its borders or else as periodic."""
     from scipy import fft
 
-    workers, (height, width) = threads.available(), plane.shape
-    plane = filled(plane)
-    if pad and not isinstance(transfer, Notch):
-        # The cosine transform is the Fourier transform of the reflected plane, at a quarter of
-        # the size. It serves any H that is symmetric about both axes.
-        spectrum = fft.dctn(plane, workers=workers)
-        _multiply(
-            spectrum, np.arange(height) / (2 * height), np.arange(width) / (2 * width), transfer
-        )
-        return fft.idctn(spectrum, workers=workers, overwrite_x=True)
-    if pad:
-        plane = np.pad(plane, [(0, height), (0, width)], "symmetric")
-    spectrum = fft.rfft2(plane, workers=workers)
-    _multiply(spectrum, fft.fftfreq(plane.shape[0]), fft.rfftfreq(plane.shape[1]), transfer)
-    spectrum = fft.ifft(spectrum, axis=0, workers=workers, overwrite_x=True)[:height]
-    return fft.irfft(spectrum, plane.shape[1], workers=workers)[:, :width]
+    out = np.empty_like(plane) if out is None else out
+    radial = not isinstance(transfer, Notch)
+    # The cosine transform is the Fourier transform of the reflected plane, at a quarter of the
+    # size. It serves any H that is symmetric about both axes.
+    cosine = pad and radial
+    if pad and not cosine:
+        plane = np.pad(plane, [(0, n) for n in plane.shape], "symmetric")
+    height, width = plane.shape
+    if cosine:
+        rows, columns = np.arange(height) / (2 * height), np.arange(width) / (2 * width)
+        spectrum = np.empty_like(plane)
+    else:
+        rows, columns = fft.fftfreq(height), fft.rfftfreq(width)
+        spectrum = np.empty((height, columns.size), np.result_type(plane, np.complex64))
+    distinct = height // 2 + 1 if radial and not cosine else height  # the other rows mirror these
+
+    def along_rows(band: slice) -> None:
+        spectrum[band] = (fft.dct if cosine else fft.rfft)(plane[band])
+
+    def along_columns(band: slice) -> None:
+        lines = (fft.dct if cosine else fft.fft)(spectrum[:, band].T.copy(), overwrite_x=True)
+        gain = transfer(rows[None, :distinct], columns[band, None]).astype(plane.dtype)
+        lines[:, :distinct] *= gain
+        lines[:, distinct:] *= gain[:, height - distinct : 0 : -1]
+        spectrum[:, band] = (fft.idct if cosine else fft.ifft)(lines, overwrite_x=True).T
+
+    def back_along_rows(band: slice) -> None:
+        lines = (fft.idct if cosine else fft.irfft)(spectrum[: len(out)][band], n=width)
+        dtypes.store(lines[:, : out.shape[1]], out[band])
+
+    _in_bands(along_rows, height, width)
+    _in_bands(along_columns, columns.size, height)
+    _in_bands(back_along_rows, len(out), width)
+    return out
 
 
 def centred_magnitude(plane: Array) -> Array:

@@ -1,27 +1,27 @@
 """The mean and variance of a sliding window, at a cost that does not depend on its size.
 
-Small integers use running sums, which are exact. Running sums of floats are not: they drift, and
-one huge value or NaN spoils all that follows. So other types cut each axis into runs as long as
-the window. Any window is then the end of one run joined to the start of the next (van Herk), and
-nothing is ever subtracted. Runs are fixed to the image, not the tile, so tiling changes no bit.
+Small integers use running sums, which are exact. All other types use `float_sums`.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from ...core import dtypes
-from ...core.compiled import helper, inlined, kernel
+from ...core.compiled import fused_multiply_add, helper, inlined, kernel
 from ...core.dtypes import Array
 from ...core.stage import Place
-
-#: Some pixels: their count, one of their values, and their sum and sum of squares about that
-#: value. Measuring from a member keeps the sums small, and exactly zero where all are equal.
-Sums = tuple[float, float, float, float]
+from . import float_sums
 
 _STRIP_PIXELS = 1 << 15
+#: Running sums hold windows of up to this many pixels.
+_MOST_SUMMED = 1 << 20
+#: A byte's square goes this many bits above the byte, so that one addition sums both.
+_SQUARES_SHIFT = 28
 
 
 def working_type(dtype: np.dtype) -> np.dtype:
@@ -31,64 +31,76 @@ def working_type(dtype: np.dtype) -> np.dtype:
     return dtypes.lossless_float(dtype)
 
 
-def strip_height(width: int) -> int:
-    """How many rows of results to hold at once, so that they stay in the cache."""
-    return max(1, _STRIP_PIXELS // width)
+class Sliding(NamedTuple):
+    """Windows on their way down one plane. Parts off the block, and NaN, do not count."""
+
+    block: Array
+    height: int
+    width: int
+    #: The first window's top left in the block, and the same in the image.
+    top: int
+    left: int
+    image_top: int
+    image_left: int
+    #: What is carried from row to row: for each column, and for each window.
+    columns: Array
+    windows: Array
 
 
-class SlidingPlane:
-    """Windows over one plane, row after row. Parts off the block, and NaN, do not count.
+def sliding(
+    block: Array, window: Sequence[int], start: Sequence[int], origin: Sequence[int], count: int
+) -> Sliding:
+    """Ready for `next_row` to give `count` windows a row."""
+    if block.dtype.kind == "u" and math.prod(window) <= _MOST_SUMMED:
+        columns = np.zeros((4, count + window[1]), np.uint64)
+    else:
+        block = block.astype(np.float32) if block.dtype.kind == "u" else block
+        columns = float_sums.empty_runs(min(window[0], len(block)), block.shape[-1])
+    return Sliding(block, *window, *start, *origin, columns, np.empty((4, count)))  # type: ignore[call-arg]
 
-    `start` is the first window's top left in the block, and `origin` the same in the image.
+
+def next_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bool) -> None:
+    """For kernels: the statistics of row y, to be asked for in order from 0.
+
+    `spread` receives the standard deviation, or else count² times the variance, which for whole
+    numbers is exact and so keeps ties.
     """
+    raise TypeError("next_row exists only in compiled code.")
 
-    def __init__(
-        self,
-        block: Array,
-        window: Sequence[int],
-        start: Sequence[int],
-        origin: Sequence[int],
-        width: int,
-    ) -> None:
-        self._block = block
-        self._geometry = (*window, *start)
-        columns, pixels = width + window[1] - 1, math.prod(window)
-        if block.dtype.kind == "u" and pixels <= 1 << 20:
-            narrow = block.dtype == np.uint8 and pixels * 255**2 < 2**31
-            first = np.arange(width) + start[1]
-            across = np.minimum(first + window[1], block.shape[1]) - np.maximum(first, 0)
-            sums = np.zeros((4, columns + 1), np.int32 if narrow else np.uint64)
-            self._kernel, self._state = _integer_rows, (sums, across.astype(float))
-        else:
-            self._block = block.astype(np.float32) if block.dtype.kind == "u" else block
-            runs = np.zeros((min(window[0], len(block)) + 3, 4, block.shape[-1]))
-            self._kernel, self._state = _float_rows, (runs, np.array(origin))
 
-    def fill(self, first: int, last: int, mean: Array, spread: Array, deviation: bool) -> None:
-        """Compute the next rows; row y goes to `y % len(mean)`.
+@overload(next_row, jit_options={"error_model": "numpy"}, strict=False)
+def _for_the_blocks_type(windows: Any, y: Any, mean: Any, spread: Any, deviation: Any) -> Any:
+    return _float_row if isinstance(windows[0].dtype, types.Float) else _integer_row
 
-        `spread` receives the standard deviation, or else count² times the variance, which for
-        whole numbers is exact and so keeps ties.
-        """
-        self._kernel(
-            self._block, *self._geometry, *self._state, first, last, mean, spread, deviation
-        )
+
+def planes(
+    block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
+) -> Iterator[tuple[tuple[int, ...], Sliding]]:
+    """For a tile of `shape`: the index of each of its planes, and the windows over that."""
+    start = [m - w // 2 for m, w in zip(place.margin, window)]
+    origin = [c - w // 2 for c, w in zip(place.corner, window)]
+    if block.ndim == 2:
+        yield (), sliding(block, window, start, origin, shape[-1])
+        return
+    flat = block.reshape(len(block), -1).astype(dtypes.lossless_float(block.dtype), copy=False)
+    runs = float_sums.empty_runs(min(window[0], len(block)), flat.shape[1])
+    for z in range(shape[0]):
+        _through_depth(flat, window[0], start[0] + z, origin[0] + z, z == 0, runs)
+        summed = runs[-1].reshape(4, *block.shape[1:]).transpose(1, 0, 2).copy()
+        yield (z,), sliding(summed, window[1:], start[1:], origin[1:], shape[-1])
 
 
 def strips(
     block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
 ) -> Iterator[tuple[tuple[Any, ...], Array, Array]]:
-    """For a tile of `shape`: an index of some rows, their windows' means and their deviations."""
-    start = [m - w // 2 for m, w in zip(place.margin, window)]
-    origin = [c - w // 2 for c, w in zip(place.corner, window)]
+    """For NumPy code: an index of a few rows of the tile, their means, and their deviations."""
     height, width = shape[-2:]
-    step = strip_height(width)
+    step = max(1, _STRIP_PIXELS // width)
     mean, deviation = np.empty((2, step, width))
-    for index, plane in _planes(block, shape, window[0], start[0], origin[0]):
-        sliding = SlidingPlane(plane, window[-2:], start[-2:], origin[-2:], width)
+    for index, windows in planes(block, shape, window, place):
         for first in range(0, height, step):
             rows = min(step, height - first)
-            sliding.fill(first, first + rows, mean, deviation, True)
+            _fill(windows, first, mean[:rows], deviation[:rows])
             yield (*index, slice(first, first + rows)), mean[:rows], deviation[:rows]
 
 
@@ -97,177 +109,87 @@ def box_mean(block: Array, out: Array, place: Place, window: tuple[int, ...]) ->
         dtypes.store(mean, out[rows])
 
 
-def _planes(
-    block: Array, shape: tuple[int, ...], depth: int, start: int, origin: int
-) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """The block itself, or for each plane of a volume the sums through the window's depth."""
-    if block.ndim == 2:
-        yield (), block
-        return
-    flat = block.reshape(len(block), -1).astype(dtypes.lossless_float(block.dtype), copy=False)
-    runs = np.zeros((min(depth, len(block)) + 3, 4, flat.shape[1]))
-    for z in range(shape[0]):
-        _through_depth(flat, depth, start + z, origin + z, z == 0, runs)
-        yield (z,), runs[-1].reshape(4, *block.shape[1:]).transpose(1, 0, 2).copy()
-
-
-@inlined
-def _second_moment(count: float, total: float, squares: float, deviation: bool) -> float:
-    spread = count * squares - total * total
-    spread = spread if spread > 0 else 0.0
-    return np.sqrt(spread) / count if deviation else spread
-
-
-@helper
-def _exchange(entering: Array, leaving: Array, sums: Array, squares: Array) -> None:
-    for x in range(entering.size):
-        new, old = np.int32(entering[x]), np.int32(leaving[x])
-        sums[x] += sums.dtype.type(new - old)
-        squares[x] += sums.dtype.type((new - old) * (new + old))
-
-
 @kernel
-def _integer_rows(
-    block: Array,
-    height: int,
-    width: int,
-    top: int,
-    left: int,
-    state: Array,
-    across: Array,
-    first: int,
-    last: int,
-    mean: Array,
-    spread: Array,
-    deviation: bool,
-) -> None:
-    kind = state.dtype.type
-    sums, squares, all_sums, all_squares = state[0], state[1], state[2], state[3]
-    own_sums, own_squares = sums[1 - left :], squares[1 - left :]
-    far_sums, far_squares = all_sums[width:], all_squares[width:]
-    nothing = np.zeros(block.shape[1], block.dtype)
-    if first == 0:
-        for y in range(min(top + height - 1, len(block))):
-            _exchange(block[y], nothing, own_sums, own_squares)
-    for y in range(first, last):
-        upper, lower = y + top, y + top + height
-        entering = block[lower - 1] if lower <= len(block) else nothing
-        _exchange(entering, block[upper - 1] if upper > 0 else nothing, own_sums, own_squares)
-        total = total_squares = kind(0)
-        for x in range(sums.size):  # these may wrap; the differences below are still right
-            total, total_squares = kind(total + sums[x]), kind(total_squares + squares[x])
-            all_sums[x], all_squares[x] = total, total_squares
-        down = min(lower, len(block)) - max(upper, 0)
-        means, spreads = mean[y % len(mean)], spread[y % len(mean)]
-        for x in range(means.size):
-            count = down * across[x]
-            inside = np.float64(kind(far_sums[x] - all_sums[x]))
-            inside_squares = np.float64(kind(far_squares[x] - all_squares[x]))
-            means[x] = inside / count
-            spreads[x] = _second_moment(count, inside, inside_squares, deviation)
-
-
-@inlined
-def _joined(a: Sums, b: Sums) -> Sums:
-    reference = a[1] if a[0] > 0 else b[1]
-    shift = b[1] - reference
-    moved = b[2] + b[0] * shift
-    return a[0] + b[0], reference, a[2] + moved, a[3] + b[3] + shift * (b[2] + moved)
-
-
-@inlined
-def _get(row: Array, x: int) -> Sums:
-    if row.ndim == 2:
-        return row[0, x], row[1, x], row[2, x], row[3, x]
-    value = np.float64(row[x])
-    return (1.0, value, 0.0, 0.0) if value == value else (0.0, 0.0, 0.0, 0.0)
-
-
-@inlined
-def _put(row: Array, x: int, sums: Sums) -> None:
-    row[0, x], row[1, x], row[2, x], row[3, x] = sums
-
-
-@helper
-def _join_rows(a: Array, b: Array, out: Array) -> None:
-    for x in range(out.shape[1]):
-        _put(out, x, _joined(_get(a, x), _get(b, x)))
-
-
-@helper
-def _down(block: Array, height: int, upper: int, origin: int, fresh: bool, runs: Array) -> Array:
-    """The sums down each column of the window whose top row is `upper`.
-
-    `runs` holds the ends of this run (its last row, its last two, ...), then the start of the
-    next run (twice, to grow from one into the other), then the result.
-    """
-    boundary = upper + height - origin % height
-    stop, lower = min(boundary, len(block)), upper + height
-    if fresh or origin % height == 0:
-        runs[-3:] = 0
-        for y in range(stop - 1, max(upper, 0) - 1, -1):
-            _join_rows(runs[stop - y - 2], block[y], runs[stop - y - 1])
-        joining = max(boundary, 0)
-    else:
-        joining = max(lower - 1, 0)
-    for y in range(joining, min(lower, len(block))):
-        _join_rows(runs[-2 - (y + 1) % 2], block[y], runs[-2 - y % 2])
-    start = runs[-2 - (min(lower, len(block)) - 1) % 2]
-    if stop > max(upper, 0):
-        _join_rows(runs[stop - max(upper, 0) - 1], start, runs[-1])
-    else:
-        runs[-1] = start
-    return runs[-1]
+def _fill(windows: Sliding, first: int, mean: Array, deviation: Array) -> None:
+    for i in range(len(mean)):
+        next_row(windows, first + i, mean[i], deviation[i], True)
 
 
 @kernel
 def _through_depth(
     block: Array, depth: int, upper: int, origin: int, fresh: bool, runs: Array
 ) -> None:
-    _down(block, depth, upper, origin, fresh, runs)
+    float_sums.down(block, depth, upper, origin, fresh, runs)
+
+
+@inlined
+def _spread(count: float, total: float, squares: float) -> float:
+    spread = count * squares - total * total
+    return spread if spread > 0 else 0.0
+
+
+def _float_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bool) -> None:
+    block, height, width, top, left, image_top, image_left, runs, sums = windows
+    columns = float_sums.down(block, height, top + y, image_top + y, y == 0, runs)
+    float_sums.along(columns, width, left, image_left, sums)
+    for x in range(mean.size):
+        count, reference, total, squares = sums[0, x], sums[1, x], sums[2, x], sums[3, x]
+        mean[x] = reference + total / count
+        found = _spread(count, total, squares)
+        spread[x] = np.sqrt(found) / count if deviation else found
 
 
 @helper
-def _along(columns: Array, width: int, left: int, origin: int, out: Array) -> None:
-    """Join `width` neighbouring columns for each output: `_down`, turned on its side."""
-    empty = (0.0, 0.0, 0.0, 0.0)
-    present, wanted = columns.shape[1], out.shape[1]
-    for run in range(-(origin % width), wanted, width):
-        sums = empty
-        for x in range(run + width - 1, max(run, 0) - 1, -1):
-            if 0 <= x + left < present:
-                sums = _joined(sums, _get(columns, np.uint64(x + left)))
-            if x < wanted:
-                _put(out, np.uint64(x), sums)
-        sums = empty
-        for x in range(run + 1, min(run + width, wanted)):
-            if 0 <= x + left + width - 1 < present:
-                sums = _joined(sums, _get(columns, np.uint64(x + left + width - 1)))
-            if x >= 0:
-                _put(out, np.uint64(x), _joined(_get(out, np.uint64(x)), sums))
+def _exchange(block: Array, entering: int, leaving: int, sums: Array, squares: Array) -> None:
+    """Move the columns' sums down a row. A row off the block counts as zeros."""
+    last = len(block) - 1
+    new_row, old_row = block[min(entering, last)], block[max(leaving, 0)]
+    has_new, has_old = entering <= last, leaving >= 0
+    for x in range(new_row.size):
+        new, old = np.int32(new_row[x]) * has_new, np.int32(old_row[x]) * has_old
+        if block.itemsize == 1:
+            sums[x] += np.uint64(new - old + (np.int32((new - old) * (new + old)) << _SQUARES_SHIFT))
+        else:
+            sums[x] += np.uint64(new - old)
+            squares[x] += np.uint64((new - old) * (new + old))
 
 
-@kernel
-def _float_rows(
-    block: Array,
-    height: int,
-    width: int,
-    top: int,
-    left: int,
-    runs: Array,
-    origin: Array,
-    first: int,
-    last: int,
-    mean: Array,
-    spread: Array,
-    deviation: bool,
-) -> None:
-    windows = np.empty((4, mean.shape[1]))
-    for y in range(first, last):
-        columns = _down(block, height, top + y, origin[0] + y, y == 0, runs)
-        _along(columns, width, left, origin[1], windows)
-        means, spreads = mean[y % len(mean)], spread[y % len(mean)]
-        for x in range(means.size):
-            count, reference, total, squares = _get(windows, x)
-            means[x] = reference + total / count
-            spreads[x] = _second_moment(count, total, squares, deviation)
+@inlined
+def _as_float(whole: int) -> float:
+    """For numbers below 2⁵²; unlike a plain conversion, this is quick in a vectorised loop."""
+    return np.uint64(whole | np.uint64(0x4330000000000000)).view(np.float64) - 2.0**52
+
+
+def _integer_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bool) -> None:
+    block, height, width, top, left, _, _, columns, per_window = windows
+    sums, squares, all_sums, all_squares = columns[0], columns[1], columns[2], columns[3]
+    upper, lower = y + top, y + top + height
+    for entering in range(lower - 1 if y else 0, lower if y else min(lower, len(block))):
+        _exchange(block, entering, upper - 1 if y else -1, sums[1 - left :], squares[1 - left :])
+    counts, reciprocals = per_window[0], per_window[1]
+    if y == 0 or upper <= 0 or lower > len(block):
+        down = min(lower, len(block)) - max(upper, 0)
+        for x in range(counts.size):
+            counts[x] = down * (min(x + left + width, block.shape[1]) - max(x + left, 0))
+            reciprocals[x] = 1 / counts[x]
+    running = running_squares = np.uint64(0)
+    for x in range(sums.size):  # these may wrap; the differences below are still right
+        running += sums[x]
+        all_sums[x] = running
+        if block.itemsize > 1:
+            running_squares += squares[x]
+            all_squares[x] = running_squares
+    far_sums, far_squares = all_sums[width:], all_squares[width:]
+    for x in range(mean.size):
+        both, shift = far_sums[x] - all_sums[x], np.uint64(_SQUARES_SHIFT)
+        if block.itemsize == 1:
+            total = _as_float(both & np.uint64((1 << _SQUARES_SHIFT) - 1))
+            total_squares = _as_float(both >> shift)
+        else:
+            total, total_squares = _as_float(both), _as_float(far_squares[x] - all_squares[x])
+        count, reciprocal = counts[x], reciprocals[x]
+        # total / count, without a division: the second step takes out the first one's rounding.
+        rough = total * reciprocal
+        mean[x] = fused_multiply_add(fused_multiply_add(-rough, count, total), reciprocal, rough)
+        found = _spread(count, total, total_squares)
+        spread[x] = np.sqrt(found) * reciprocal if deviation else found

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ...core import dtypes
-from ...core.compiled import helper, kernel
+from ...core.compiled import helper, inlined, kernel
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -20,54 +20,61 @@ Bias = Annotated[
 ]
 
 
+@inlined
+def _calmer(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
+    """Of two (spread, mean) pairs."""
+    better = second[0] < first[0]
+    return second[0] if better else first[0], second[1] if better else first[1]
+
+
 @helper
-def _pick_row(
-    spread: Array, mean: Array, y: int, radius: int, bias: float, rounded: bool, out: Array
-) -> None:
+def _pick_row(spread: Array, mean: Array, y: int, radius: int, bias: float, out: Array) -> None:
+    """Rows of squares are kept in turn in `spread` and `mean`; row y is the pixel's upper one."""
     upper, middle, lower = y % len(mean), (y + radius // 2) % len(mean), (y + radius) % len(mean)
     a, b, c, d = spread[upper], spread[upper, radius:], spread[lower], spread[lower, radius:]
     e, f, g, h = mean[upper], mean[upper, radius:], mean[lower], mean[lower, radius:]
+    if np.isnan(bias):
+        for x in range(out.size):
+            top, low = _calmer((a[x], e[x]), (b[x], f[x])), _calmer((c[x], g[x]), (d[x], h[x]))
+            out[x] = _calmer(top, low)[1]
+        return
     central, central_mean = spread[middle, radius // 2 :], mean[middle, radius // 2 :]
-    with_centre = not np.isnan(bias)
     for x in range(out.size):
-        top_left, top_right, low_left, low_right = a[x], b[x], c[x], d[x]
-        means = e[x], f[x], g[x], h[x]
-        top, top_mean = (top_right, means[1]) if top_right < top_left else (top_left, means[0])
-        low, low_mean = (low_right, means[3]) if low_right < low_left else (low_left, means[2])
-        least, chosen = (low, low_mean) if low < top else (top, top_mean)
-        if with_centre:
-            own = central_mean[x]
-            chosen = own if central[x] - bias <= least else chosen
-        out[x] = np.int32(np.rint(chosen)) if rounded else chosen
+        top, low = _calmer((a[x], e[x]), (b[x], f[x])), _calmer((c[x], g[x]), (d[x], h[x]))
+        out[x] = _calmer((central[x] - bias, central_mean[x]), _calmer(top, low))[1]
 
 
 @kernel
-def _pick(
-    spread: Array, means: Array, first: int, last: int, radius: int, bias: float, out: Array
+def _calmest_squares(
+    channels: tuple[moments.Sliding, ...], means: Array, bias: float, out: Array
 ) -> None:
-    for c in range(len(means)):
-        for y in range(first, last):
-            _pick_row(spread, means[c], y, radius, bias, out.itemsize <= 2, out[c, y])
-
-
-def _calmest_square(block: Array, out: Array, place: Place, radius: int, bias: float) -> None:
     """All four corners, and the centre, are read from one set of sums over squares."""
+    radius = means.shape[1] - 1
+    spread, more = np.empty_like(means[0]), np.empty(means.shape[2], means.dtype)
+    chosen = np.empty(out.shape[2], means.dtype)
+    for y in range(out.shape[1] + radius):
+        turn = y % (radius + 1)
+        total = spread[turn]
+        for c in range(len(channels)):
+            moments.next_row(channels[c], y, means[c, turn], more if c else total, False)
+            for x in range(total.size if c else 0):
+                total[x] += more[x]
+        for c in range(len(channels) if y >= radius else 0):
+            _pick_row(spread, means[c], y - radius, radius, bias, chosen)
+            row = out[c, y - radius]
+            for x in range(row.size):
+                row[x] = np.int32(np.rint(chosen[x])) if out.itemsize <= 2 else chosen[x]
+
+
+def _kuwahara_tile(block: Array, out: Array, place: Place, radius: int, bias: float) -> None:
     planes = np.ascontiguousarray(np.moveaxis(np.atleast_3d(block), -1, 0))
-    height, width = out.shape[0] + radius, out.shape[1] + radius
-    side, origin = (radius + 1,) * 2, [c - radius for c in place.corner]
-    sliding = [moments.SlidingPlane(plane, side, (0, 0), origin, width) for plane in planes]
-    step = moments.strip_height(width)
-    means, spreads = np.empty((2, len(planes), radius + step, width))
+    width, side = out.shape[1] + radius, radius + 1
+    origin = [c - radius for c in place.corner]
+    channels = tuple(moments.sliding(p, (side, side), (0, 0), origin, width) for p in planes)
+    exact_in_float32 = block.dtype == np.uint8 and len(planes) * (128 * side**2) ** 2 < 2**24
+    means = np.empty((len(planes), side, width), np.float32 if exact_in_float32 else float)
     chosen = out[None] if out.ndim == 2 else np.empty((len(planes), *out.shape[:2]), out.dtype)
-    for first in range(0, height, step):
-        last = min(first + step, height)
-        for plane, mean, spread in zip(sliding, means, spreads):
-            plane.fill(first, last, mean, spread, False)
-        if len(planes) > 1:
-            fresh = np.arange(first, last) % (radius + step)
-            spreads[0, fresh] = spreads[:, fresh].sum(axis=0)
-        scaled = bias * (radius + 1) ** 4
-        _pick(spreads[0], means, max(first - radius, 0), last - radius, radius, scaled, chosen)
+    _calmest_squares(channels, means, bias * side**4, chosen)
     if out.ndim == 3:
         out[...] = np.moveaxis(chosen, 0, -1)
 
@@ -76,7 +83,7 @@ def _filtered(image: Field, radius: int, bias: float, mode: str) -> Field:
     """A bias of NaN leaves the central square out."""
     reads = moments.working_type(image.dtype)
     return image.map(
-        _calmest_square,
+        _kuwahara_tile,
         radius,
         float(bias),
         window=2 * radius + 1,

@@ -16,46 +16,61 @@ from .noise import with_impulse_counts
 #: Sums of distances that differ by less than this share are tied.
 _TIE = 1e-13
 #: Columns handled at once, so that their tables stay in the cache.
-_SPAN = 128
+_SPAN = 252
 
 
 @helper
-def _distances(planes: Array, y: int, x: int, dy: int, dx: int, l1: bool, out: Array) -> None:
-    """From each pixel of row y, starting at x, to the one (dy, dx) away."""
-    if len(planes) == 3 and not l1:
-        r, g, b = planes[0, y, x:], planes[1, y, x:], planes[2, y, x:]
-        far = planes[:, y + dy]
-        u, v, w = far[0][x + dx :], far[1][x + dx :], far[2][x + dx :]
-        for i in range(out.size):
-            out[i] = np.sqrt((r[i] - u[i]) ** 2 + (g[i] - v[i]) ** 2 + (b[i] - w[i]) ** 2)
-        return
-    out[:] = 0
-    for plane in planes:
-        here, there = plane[y, x:], plane[y + dy, x + dx :]
-        for i in range(out.size):
-            out[i] += abs(here[i] - there[i]) if l1 else (here[i] - there[i]) ** 2
-    if not l1:
-        for i in range(out.size):
-            out[i] = np.sqrt(out[i])
+def _distances(planes: Array, y: int, dy: int, l1: bool, out: Array) -> None:
+    """out[dx + n]: from each pixel of row y to the one (dy, dx) away, for dx from -n to n."""
+    n, u = len(out) // 2, np.uint64
+    first, last = u(n), u(out.shape[1] - n)
+    for k in range(0 if dy else n + 1, len(out)):
+        dx = u(k - n)  # may wrap, and wraps back when added; unsigned indices need no checks
+        if len(planes) == 3 and not l1:
+            for x in range(first, last):
+                r = planes[0, y, x] - planes[0, y + dy, x + dx]
+                g = planes[1, y, x] - planes[1, y + dy, x + dx]
+                b = planes[2, y, x] - planes[2, y + dy, x + dx]
+                out[k, x] = np.sqrt(r * r + g * g + b * b)
+            continue
+        out[k] = 0
+        for c in range(len(planes)):
+            for x in range(first, last):
+                difference = planes[c, y, x] - planes[c, y + dy, x + dx]
+                out[k, x] += abs(difference) if l1 else difference * difference
+        for x in range(first, first if l1 else last):
+            out[k, x] = np.sqrt(out[k, x])
 
 
 @helper
-def _window_sums(terms: Array, sums: Array) -> None:
-    """sums[j] = terms[j] + ... + terms[j + n - 1], for 2n - 1 terms; all share the middle one."""
-    n, width = len(sums), sums.shape[1]
-    for i in range(width):
-        sums[n - 1, i] = terms[n - 1, i]
+def _window_sums(terms: Array, starts: Array, sums: Array, first: int, width: int) -> None:
+    """Row j of `sums` becomes the sum of rows j to j + n - 1 of the 2n - 1 in `terms`.
+
+    All those sums share the middle row, so each is a sum that ends there plus one that starts
+    after it. Rows lie at `starts` in `terms`, and one after another from `first` in `sums`.
+    """
+    u, n = np.uint64, (len(starts) + 1) // 2
+    count, tail = u(width), np.zeros(width)
+    target, term = u(first + (n - 1) * width), u(starts[n - 1])
+    for x in range(count):
+        sums[target + x] = terms[term + x]
     for j in range(n - 2, -1, -1):
-        target, later, term = sums[j], sums[j + 1], terms[j]
-        for i in range(width):
-            target[i] = later[i] + term[i]
-    tail = terms[n - 1]
-    tail[:] = 0
+        target, term = u(first + j * width), u(starts[j])
+        for x in range(count):
+            sums[target + x] = sums[target + count + x] + terms[term + x]
     for j in range(1, n):
-        target, term = sums[j], terms[n - 1 + j]
-        for i in range(width):
-            tail[i] += term[i]
-            target[i] += tail[i]
+        target, term = u(first + j * width), u(starts[n - 1 + j])
+        for x in range(count):
+            tail[x] += terms[term + x]
+            sums[target + x] += tail[x]
+
+
+@helper
+def _challenge(scores: Array, position: int, least: Array, chosen: Array) -> None:
+    for x in range(least.size):  # in this form it vectorises
+        score, best = scores[x], least[x]
+        chosen[x] += (position - chosen[x]) * (1.0 if score < best * (1 - _TIE) else 0.0)
+        least[x] = min(score, best)
 
 
 @kernel
@@ -63,29 +78,30 @@ def _choose(planes: Array, size: int, l1: bool, choice: Array) -> None:
     """For each window, the position of its best pixel, counted in row order.
 
     A pixel is a candidate in size² windows, and its scores in them are all box sums over one
-    table of its distances to its neighbours. That takes (2 size - 1)² distances, not size⁴.
-    `planes` has size - 1 spare columns on each side.
+    table of its distances to its neighbours. Half of that table was worked out for the rows
+    above. `planes` has size - 1 spare columns on each side.
     """
-    n, height, width = size - 1, choice.shape[0], choice.shape[1]
-    span = width + n
-    distances = np.empty((2 * n + 1, span))
-    row_sums = np.zeros((2 * n + 1, size * span))
-    scores = np.empty((size, size * span))
-    least = np.full((height, width), np.inf)
+    n, (height, width) = size - 1, choice.shape
+    span, wide, reach = width + n, planes.shape[2], 2 * size - 1
+    distances = np.zeros((size, size, reach, wide))  # of the last rows, by dy and dx
+    row_sums, scores = np.zeros(reach * size * span), np.empty(size * size * span)
+    starts, least = np.empty(reach, np.int64), np.empty((size, width))
     for y in range(height + n):
         for dy in range(max(-n, -y), min(n, height + n - 1 - y) + 1):
+            if dy >= 0:
+                _distances(planes, y, dy, l1, distances[y % size, dy])
             for dx in range(-n, n + 1):
-                _distances(planes, y, n, dy, dx, l1, distances[dx + n])
-            _window_sums(distances, row_sums[dy + n].reshape(size, span))
-        _window_sums(row_sums, scores)
+                if dy > 0 or (dy == 0 and dx >= 0):
+                    starts[dx + n] = (((y % size) * size + dy) * reach + n + dx) * wide + n
+                else:  # as seen from the other pixel
+                    starts[dx + n] = ((((y + dy) % size) * size - dy) * reach + n - dx) * wide + n + dx
+            _window_sums(distances.reshape(-1), starts, row_sums, (dy + n) * size * span, span)
+        _window_sums(row_sums, np.arange(reach) * size * span, scores, 0, size * span)
+        least[y % size] = np.inf
         for i in range(max(0, y - height + 1), min(n, y) + 1):
-            best, chosen = least[y - i], choice[y - i]
             for j in range(size):
-                score, position = scores[n - i, (n - j) * span + j :], i * size + j
-                for x in range(width):
-                    better = score[x] < best[x] * (1 - _TIE)
-                    best[x] = score[x] if better else best[x]
-                    chosen[x] = position if better else chosen[x]
+                own = scores[((n - i) * size + n - j) * span + j :]
+                _challenge(own, i * size + j, least[(y - i) % size], choice[y - i])
 
 
 @kernel
@@ -103,7 +119,7 @@ def _vector_median_tile(block: Array, out: Array, size: int, l1: bool) -> None:
         part = block[:, left : left + _SPAN + spare]
         planes = np.zeros((part.shape[2], len(part), part.shape[1] + 2 * spare))
         planes[..., spare : spare + part.shape[1]] = np.moveaxis(part, -1, 0)
-        choice = np.zeros((len(out), part.shape[1] - spare), np.int64)
+        choice = np.zeros((len(out), part.shape[1] - spare))
         _choose(planes, size, l1, choice)
         _gather(block, choice, size, left, out)
 

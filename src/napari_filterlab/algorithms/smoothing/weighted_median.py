@@ -38,7 +38,7 @@ def _select(keys: Array, out: Array, offsets: Array, weights: Array, rank: int) 
                 for x in range(found.size):
                     below[x] += weight if row[x] < trial[x] else count(0)
             for x in range(found.size):
-                found[x] = trial[x] if below[x] <= most else found[x]
+                found[x] |= flag if below[x] <= most else kind(0)
 
 
 def _weighted_median_tile(block: Array, out: Array, weights: Array) -> None:

@@ -1,12 +1,11 @@
 """A threshold for each pixel, from the mean m and standard deviation s of its window."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from ...core import dtypes
-from ...core.compiled import kernel
+from ...core.compiled import helper, kernel
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -36,73 +35,77 @@ Weight = Annotated[
 _LOCAL: dict[str, Any] = {"reach": "window", "volumes": True}
 
 
-# Each formula replaces the means by the thresholds. The background is light, and black is 0.
+_NIBLACK, _SAUVOLA, _WOLF, _PHANSALKAR = range(4)
 
 
-@kernel
-def _niblack(m: Array, s: Array, k: float, offset: float) -> None:
-    for i in range(m.size):
-        m[i] = m[i] + k * s[i] - offset
-
-
-@kernel
-def _sauvola(m: Array, s: Array, k: float, r: float) -> None:
-    per_r = 1 / r
-    for i in range(m.size):
-        m[i] = m[i] * (1 + k * (s[i] * per_r - 1))
-
-
-@kernel
-def _wolf(m: Array, s: Array, k: float, greatest_s: float, darkest: float) -> None:
-    for i in range(m.size):
-        m[i] = m[i] - k * (1 - s[i] / greatest_s) * (m[i] - darkest)
-
-
-def _phansalkar(m: Array, s: Array, k: float, r: float, p: float, q: float, span: float) -> None:
-    with np.errstate(over="ignore", invalid="ignore"):
-        m *= 1 + p * np.exp(m * (-q / span)) + k * (s / (r * span) - 1)
+@helper
+def _thresholds(formula: int, m: Array, s: Array, settings: Array) -> None:
+    """Replace the means by the thresholds. The background is light, and black is 0."""
+    k = settings[0]
+    if formula == _NIBLACK:
+        offset = settings[1]
+        for x in range(m.size):
+            m[x] = m[x] + k * s[x] - offset
+    elif formula == _SAUVOLA:
+        per_r = 1 / settings[1]
+        for x in range(m.size):
+            m[x] = m[x] * (1 + k * (s[x] * per_r - 1))
+    elif formula == _WOLF:
+        greatest_s, darkest = settings[1], settings[2]
+        for x in range(m.size):
+            m[x] = m[x] - k * (1 - s[x] / greatest_s) * (m[x] - darkest)
+    else:
+        r, p, q = settings[1], settings[2], settings[3]
+        for x in range(m.size):
+            m[x] = m[x] * (1 + p * np.exp(-q * m[x]) + k * (s[x] / r - 1))
 
 
 class _Rule(NamedTuple):
-    formula: Callable[..., None]
+    formula: int
     settings: tuple[Any, ...]
     #: The intensity that the formula takes for black: for a dark background, the image's white.
     black: float = 0
-    #: Whether a flat window lies exactly on its threshold, which leaves its side open.
-    flat_ties: bool = False
 
 
 @kernel
-def _decide(
-    pixels: Array, level: Array, mask: Array, black: float, sign: float, complement: bool
-) -> None:
-    for y in range(len(mask)):
-        for x in range(mask.shape[1]):
-            mask[y, x] = (sign * (pixels[y, x] - black) > level[y, x]) != complement
-
-
-def _threshold_tile(
-    block: Array,
+def _threshold_plane(
+    windows: moments.Sliding,
+    pixels: Array,
+    top: int,
+    left: int,
     mask: Array,
-    place: Place,
-    window: tuple[int, ...],
-    rule: _Rule,
+    formula: int,
+    settings: Array,
+    black: float,
     dark_objects: bool,
     dark_background: bool,
 ) -> None:
-    settings = [float(v.at(place) if isinstance(v, Grouped) else v) for v in rule.settings]
-    pixels = place.inside(block, mask)
-    black, sign = float(rule.black), -1.0 if dark_background else 1.0
-    for rows, m, s in moments.strips(block, mask.shape, window, place):
-        if dark_background:
-            np.subtract(black, m, out=m)
-        elif black:
-            m -= black
-        rule.formula(m.reshape(-1), s.reshape(-1), *settings)
-        strip = np.ascontiguousarray(pixels[rows])
-        _decide(strip, m, mask[rows], black, sign, dark_objects != dark_background)
-        if rule.flat_ties and dark_background:  # a flat area is background, so on the dark side
-            mask[rows][s == 0] = dark_objects
+    m, s = np.empty(mask.shape[1]), np.empty(mask.shape[1])
+    sign, complement = -1.0 if dark_background else 1.0, dark_objects != dark_background
+    # Without an offset a flat window lies on its own threshold. It is background all the same.
+    flat_is_dark = dark_background and formula == _NIBLACK and settings[1] == 0
+    for y in range(len(mask)):
+        moments.next_row(windows, y, m, s, True)
+        if dark_background or black:
+            for x in range(m.size):
+                m[x] = sign * (m[x] - black)
+        _thresholds(formula, m, s, settings)
+        row, marks = pixels[top + y, left:], mask[y]
+        for x in range(m.size):
+            marks[x] = (sign * (row[x] - black) > m[x]) != complement
+        if flat_is_dark:
+            for x in range(m.size):
+                marks[x] = dark_objects if s[x] == 0 else marks[x]
+
+
+def _threshold_tile(
+    block: Array, mask: Array, place: Place, window: tuple[int, ...], rule: _Rule, *switches: bool
+) -> None:
+    settings = np.array([v.at(place) if isinstance(v, Grouped) else v for v in rule.settings], float)
+    for index, windows in moments.planes(block, mask.shape, window, place):
+        pixels = block[place.margin[0] + index[0]] if index else block
+        formula = (rule.formula, settings, float(rule.black))
+        _threshold_plane(windows, pixels, *place.margin[-2:], mask[index], *formula, *switches)
 
 
 def _over_windows(grey: Field, function: Any, window: Any, *arguments: Any, out: Any) -> Field:
@@ -139,7 +142,7 @@ def binarize_mean(
     >>> fl.binarize_mean(np.array([[1, 9, 1, 1]]), window=3)
     array([[False,  True, False, False]])
     """
-    rule = _Rule(_niblack, (0, 0), flat_ties=True)
+    rule = _Rule(_NIBLACK, (0, 0))
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
@@ -165,7 +168,7 @@ def binarize_adaptive_mean(
     array([[False, False,  True, False]])
     """
     offset = share_of_range(image, "offset", offset, 5 / 255)
-    rule = _Rule(_niblack, (0, offset), flat_ties=not offset)
+    rule = _Rule(_NIBLACK, (0, offset))
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
@@ -189,7 +192,7 @@ def binarize_niblack(
     >>> bool(fl.binarize_niblack(np.full((5, 5), 0.0308219)).any())
     False
     """
-    rule = _Rule(_niblack, (k, 0), flat_ties=True)
+    rule = _Rule(_NIBLACK, (k, 0))
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
@@ -222,7 +225,7 @@ def binarize_sauvola(
     0.13
     """
     settings = (k, share_of_range(image, "r", r, 128 / 255))
-    rule = _Rule(_sauvola, settings, _black(image, dark_background))
+    rule = _Rule(_SAUVOLA, settings, _black(image, dark_background))
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
@@ -254,7 +257,7 @@ def binarize_wolf(
     deviation = _over_windows(grey, _deviation_tile, window, out=dtypes.FLOAT64)
     greatest_s = extent(deviation, per_plane=True).map(lambda s: s.high if s.high > 0 else 1)
     darkest = extent(grey, per_plane=True).map(lambda e: -e.high if dark_background else e.low)
-    rule = _Rule(_wolf, (k, greatest_s, darkest))
+    rule = _Rule(_WOLF, (k, greatest_s, darkest))
     return _threshold(grey, window, rule, dark_objects, dark_background)
 
 
@@ -282,6 +285,7 @@ def binarize_phansalkar(
     >>> fl.binarize_phansalkar(np.array([[200, 200, 60, 200]], np.uint8), dark_objects=True)
     array([[False, False,  True, False]])
     """
-    settings = (k, r, p, q, value_range(image).span)
-    rule = _Rule(_phansalkar, settings, _black(image, dark_background))
+    span = value_range(image).span
+    settings = (k, r * span, p, q / span)
+    rule = _Rule(_PHANSALKAR, settings, _black(image, dark_background))
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)

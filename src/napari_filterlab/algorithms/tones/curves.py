@@ -13,6 +13,9 @@ from ...core.histograms import Binning
 from ...core.measuring import Grouped
 from ...core.stage import Place
 
+#: From this many bytes on, a table of pairs repays its making by halving the look-ups.
+_WORTH_PAIRING = 1 << 18
+
 
 @kernel
 def _look_up(indices: Array, table: Array, out: Array) -> None:
@@ -25,7 +28,12 @@ def _has_table(dtype: np.dtype) -> bool:
 
 
 def _through_table(block: Array, out: Array, table: Array) -> None:
-    _look_up(block.reshape(-1), table, out.reshape(-1))
+    indices, results = block.reshape(-1), out.reshape(-1)
+    if block.itemsize == out.itemsize == 1 and block.size >= _WORTH_PAIRING and block.size % 2 == 0:
+        entries = table.view(np.uint8).astype(np.uint16)
+        table = (entries[:, None] << 8 | entries).reshape(-1)
+        indices, results = indices.view(np.uint16), results.view(np.uint16)
+    _look_up(indices, table, results)
 
 
 def _through_curve(block: Array, out: Array, curve: Callable[..., Array], *settings: Any) -> None:
