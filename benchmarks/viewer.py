@@ -1,17 +1,19 @@
 """How quickly previews follow a slider, and how long Apply holds up the GUI thread.
 
 Usage: scripts/bench viewer. The window is never shown, so that drawing takes no part. The peer is
-napari itself, given the same arrays.
+napari itself, given the same arrays. Times are in ms.
 """
 
 import statistics
 import time
 
 import napari
-import numpy as np
 from common import line, photograph, table
+from napari.components import ViewerModel
+from napari.layers import Layer
 from qtpy.QtWidgets import QApplication
 
+from napari_filterlab.layers.adding import remove
 from napari_filterlab.widgets import jobs
 from napari_filterlab.widgets.catalogue import widget_class
 
@@ -49,29 +51,38 @@ def measure(viewer, name, parameter):
     longest_turn(settled)
     assert widget.live.layers.layers[0].data.shape == source.data.shape
     follow = statistics.median(ms(slide) for _ in range(9))
-    stalls, with_preview, own = [], [], []
+    stalls = {True: [], False: []}
     for previewing in (True, False) * 5:
         widget.preview.value = previewing
         longest_turn(settled)
-        stall = max(ms(widget.call_button.native.click), longest_turn(settled))
-        (with_preview if previewing else stalls).append(stall)
-        for layer in list(viewer.layers)[1:]:
-            viewer.layers.remove(layer)
-            add = viewer.add_labels if isinstance(layer, napari.layers.Labels) else viewer.add_image
-            own.append(ms(lambda: add(np.array(layer.data))))  # noqa: B023
-            viewer.layers.pop()
-        viewer.layers.selection.active = source
-    line(name, follow, *map(statistics.median, (stalls, with_preview, own)))
+        stalls[previewing].append(max(ms(widget.call_button.native.click), longest_turn(settled)))
+        results = list(viewer.layers)[1:]
+        remove(viewer, results)
+    alone = []
+    for _ in range(5):
+        copies = [Layer.create(*layer.as_layer_data_tuple()) for layer in results]
+        alone.append(ms(lambda: [viewer.add_layer(layer) for layer in copies]))  # noqa: B023
+        remove(viewer, copies)
+    viewer.layers.selection.active = source
     widget.detach()
+    return follow, *map(statistics.median, (stalls[False], stalls[True], alone))
 
 
 def main():
-    viewer = napari.Viewer(show=False)
-    viewer.add_image(photograph())
-    table("Method", "Slider to preview, ms", "Stall in Apply, ms", "With a preview on, ms", "napari adding a layer, ms")
+    window, model = napari.Viewer(show=False), ViewerModel()
+    for viewer in (window, model):
+        viewer.add_image(photograph())
+    table(
+        "Method",
+        "Slider to preview",
+        "Stall in Apply",
+        "With a preview on",
+        "napari alone, adding those layers",
+        "Stall without napari's window",
+    )
     for name, parameter in SLIDERS.items():
-        measure(viewer, name, parameter)
-    viewer.close()
+        line(name, *measure(window, name, parameter), measure(model, name, parameter)[2])
+    window.close()
 
 
 if __name__ == "__main__":

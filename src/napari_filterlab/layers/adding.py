@@ -72,9 +72,10 @@ def as_temporary(made: Made, name: str) -> Made:
 
 def remove(viewer: Any, layers: Iterable[Any]) -> None:
     """Those of the layers that the user has not removed already."""
-    for layer in list(layers):
-        if layer in viewer.layers:
-            viewer.layers.remove(layer)
+    if present := [layer for layer in layers if layer in viewer.layers]:
+        with viewer.layers.batched_update():  # napari collects garbage once, not for each
+            for layer in present:
+                viewer.layers.remove(layer)
 
 
 class TemporaryLayers:

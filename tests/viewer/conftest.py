@@ -1,0 +1,57 @@
+import pytest
+from napari.utils.notifications import notification_manager
+
+from napari_filterlab.widgets import handover, jobs
+from napari_filterlab.widgets.catalogue import widget_class
+
+
+class Lab:
+    """A real viewer, and the few things that a user does in it."""
+
+    def __init__(self, viewer, qtbot):
+        self.viewer, self._qtbot, self._docks = viewer, qtbot, []
+        self._seen = len(notification_manager.records)
+
+    def open(self, key):
+        dock = widget_class(key)(self.viewer)
+        self.viewer.window.add_dock_widget(dock, name=f"{key} {len(self._docks)}")
+        self._docks.append(dock)
+        self.settle()
+        return dock
+
+    def close(self, dock):
+        self._docks.remove(dock)
+        self.viewer.window.remove_dock_widget(dock.native)
+
+    def settle(self):
+        self._qtbot.wait(1)
+        self._qtbot.waitUntil(self._idle, timeout=120_000)
+
+    def _idle(self):
+        shown = (getattr(dock, "current", dock) for dock in self._docks)
+        return not jobs.running and all(dock.live.idle for dock in shown if hasattr(dock, "live"))
+
+    def click(self, button):
+        """Press it, wait, and return the new layers."""
+        before = list(self.viewer.layers)
+        assert button.enabled
+        button.native.click()
+        self.settle()
+        return [layer for layer in self.viewer.layers if layer not in before]
+
+    @property
+    def errors(self):
+        return [n.message for n in notification_manager.records[self._seen :] if n.severity == "error"]
+
+    def finish(self):
+        for dock in list(self._docks):
+            self.close(dock)
+        self.settle()
+        handover._waiting.clear()
+
+
+@pytest.fixture
+def lab(make_napari_viewer, qtbot):
+    opened = Lab(make_napari_viewer(), qtbot)
+    yield opened
+    opened.finish()

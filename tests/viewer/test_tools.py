@@ -1,0 +1,165 @@
+import csv
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from naive import picture
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QFileDialog
+
+import napari_filterlab as fl
+from napari_filterlab.cli import main
+from napari_filterlab.layers import opening
+
+
+@pytest.fixture
+def page(lab):
+    (truth, _, _), (scan, _, _) = opening.sample("page.png")
+    lab.viewer.add_labels(truth[:150], name="truth", visible=False)
+    return lab.viewer.add_image(scan[:150], name="=page")
+
+
+def answer_dialogs(monkeypatch, path):
+    for name in ("getSaveFileName", "getOpenFileName"):
+        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+
+
+def test_compare_a_family_sort_export_and_keep(lab, page, tmp_path):
+    viewer, dock = lab.viewer, lab.open("compare")
+    dock.reference.chosen = viewer.layers["truth"]
+    layers = lab.click(dock.call_button)
+    assert len(layers) == dock.table.rowCount() == 14 and viewer.canvas.grid.enabled and not page.visible
+    assert all(layer.name_overlay.visible for layer in layers)
+    expected = fl.compare(page.data, "threshold", viewer.layers["truth"].data)
+    assert [entry.row.scores for entry in dock.entries] == [row.scores for row in expected]
+    dock.table.sortItems(1, Qt.SortOrder.AscendingOrder)
+    dock.table.selectRow(13)
+    assert [layer for layer in viewer.layers if layer.visible] == layers[:1]
+    dock.export(tmp_path / "t.csv")
+    rows = list(csv.DictReader((tmp_path / "t.csv").read_text("utf-8-sig").splitlines()))
+    assert (rows[-1]["layer"], rows[-1]["method"]) == ("'=page", expected[0].method)
+    (kept,) = lab.click(dock.keep_button)
+    assert len(viewer.layers) == 3 and page.visible and not viewer.layers["truth"].visible
+    assert not viewer.canvas.grid.enabled and viewer.layers.selection.active is page
+    np.testing.assert_array_equal(fl.Recipe.from_layer(kept).run(page.data), expected[0].result)
+
+
+def test_sweep_two_parameters_with_shared_contrast_and_a_failure(lab, page):
+    dock = lab.open("compare")
+    dock.mode.chosen = "sweep"
+    dock.axes[1].parameter.chosen = "size"
+    dock.axes[0].values.value, dock.axes[1].values.value = "0.5, 1, 2", "5 4 9"
+    layers = lab.click(dock.call_button)
+    assert len(layers) == 6 and "odd" in dock.table.item(1, 0).text()
+    np.testing.assert_array_equal(layers[-1].data, fl.gaussian_filter(page.data, sigma=2, size=9))
+    layers[2].contrast_limits = (50, 60)
+    assert all(layer.contrast_limits == [50, 60] for layer in layers)
+    lab.close(dock)
+    assert len(lab.viewer.layers) == 2 and page.visible
+
+
+def test_a_large_image_is_compared_on_the_part_in_view(lab):
+    image = np.tile(picture(shape=(300, 300)), (8, 8))
+    source = lab.viewer.add_image(image)
+    lab.viewer.scene.camera.zoom = 8
+    dock = lab.open("compare")
+    dock.mode.chosen = "sweep"
+    layer = lab.click(dock.call_button)[1]
+    (top, left), (height, width) = layer.translate.astype(int), layer.data.shape
+    assert height * width < 200**2 and "in view" in dock.status.value
+    np.testing.assert_array_equal(layer.data, fl.gaussian_filter(image)[top : top + height, left : left + width])
+    dock.table.selectRow(1)
+    assert lab.click(dock.keep_button)[0].data.shape == source.data.shape
+
+
+def test_difference_and_swipe(lab, page):
+    viewer, pair = lab.viewer, lab.open("compare").pair
+    (smooth,), (mask,) = fl.apply(viewer, "mean_filter"), fl.apply(viewer, "binarize_otsu", dark_objects=True)
+    pair.first.chosen, pair.second.chosen = mask, viewer.layers["truth"]
+    a, b = mask.data > 0, viewer.layers["truth"].data > 0
+    np.testing.assert_array_equal(lab.click(pair.difference_button)[0].data, np.select([a & b, a, b], [1, 2, 3]))
+    pair.first.chosen, pair.second.chosen = page, smooth
+    np.testing.assert_array_equal(lab.click(pair.difference_button)[0].data, page.data - smooth.data.astype(int))
+    before = [(layer, layer.visible) for layer in viewer.layers]
+    pair.swipe.value, pair.divider.value = True, 250
+    left, right, _ = (layer for layer in viewer.layers if layer.visible)
+    np.testing.assert_array_equal(np.hstack([left.data, right.data]), np.hstack([page.data[:, :160], smooth.data[:, 160:]]))
+    assert list(right.translate) == [0, 160]
+    pair.swipe.value = False
+    assert [(layer, layer.visible) for layer in viewer.layers] == before
+
+
+def test_tune_from_marks_loads_the_methods_widget(lab, page):
+    dock, truth = lab.open("tune"), lab.viewer.layers["truth"].data
+    dock.paint(1)
+    marks = lab.viewer.layers.selection.active
+    assert marks.mode == "paint" and dock.source is page
+    marks.paint(np.argwhere(truth)[0], 1)
+    assert lab.click(dock.call_button) == [] and "label 2" in lab.errors[0]
+    marks.data = np.where(picture(shape=truth.shape, seed=1) == 200, 2 - truth, 0)
+    (mask,) = lab.click(dock.call_button)
+    assert np.mean(mask.data == truth) > 0.98
+    np.testing.assert_array_equal(lab.click(lab.open(dock.best.method).call_button)[0].data, mask.data)
+
+
+def test_pixel_table_shows_source_and_results_around_a_click(lab):
+    viewer = lab.viewer
+    viewer.add_image(picture(), name="unrelated")
+    source = viewer.add_image(picture(seed=1), scale=(2, 2), name="step")
+    magnitude, _ = fl.apply(viewer, "kirsch")
+    dock = lab.open("pixels")
+    click = SimpleNamespace(type="mouse_release", position=(4, 16), pos=(9, 9))
+    list(viewer.mouse_drag_callbacks[-1](viewer, click))
+    lab.settle()
+    dock.table.copy()
+    cells = np.array([line.split("\t") for line in QApplication.clipboard().text().split("\n")])
+    assert cells.shape == (13, 36) and list(cells[0, ::12]) == [layer.name for layer in viewer.layers[1:]]
+    assert (cells[2:5, 1:12] == "").all()
+    np.testing.assert_array_equal(cells[5:, 1:12].astype(int), source.data[:8, 3:14])
+    np.testing.assert_array_equal(cells[5:, 13:24].astype(float), magnitude.data[:8, 3:14])
+
+
+def test_a_clicked_chain_is_the_same_from_script_recipe_command_and_batch(lab, page, tmp_path, monkeypatch):
+    viewer = lab.viewer
+    (clean,) = lab.click(lab.open("adaptive_median_filter").call_button)
+    viewer.layers.selection.active = clean
+    (mask,) = lab.click(lab.open("binarize_sauvola").call_button)
+    viewer.layers.remove(clean)
+    viewer.layers.selection.active = mask
+    history, script = lab.open("history"), {}
+    assert "Adaptive median" in history.steps.value and "Sauvola" in history.steps.value
+    lab.click(history.copy_button)
+    exec(QApplication.clipboard().text(), script)
+    np.testing.assert_array_equal(script["process"](page.data), mask.data)
+
+    answer_dialogs(monkeypatch, tmp_path / "r.json")
+    lab.click(history.save_button)
+    np.testing.assert_array_equal(fl.Recipe.load(tmp_path / "r.json").run(page.data), mask.data)
+    fl.write_image(tmp_path / "page.png", page.data)
+    (tmp_path / "torn.png").write_text("torn")
+    main(["run", str(tmp_path / "r.json"), str(tmp_path / "page.png"), "-o", str(tmp_path / "command")])
+    batch = lab.open("batch")
+    batch.folder.value, batch.output.value = tmp_path, tmp_path / "dock"
+    lab.click(batch.call_button)
+    assert "1 done, 1 failed" in batch.report.value
+    for folder in ("command", "dock"):
+        np.testing.assert_array_equal(fl.read_image(tmp_path / folder / "page.tif").data, 255 * mask.data)
+
+    viewer.layers.selection.active = page
+    (again,) = lab.click(history.run_button)
+    np.testing.assert_array_equal(again.data, mask.data)
+    assert fl.Recipe.from_layer(again).to_python() == QApplication.clipboard().text()
+    viewer.layers.selection.active = mask
+    mask.paint((3, 3), 1)
+    assert "will not reproduce" in history.caveats.value
+
+
+def test_raw_files_and_text_tables(lab, tmp_path):
+    picture().tofile(tmp_path / "ant.raw")
+    dock = lab.open("raw")
+    dock.file.value, dock.columns.value, dock.rows.value = tmp_path / "ant.raw", 17, 13
+    np.testing.assert_array_equal(lab.click(dock.call_button)[0].data, picture())
+    np.savetxt(tmp_path / "table.txt", picture())
+    path = str(tmp_path / "table.txt")
+    np.testing.assert_array_equal(opening.reader(path)(path)[0][0], picture())
+    assert opening.reader("photo.png") is None
