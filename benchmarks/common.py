@@ -40,5 +40,12 @@ def table(*headings):
 
 
 def line(*cells):
-    shown = (f"{c:,.0f}" if isinstance(c, float) and c >= 100 else f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells)
+    shown = (
+        f"{c:,.0f}"
+        if isinstance(c, float) and c >= 100
+        else f"{c:.3g}"
+        if isinstance(c, float)
+        else str(c)
+        for c in cells
+    )
     print(f"| {' | '.join(shown)} |", flush=True)

@@ -29,12 +29,19 @@ def in_memory():
         cells = []
         for dtype in types:
             image = photograph(dtype, method.needs_colour, (4096, 4096))
-            images = [image] * (1 + sum(name not in method.defaults for name in method.second_images))
+            images = [image] * (
+                1 + sum(name not in method.defaults for name in method.second_images)
+            )
             method.function(*(part[:64, :64] for part in images))
             cells.append(extra_bytes(lambda: method.function(*images)) / image.nbytes)  # noqa: B023
         line(method.name, *cells)
     image = photograph("float32", shape=(1024, 1024))
-    line("median_filter, size 151, 1024 x 1024", "", "", extra_bytes(lambda: fl.median_filter(image, size=151)) / image.nbytes)
+    line(
+        "median_filter, size 151, 1024 x 1024",
+        "",
+        "",
+        extra_bytes(lambda: fl.median_filter(image, size=151)) / image.nbytes,
+    )
 
 
 def extra_bytes(work):
@@ -52,7 +59,11 @@ def peak_resident_mb():
 
 def zarr_to_zarr(name, source, target):
     image = zarr.open_array(source)
-    work = (lambda x: x.map_overlap(np.copy, depth=25, boundary="none")) if name == "copy" else getattr(fl, name)
+    work = (
+        (lambda x: x.map_overlap(np.copy, depth=25, boundary="none"))
+        if name == "copy"
+        else getattr(fl, name)
+    )
     work(da.from_zarr(source)[:2048, :2048]).compute()
     start = time.perf_counter()
     fl.write_image(target, work(da.from_zarr(source)))
@@ -61,17 +72,30 @@ def zarr_to_zarr(name, source, target):
 
 def streamed():
     """Each run has a process of its own. The peer is dask copying the image with an overlap."""
-    table("Method", "ns / pixel, 10,240²", "ns / pixel, 32,768²", "Ratio", "Over dask's copy", "Peak, MB")
+    table(
+        "Method",
+        "ns / pixel, 10,240²",
+        "ns / pixel, 32,768²",
+        "Ratio",
+        "Over dask's copy",
+        "Peak, MB",
+    )
     tile = photograph("uint16", shape=(1024, 1024))
     with tempfile.TemporaryDirectory() as folder:
         for side in (TENTH, SLIDE):
-            fl.write_image(f"{folder}/{side}.zarr", da.tile(da.from_array(tile), (side // 1024,) * 2))
+            fl.write_image(
+                f"{folder}/{side}.zarr", da.tile(da.from_array(tile), (side // 1024,) * 2)
+            )
         costs = {}
         for name in ("copy", "binarize_sauvola", "kuwahara_filter"):
             runs = []
             for side in (TENTH, SLIDE):
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    runs.append(process.submit(zarr_to_zarr, name, f"{folder}/{side}.zarr", f"{folder}/out.zarr").result())
+                    runs.append(
+                        process.submit(
+                            zarr_to_zarr, name, f"{folder}/{side}.zarr", f"{folder}/out.zarr"
+                        ).result()
+                    )
             (small, _), (costs[name], peak) = runs
             line(name, small, costs[name], costs[name] / small, costs[name] / costs["copy"], peak)
 

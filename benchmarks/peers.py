@@ -25,7 +25,9 @@ def doxa_sauvola(image):
 
 
 def opencv_kirsch(image):
-    responses = np.array([cv2.filter2D(image, -1, np.float32(KERNELS[f"kirsch {i}"])) for i in range(8)])
+    responses = np.array(
+        [cv2.filter2D(image, -1, np.float32(KERNELS[f"kirsch {i}"])) for i in range(8)]
+    )
     return responses.max(axis=0), responses.argmax(axis=0)
 
 
@@ -33,7 +35,11 @@ def opencv_adaptive_median(image):
     result, open_ = image.copy(), np.ones(image.shape, bool)
     for size in (3, 5, 7):
         square = np.ones((size, size), np.uint8)
-        low, median, high = cv2.erode(image, square), cv2.medianBlur(image, size), cv2.dilate(image, square)
+        low, median, high = (
+            cv2.erode(image, square),
+            cv2.medianBlur(image, size),
+            cv2.dilate(image, square),
+        )
         decided = open_ & (low < median) & (median < high)
         np.copyto(result, median, where=decided & ((image == low) | (image == high)))
         open_ &= ~decided
@@ -54,7 +60,9 @@ def numpy_vector_median(image):
 
 
 def opencv_sobel(image):
-    return cv2.cartToPolar(cv2.Sobel(image, -1, 1, 0), cv2.Sobel(image, -1, 0, 1), angleInDegrees=True)
+    return cv2.cartToPolar(
+        cv2.Sobel(image, -1, 1, 0), cv2.Sobel(image, -1, 0, 1), angleInDegrees=True
+    )
 
 
 def diplib_median(image):
@@ -66,22 +74,99 @@ def races():
     u8, u16, f32 = (photograph(dtype) for dtype in ("uint8", "uint16", "float32"))
     rgb, small = photograph(colour=True), photograph(colour=True, shape=(512, 512))
     median_15 = partial(fl.median_filter, size=15)
-    yield "Sauvola 25, uint8", "doxapy", 6, u8, doxa_sauvola, partial(fl.binarize_sauvola, window=25)
-    yield "Kuwahara radius 3, uint8", "pykuwahara", 25, u8, partial(kuwahara, method="mean", radius=3), partial(fl.kuwahara_filter, radius=3)
+    yield (
+        "Sauvola 25, uint8",
+        "doxapy",
+        6,
+        u8,
+        doxa_sauvola,
+        partial(fl.binarize_sauvola, window=25),
+    )
+    yield (
+        "Kuwahara radius 3, uint8",
+        "pykuwahara",
+        25,
+        u8,
+        partial(kuwahara, method="mean", radius=3),
+        partial(fl.kuwahara_filter, radius=3),
+    )
     yield "Kirsch, float32", "8 OpenCV filters", 12, f32, opencv_kirsch, fl.kirsch
     yield "Median 15, 12-bit", "DIPlib", 25, u16, diplib_median, median_15
     yield "Median 15, float32", "DIPlib", 8, f32, diplib_median, median_15
     itk = SimpleITK.GetImageFromArray(f32)
-    yield "Marr-Hildreth sigma 2, float32", "SimpleITK", 4, f32, lambda _: SimpleITK.ZeroCrossingBasedEdgeDetection(itk, 4.0), partial(fl.marr_hildreth, sigma=2)
-    yield "Local equalisation 31, uint8", "scikit-image", 6, u8, partial(filters.rank.equalize, footprint=np.ones((31, 31), bool)), fl.equalize_local
-    yield "Joint bilateral 9, RGB", "OpenCV ximgproc", 1, rgb, lambda x: cv2.ximgproc.jointBilateralFilter(u8, x, 9, 25, 12), lambda x: fl.joint_bilateral_filter(x, u8, channel_axis=-1)
-    yield "Adaptive median 7, 20% impulses", "OpenCV parts", 3, fl.add_salt_pepper(u8), opencv_adaptive_median, fl.adaptive_median_filter
-    yield "Vector median 5, RGB 512 x 512", "NumPy", 30, small, numpy_vector_median, partial(fl.vector_median_filter, channel_axis=-1)
-    yield "Butterworth low-pass, float32", "scikit-image", 1.5, f32, partial(filters.butterworth, cutoff_frequency_ratio=0.1, high_pass=False), partial(fl.fft_lowpass, pad=False)
+    yield (
+        "Marr-Hildreth sigma 2, float32",
+        "SimpleITK",
+        4,
+        f32,
+        lambda _: SimpleITK.ZeroCrossingBasedEdgeDetection(itk, 4.0),
+        partial(fl.marr_hildreth, sigma=2),
+    )
+    yield (
+        "Local equalisation 31, uint8",
+        "scikit-image",
+        6,
+        u8,
+        partial(filters.rank.equalize, footprint=np.ones((31, 31), bool)),
+        fl.equalize_local,
+    )
+    yield (
+        "Joint bilateral 9, RGB",
+        "OpenCV ximgproc",
+        1,
+        rgb,
+        lambda x: cv2.ximgproc.jointBilateralFilter(u8, x, 9, 25, 12),
+        lambda x: fl.joint_bilateral_filter(x, u8, channel_axis=-1),
+    )
+    yield (
+        "Adaptive median 7, 20% impulses",
+        "OpenCV parts",
+        3,
+        fl.add_salt_pepper(u8),
+        opencv_adaptive_median,
+        fl.adaptive_median_filter,
+    )
+    yield (
+        "Vector median 5, RGB 512 x 512",
+        "NumPy",
+        30,
+        small,
+        numpy_vector_median,
+        partial(fl.vector_median_filter, channel_axis=-1),
+    )
+    yield (
+        "Butterworth low-pass, float32",
+        "scikit-image",
+        1.5,
+        f32,
+        partial(filters.butterworth, cutoff_frequency_ratio=0.1, high_pass=False),
+        partial(fl.fft_lowpass, pad=False),
+    )
     yield "Sobel, float32", "OpenCV", 1, f32, opencv_sobel, fl.sobel
-    yield "Gaussian sigma 1, float32", "OpenCV", 0.7, f32, lambda x: cv2.GaussianBlur(x, (9, 9), 1), fl.gaussian_filter
-    yield "Otsu, uint8", "OpenCV", 0.7, u8, lambda x: cv2.threshold(x, 0, 255, cv2.THRESH_OTSU), fl.binarize_otsu
-    yield "Median 5, uint8", "OpenCV", 0.7, u8, lambda x: cv2.medianBlur(x, 5), partial(fl.median_filter, size=5)
+    yield (
+        "Gaussian sigma 1, float32",
+        "OpenCV",
+        0.7,
+        f32,
+        lambda x: cv2.GaussianBlur(x, (9, 9), 1),
+        fl.gaussian_filter,
+    )
+    yield (
+        "Otsu, uint8",
+        "OpenCV",
+        0.7,
+        u8,
+        lambda x: cv2.threshold(x, 0, 255, cv2.THRESH_OTSU),
+        fl.binarize_otsu,
+    )
+    yield (
+        "Median 5, uint8",
+        "OpenCV",
+        0.7,
+        u8,
+        lambda x: cv2.medianBlur(x, 5),
+        partial(fl.median_filter, size=5),
+    )
     yield "Equalisation, uint8", "OpenCV", 0.7, u8, cv2.equalizeHist, fl.equalize_histogram
 
 
@@ -90,4 +175,11 @@ def report(words=()):
     for work, name, goal, image, peer, ours in races():
         if all(word.lower() in work.lower() for word in words):
             theirs, own = timed(partial(peer, image), partial(ours, image))
-            line(work, name, theirs, own, theirs / own, f"{goal}{'' if theirs / own >= goal else ', missed'}")
+            line(
+                work,
+                name,
+                theirs,
+                own,
+                theirs / own,
+                f"{goal}{'' if theirs / own >= goal else ', missed'}",
+            )

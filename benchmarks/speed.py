@@ -16,14 +16,21 @@ import napari_filterlab as fl
 
 TYPES = ("uint8", "uint16", "float32")
 WINDOWS = {
-    **{f"binarize_{n}": "window" for n in ("mean", "adaptive_mean", "niblack", "sauvola", "wolf", "phansalkar")},
+    **{
+        f"binarize_{n}": "window"
+        for n in ("mean", "adaptive_mean", "niblack", "sauvola", "wolf", "phansalkar")
+    },
     **{f"{n}_filter": "size" for n in ("mean", "min", "max")},
     "kuwahara_filter": "radius",
 }
 
 
 def chosen(words):
-    return [m for m in fl.methods() if m.name != "fit_median_weights" and all(w in m.name for w in words)]
+    return [
+        m
+        for m in fl.methods()
+        if m.name != "fit_median_weights" and all(w in m.name for w in words)
+    ]
 
 
 def call(method, dtype, shape=(2048, 2048)):
@@ -50,15 +57,22 @@ def scaling(words):
         small, large = ({name: w // 2 if name == "radius" else w} for w in (15, 101))
         for dtype in TYPES:
             usual, tenfold = call(method, dtype), call(method, dtype, (6476, 6476))
-            a, b, c = timed(partial(usual, **small), partial(usual, **large), partial(tenfold, **small), seconds=1)
+            a, b, c = timed(
+                partial(usual, **small),
+                partial(usual, **large),
+                partial(tenfold, **small),
+                seconds=1,
+            )
             cells += [b / a, c / 10 / a]
         line(method.name, *cells)
 
 
 def in_new_process(setup, statement, cache):
-    code = f"import time\n{setup}\nt = time.perf_counter()\n{statement}\nprint(time.perf_counter() - t)"
+    code = f"from time import time\n{setup}\nt = time()\n{statement}\nprint(time() - t)"
     environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
-    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=environment))
+    return float(
+        subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=environment)
+    )
 
 
 def start(words):
@@ -68,10 +82,14 @@ def start(words):
     for method in chosen(words):
         colour = method.needs_colour
         shape = (2,) * (method.joins == "frames") + (256, 256) + (3,) * colour
-        setup = f"import numpy as np, napari_filterlab as fl\nx = np.random.randint(0, 256, {shape}, 'u1')"
+        setup = "import numpy as np, napari_filterlab as fl\n"
+        setup += f"x = np.random.default_rng(0).integers(0, 256, {shape}, 'u1')"
         others = ", x" * sum(name not in method.defaults for name in method.second_images)
         with tempfile.TemporaryDirectory() as cache:
-            line(method.name, *(in_new_process(setup, f"fl.{method.name}(x{others})", cache) for _ in "12"))
+            line(
+                method.name,
+                *(in_new_process(setup, f"fl.{method.name}(x{others})", cache) for _ in "12"),
+            )
 
 
 def peers(words):

@@ -30,7 +30,7 @@ def strokes(truth, rng):
         safe = ndimage.distance_transform_edt(side) > clearance
         for y, x in rng.permutation(np.argwhere(safe))[:6]:
             lines = np.s_[y : y + 2, x : x + length], np.s_[y : y + length, x : x + 2]
-            stroke = max(lines, key=lambda part: safe[part].sum())  # noqa: B023
+            stroke = max(lines, key=lambda part: safe[part].sum())
             marks[stroke][safe[stroke]] = label
     return marks
 
@@ -60,17 +60,32 @@ def measure(name, image, truth):
     dark = image[truth].mean() < image[~truth].mean()
     otsu = fl.binarize_otsu(image, dark_objects=dark)
     sauvola = fl.binarize_sauvola(image, dark_objects=dark, dark_background=not dark)
-    row = (f(otsu), f(sauvola), *scores, np.median(seconds[: len(SEEDS)]), np.median(seconds[len(SEEDS) :]))
+    row = (
+        f(otsu),
+        f(sauvola),
+        *scores,
+        np.median(seconds[: len(SEEDS)]),
+        np.median(seconds[len(SEEDS) :]),
+    )
     line(name, *(f"{value:.1f}" for value in row[:4]), *row[4:])
     return row
 
 
 def main(folder=None):
-    table("Image", "F, Otsu", "F, Sauvola", "F, from 1%", "F, from 12 strokes", "s, 1%", "s, strokes")
-    measure("sample page", *(fl.read_image(samples.folder() / n).data for n in ("page.png", "page_mask.png")))
+    table(
+        "Image", "F, Otsu", "F, Sauvola", "F, from 1%", "F, from 12 strokes", "s, 1%", "s, strokes"
+    )
+    measure(
+        "sample page",
+        *(fl.read_image(samples.folder() / n).data for n in ("page.png", "page_mask.png")),
+    )
     measure("synthetic cells", *cells())
     rows = [
-        measure(path.stem[:-3], fl.read_image(path.with_stem(path.stem[:-3])).data, fl.read_image(path).data == 0)
+        measure(
+            path.stem[:-3],
+            fl.read_image(path.with_stem(path.stem[:-3])).data,
+            fl.read_image(path).data == 0,
+        )
         for path in (sorted(Path(folder).glob("*_gt.png")) if folder else [])
     ]
     if rows:

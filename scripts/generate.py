@@ -135,7 +135,7 @@ def section(method):
     takes = ", ".join(f"`{name}`" for name in (*shared, "channel_axis"))
     statistics = ", ".join(method.statistics) or "none"
     lines += [
-        f"Also takes {takes}. Reach: a {method.reach}. Whole-image statistics: {statistics}.",
+        f"Also takes {takes}. Reach: a {method.reach}. Statistics: {statistics}.",
         "",
         "```pycon",
     ]

@@ -435,7 +435,7 @@ def frei_chen(
     mode: str = "reflect",
     channel_axis: int | None = None,
 ) -> Any:
-    """The gradient that answers alike to upright and diagonal edges."""
+    """The gradient that weighs upright and diagonal edges alike."""
 
 def sharpen_high_boost(
     image: ArrayLike,

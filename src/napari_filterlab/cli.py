@@ -3,7 +3,6 @@
 import argparse
 import sys
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -163,9 +162,9 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
                 bar.write(f"{outcome.source.name}: {outcome.message}", file=sys.stderr)
             bar.update()
 
-        counts = Counter(outcome.status for outcome in job.run(Progress(), arguments.jobs, report))
-    print(f"{', '.join(f'{n} {status}' for status, n in counts.items())}; see {job.table}")
-    return 1 if counts[batch.FAILED] else 0
+        outcomes = job.run(Progress(), arguments.jobs, report)
+    print(f"{job.summary}; see {job.table}")
+    return int(any(outcome.status == batch.FAILED for outcome in outcomes))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -36,11 +36,18 @@ def test_grey_with_alpha_is_a_grey_plane(tmp_path):
         assert_reads(tmp_path / name, GREY)
 
     def chunk(kind, content):
-        return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+        return (
+            struct.pack(">I", len(content))
+            + kind
+            + content
+            + struct.pack(">I", zlib.crc32(kind + content))
+        )
 
     header = chunk(b"IHDR", struct.pack(">IIBBBBB", 2, 1, 16, 4, 0, 0, 0))
     pixels = chunk(b"IDAT", zlib.compress(struct.pack(">B4H", 0, 300, 1, 60000, 2)))
-    (tmp_path / "deep.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + pixels + chunk(b"IEND", b""))
+    (tmp_path / "deep.png").write_bytes(
+        b"\x89PNG\r\n\x1a\n" + header + pixels + chunk(b"IEND", b"")
+    )
     assert_reads(tmp_path / "deep.png", np.array([[300, 60000]], np.uint16))
 
 
@@ -82,9 +89,18 @@ def test_orientation_is_applied(tmp_path, orientation):
 def test_hyperstacks_keep_their_axes_and_scale(tmp_path, lazy):
     stack = picture("uint16", (4, 3, 20, 30))
     metadata = {"axes": "ZCYX", "spacing": 2.5, "unit": "micron"}
-    tifffile.imwrite(tmp_path / "i.tif", stack, imagej=True, byteorder=">", resolution=(4, 2), metadata=metadata)
+    tifffile.imwrite(
+        tmp_path / "i.tif", stack, imagej=True, byteorder=">", resolution=(4, 2), metadata=metadata
+    )
     sizes = {"PhysicalSizeZ": 2.5, "PhysicalSizeY": 0.5, "PhysicalSizeX": 0.25}
-    tifffile.imwrite(tmp_path / "o.ome.tif", stack, bigtiff=True, compression="lzw", photometric="minisblack", metadata={"axes": "ZCYX", **sizes})
+    tifffile.imwrite(
+        tmp_path / "o.ome.tif",
+        stack,
+        bigtiff=True,
+        compression="lzw",
+        photometric="minisblack",
+        metadata={"axes": "ZCYX", **sizes},
+    )
     for name in ("i.tif", "o.ome.tif"):
         read = assert_reads(tmp_path / name, stack, lazy=lazy)
         assert (read.axes, read.scale, read.unit) == ("ZCYX", (2.5, 1, 0.5, 0.25), "um")
@@ -92,7 +108,13 @@ def test_hyperstacks_keep_their_axes_and_scale(tmp_path, lazy):
 
 
 def test_planar_rgb_and_tiled_tiff_and_pickling(tmp_path):
-    tifffile.imwrite(tmp_path / "p.tif", np.moveaxis(RGB, -1, 0), photometric="rgb", planarconfig="separate", tile=(16, 16))
+    tifffile.imwrite(
+        tmp_path / "p.tif",
+        np.moveaxis(RGB, -1, 0),
+        photometric="rgb",
+        planarconfig="separate",
+        tile=(16, 16),
+    )
     read = assert_reads(tmp_path / "p.tif", RGB, -1, lazy=True)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(read.data)), RGB)
 
@@ -127,7 +149,9 @@ def test_truncated_file_is_named(tmp_path, name, kept):
         fl.read_image(tmp_path / name)
 
 
-@pytest.mark.parametrize("options", [{"imagej": True}, {"compression": "zlib", "metadata": None}, {"ome": True}])
+@pytest.mark.parametrize(
+    "options", [{"imagej": True}, {"compression": "zlib", "metadata": None}, {"ome": True}]
+)
 @pytest.mark.parametrize("lazy", [False, True])
 def test_truncated_stack_never_loses_planes_silently(tmp_path, options, lazy):
     tifffile.imwrite(tmp_path / "s.tif", picture("uint8", (10, 40, 40)), **options)

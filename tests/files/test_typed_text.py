@@ -33,7 +33,7 @@ def matrix(text):
         "[1, -2, 0.5; 4, 5, 6; 7, 8, 9]",
         "[[1, -2, 5e-1], [4, 5, 6],\n [7, 8,\n 9]]",
         "((1,-2,0.5),(4,5,6),(7,8,9))",
-        "kernel = np.array([[ 1. , -2. ,  0.5],\n [ 4. ,  5. ,  6. ],\n [7, 8, 9]], dtype=np.float32)",
+        "k = np.array([[ 1. , -2. ,  0.5],\n [ 4., 5., 6.],\n [7, 8, 9]], dtype=np.float32)",
         "[[ 1.  -2.   0.5]\n [ 4.   5.   6. ]\n [ 7.   8.   9. ]]",
         '"1","-2","0.5"\n"4","5","6"\n"7","8","9"',
         "1\u00a0-2\u00a00.5\n4 5 6\n7 8 +9",
@@ -52,7 +52,17 @@ def test_matrix_forms(text):
         ("1\t\t3\n4\t5\t6\n7\t8\t9", "Row 1: A number is missing"),
         ("1 nan 3", "finite"),
         (" \n", "empty"),
-        *((text, "ambiguous") for text in ("0,5 1 0,5", "0,5\t1\t0,5", "1,5;2,5;3,5", "0,5, 1, 0,5", "0,5;1;0,5", '"0,5",1,"0,5"')),
+        *(
+            (text, "ambiguous")
+            for text in (
+                "0,5 1 0,5",
+                "0,5\t1\t0,5",
+                "1,5;2,5;3,5",
+                "0,5, 1, 0,5",
+                "0,5;1;0,5",
+                '"0,5",1,"0,5"',
+            )
+        ),
     ],
 )
 def test_matrix_errors_name_the_cause(text, cause):
@@ -72,7 +82,14 @@ def test_any_text_is_a_matrix_or_a_value_error(text):
 @pytest.mark.parametrize("separator", [" ", "\t", ",", ";", ", ", "   "])
 @pytest.mark.parametrize("title", ["", "Échantillon 3", "a b c", "# 2 3", "2024 scan"])
 def test_table_forms(tmp_path, encoding, separator, title):
-    lines = [title, "", separator.join(["0", "17", "255"]), "", separator.join(["3", "4", "300"]), ""]
+    lines = [
+        title,
+        "",
+        separator.join(["0", "17", "255"]),
+        "",
+        separator.join(["3", "4", "300"]),
+        "",
+    ]
     (tmp_path / "t.txt").write_bytes("\r\n".join(lines).encode(encoding))
     expected = np.array([[0, 17, 255], [3, 4, 300]], np.uint16)
     np.testing.assert_array_equal(fl.read_image(tmp_path / "t.txt").data, expected, strict=True)
@@ -88,7 +105,12 @@ def test_table_decimal_commas_are_read_only_where_they_can_mean_nothing_else(tmp
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1 2 3\n\n4 5", "Line 3 has 2"), ("1 2 x\n4 5 6", "Line 1: 'x'"), ("1 2\nend", "Line 2"), ("Dear all", "no table")],
+    [
+        ("1 2 3\n\n4 5", "Line 3 has 2"),
+        ("1 2 x\n4 5 6", "Line 1: 'x'"),
+        ("1 2\nend", "Line 2"),
+        ("Dear all", "no table"),
+    ],
 )
 def test_table_errors_name_file_and_line(tmp_path, text, cause):
     (tmp_path / "t.txt").write_text(text)
@@ -128,7 +150,10 @@ def test_raw_without_a_size_or_cut_short(tmp_path):
 @given(name=st.text("0123468x×X _a", max_size=30), text=TYPED)
 def test_any_name_or_table_is_an_image_or_a_message(tmp_path_factory, name, text):
     folder = tmp_path_factory.getbasetemp()
-    for path, content in ((folder / f"a{name}.raw", bytes(48)), (folder / "any.txt", text.encode())):
+    for path, content in (
+        (folder / f"a{name}.raw", bytes(48)),
+        (folder / "any.txt", text.encode()),
+    ):
         path.write_bytes(content)
         try:
             assert fl.read_image(path).data.ndim >= 2

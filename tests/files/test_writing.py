@@ -10,7 +10,12 @@ from napari_filterlab.files import tiff
 
 DEEP = [".tif", ".ome.tif", ".npy", ".zarr", ".ome.zarr"]
 CASES = [
-    *((e, t, s) for e in DEEP for t in ("uint16", "int16", "float32") for s in ((20, 30), (3, 20, 30), (2, 20, 30, 3))),
+    *(
+        (e, t, s)
+        for e in DEEP
+        for t in ("uint16", "int16", "float32")
+        for s in ((20, 30), (3, 20, 30), (2, 20, 30, 3))
+    ),
     *((".png", t, s) for t in ("uint8", "uint16") for s in ((20, 30), (20, 30, 3), (20, 30, 4))),
     *((e, "bool", (20, 30)) for e in (".png", ".bmp", ".tif", ".npy", ".zarr")),
     (".bmp", "uint8", (20, 30, 3)),
@@ -36,7 +41,13 @@ def test_round_trip(tmp_path, monkeypatch, ending, dtype, shape, lazy):
 @pytest.mark.parametrize("ending", [".tif", ".ome.tif", ".zarr", ".ome.zarr"])
 def test_scale_and_axes_survive(tmp_path, ending):
     metadata = {"axes": "ZYX", "spacing": 2.5, "unit": "um"}
-    tifffile.imwrite(tmp_path / "in.tif", picture("uint16", (5, 8, 9)), imagej=True, resolution=(4, 2), metadata=metadata)
+    tifffile.imwrite(
+        tmp_path / "in.tif",
+        picture("uint16", (5, 8, 9)),
+        imagej=True,
+        resolution=(4, 2),
+        metadata=metadata,
+    )
     fl.write_image(tmp_path / f"out{ending}", fl.read_image(tmp_path / "in.tif"))
     read = fl.read_image(tmp_path / f"out{ending}")
     assert (read.axes, read.scale, read.unit) == ("ZYX", (2.5, 0.5, 0.25), "um")

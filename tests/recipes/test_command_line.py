@@ -49,21 +49,49 @@ def test_every_method_is_listed_and_described(name, capsys):
 def test_masks_are_0_and_255_and_numbers_go_into_the_table():
     assert main(["apply", "binarize_otsu", "in", "-o", "out", "--dark-objects", "--jobs", "2"]) == 0
     with Image.open("out/b.tif") as saved:
-        np.testing.assert_array_equal(saved, 255 * fl.binarize_otsu(picture(seed=1), dark_objects=True))
-    assert [int(row["threshold"]) for row in rows()] == [fl.global_threshold(picture(seed=s)).level for s in range(3)]
+        np.testing.assert_array_equal(
+            saved, 255 * fl.binarize_otsu(picture(seed=1), dark_objects=True)
+        )
+    assert [int(row["threshold"]) for row in rows()] == [
+        fl.global_threshold(picture(seed=s)).level for s in range(3)
+    ]
 
 
 @pytest.mark.parametrize(
     ("line", "output", "expected"),
     [
-        (["binarize_niblack", "--k", "-0.5", "--window", "3,7"], "a", lambda x: 255 * fl.binarize_niblack(x, k=-0.5, window=(3, 7))),
-        (["convolve", "--kernel", "1 0 -1; 2 0 -2; 1 0 -1", "--no-flip"], "a", lambda x: -fl.convolve(x, kernel="sobel x", flip=False)),
+        (
+            ["binarize_niblack", "--k", "-0.5", "--window", "3,7"],
+            "a",
+            lambda x: 255 * fl.binarize_niblack(x, k=-0.5, window=(3, 7)),
+        ),
+        (
+            ["convolve", "--kernel", "1 0 -1; 2 0 -2; 1 0 -1", "--no-flip"],
+            "a",
+            lambda x: -fl.convolve(x, kernel="sobel x", flip=False),
+        ),
         (["kirsch"], "a_orientation", lambda x: fl.kirsch(x).orientation),
         (["subtract", "--other", "in/b.png"], "a", lambda x: fl.subtract(x, picture(seed=1))),
-        (["match_histogram", "--target", "0.2 0.8"], "a", lambda x: fl.match_histogram(x, [0.2, 0.8])),
-        (["negative", "--value-range", "0,200"], "a", lambda x: fl.negative(x, value_range=(0, 200))),
-        (["fft_notch", "--points", "0,0.25;0.1,0.1"], "a", lambda x: fl.fft_notch(x, points=[(0, 0.25), (0.1, 0.1)])),
-        (["pseudocolor_slices", "--levels", "3"], "a", lambda x: fl.pseudocolor_slices(x, levels=3)),
+        (
+            ["match_histogram", "--target", "0.2 0.8"],
+            "a",
+            lambda x: fl.match_histogram(x, [0.2, 0.8]),
+        ),
+        (
+            ["negative", "--value-range", "0,200"],
+            "a",
+            lambda x: fl.negative(x, value_range=(0, 200)),
+        ),
+        (
+            ["fft_notch", "--points", "0,0.25;0.1,0.1"],
+            "a",
+            lambda x: fl.fft_notch(x, points=[(0, 0.25), (0.1, 0.1)]),
+        ),
+        (
+            ["pseudocolor_slices", "--levels", "3"],
+            "a",
+            lambda x: fl.pseudocolor_slices(x, levels=3),
+        ),
     ],
 )
 def test_options(line, output, expected):
@@ -114,7 +142,9 @@ def test_equal_stems_do_not_collide_and_formulas_stay_text(tmp_path):
     assert "'=1+1.png" in [row["file"] for row in rows()]
     for row in rows():
         source = f"{row['folder']}/{row['file'].lstrip(chr(39))}"
-        np.testing.assert_array_equal(read(f"out/{row['output'].lstrip(chr(39))}"), 255 - read(source))
+        np.testing.assert_array_equal(
+            read(f"out/{row['output'].lstrip(chr(39))}"), 255 - read(source)
+        )
 
 
 def test_inputs_are_never_written_over(tmp_path):
@@ -156,7 +186,9 @@ def test_the_same_command_finishes_after_an_interruption(tmp_path, monkeypatch):
         assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 130
     assert sorted(p.name for p in (tmp_path / "out").iterdir())[1:] == ["a.tif", "results.csv"]
     assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 0
-    assert statuses() == ["finished earlier", "done", "done"] and all(row["threshold"] for row in rows())
+    assert statuses() == ["finished earlier", "done", "done"] and all(
+        row["threshold"] for row in rows()
+    )
 
 
 def test_it_needs_neither_napari_nor_qt():
@@ -165,5 +197,7 @@ def test_it_needs_neither_napari_nor_qt():
         "assert not {'napari', 'qtpy', 'magicgui'} & set(sys.modules); sys.exit(status)"
     )
     environment = {k: v for k, v in os.environ.items() if k != "DISPLAY"}
-    subprocess.run([sys.executable, "-c", code, "run", RECIPE, "in", "-o", "out"], env=environment, check=True)
+    subprocess.run(
+        [sys.executable, "-c", code, "run", RECIPE, "in", "-o", "out"], env=environment, check=True
+    )
     assert statuses() == ["done"] * 3

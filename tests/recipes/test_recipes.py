@@ -26,7 +26,9 @@ def assert_reproduces(layer, folder, image, **inputs):
     lazy = recipe.run(da.from_array(image, 12), **inputs)
     assert isinstance(lazy, da.Array)
     for result in (recipe.run(image, **inputs), script["process"](image, **inputs), lazy.compute()):
-        np.testing.assert_array_equal(result.view("u1") if result.dtype == bool else result, layer.data, strict=True)
+        np.testing.assert_array_equal(
+            result.view("u1") if result.dtype == bool else result, layer.data, strict=True
+        )
 
 
 @pytest.mark.parametrize("name", IMAGE_METHODS)
@@ -93,7 +95,7 @@ def test_edits_are_reported_where_they_matter():
     (after,) = fl.apply(viewer, "max_filter", mask)
     fl.Recipe.from_layer(before)
     for layer in (mask, after):
-        with pytest.warns(UserWarning, match="binarize_otsu' was painted on.*will not reproduce"):
+        with pytest.warns(UserWarning, match="otsu' was painted on.*will not reproduce"):
             fl.Recipe.from_layer(layer)
     source.data = picture(seed=1)
     with pytest.warns(UserWarning, match="'scan' was painted on or had its data replaced"):
@@ -110,7 +112,9 @@ def test_version_1_keeps_its_meaning(tmp_path, encoding):
     hsv = fl.rgb_to_hsv(fl.joint_bilateral_filter(image, guide, size=5, channel_axis=-1))
     hsv[..., 2] = fl.weighted_median_filter(fl.rgb_to_hsv(image)[..., 2], weights=[[1, 3, 1]])
     expected = fl.sobel(fl.hsv_to_rgb(hsv, dtype="uint8")[:, 2], channel_axis=-1).magnitude
-    np.testing.assert_array_equal(fl.Recipe.load(tmp_path / "r.json").run(image, guide=guide), expected[:, None])
+    np.testing.assert_array_equal(
+        fl.Recipe.load(tmp_path / "r.json").run(image, guide=guide), expected[:, None]
+    )
 
 
 @pytest.mark.parametrize(
@@ -142,7 +146,9 @@ def places(node):
             yield from places(node[key])
 
 
-WORDS = st.sampled_from([*METHODS, "image", "guide", "hue", "kernel", "points", "target", "levels", "sigma", "dtype"])
+WORDS = st.sampled_from(
+    [*METHODS, "image", "guide", "hue", "kernel", "points", "target", "levels", "sigma", "dtype"]
+)
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | WORDS,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=2),

@@ -20,7 +20,12 @@ from napari_filterlab.cli import main
 def run(code, **environment):
     paths = os.pathsep.join([str(Path(__file__).parents[1]), environment.pop("PYTHONPATH", "")])
     command = [sys.executable, "-c", textwrap.dedent(code)]
-    done = subprocess.run(command, env={**os.environ, "PYTHONPATH": paths, **environment}, capture_output=True, text=True)
+    done = subprocess.run(
+        command,
+        env={**os.environ, "PYTHONPATH": paths, **environment},
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, done.stderr
 
 
@@ -78,7 +83,7 @@ def test_absurd_sizes_are_refused_under_a_memory_cap():
                 if getattr(parameter.spec, "whole", False) or getattr(parameter.spec, "unit", ""):
                     with pytest.raises(ValueError, match="limit|must be"):
                         call(name, sample(name), **{key: 10**12 + 1})
-        for name, options in (("median_filter", {"size": 2001}), ("gaussian_filter", {"sigma": 250})):
+        for name, options in (("min_filter", {"size": 2001}), ("gaussian_filter", {"sigma": 99})):
             with pytest.raises(ValueError, match="limit"):
                 call(name, sample(name, shape=(5, 6, 7)), spatial_dims=3, **options)
         """
@@ -104,17 +109,24 @@ def test_a_cluster_gives_the_same_pixels_and_starts_no_threads(tmp_path):
 
         return [t.name for t in threading.enumerate() if "filterlab" in t.name], cv2.getNumThreads()
 
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
     with cluster, Client(cluster) as client:
         for name in IMAGE_METHODS:
             image = sample(name, "uint16", (40, 40))
             assert_same(da.compute(*call(name, da.from_array(image, 20))), call(name, image))
         large = sample("sobel", shape=(1200, 1200))
-        assert_same([fl.median_filter(da.from_array(large, (600, 1200))).compute()], [fl.median_filter(large)])
+        assert_same(
+            [fl.median_filter(da.from_array(large, (600, 1200))).compute()],
+            [fl.median_filter(large)],
+        )
         assert list(client.run(our_threads).values()) == [([], 1)] * 2
         fl.write_image(tmp_path / "in.png", large)
-        tasks = len(client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.transition_log)))
+        tasks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
         line = ["apply", "binarize_otsu", str(tmp_path / "in.png"), "-o", str(tmp_path)]
         assert main([*line, "--scheduler", cluster.scheduler_address]) == 0
-        assert len(client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.transition_log))) > tasks
-    np.testing.assert_array_equal(fl.read_image(tmp_path / "in.tif").data, 255 * fl.binarize_otsu(large))
+        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > tasks
+    np.testing.assert_array_equal(
+        fl.read_image(tmp_path / "in.tif").data, 255 * fl.binarize_otsu(large)
+    )

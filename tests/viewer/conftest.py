@@ -41,7 +41,9 @@ class Lab:
 
     @property
     def errors(self):
-        return [n.message for n in notification_manager.records[self._seen :] if n.severity == "error"]
+        return [
+            n.message for n in notification_manager.records[self._seen :] if n.severity == "error"
+        ]
 
     def finish(self):
         for dock in list(self._docks):

@@ -32,7 +32,9 @@ def viewer():
 @pytest.mark.parametrize("name", ALL)
 def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name):
     image, method = sample(name, "uint16"), METHODS[name]
-    source = viewer.add_image(image, name="cells", rgb=method.needs_colour, **({} if method.joins == "frames" else PLACE))
+    source = viewer.add_image(
+        image, name="cells", rgb=method.needs_colour, **({} if method.joins == "frames" else PLACE)
+    )
     layers = fl.apply(viewer, name, **arguments(name, image))
     assert viewer.layers.selection.active is source and list(viewer.layers) == [source, *layers]
     expected = call(name, image, **method.viewer_defaults) if method.outputs else []
@@ -43,10 +45,15 @@ def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name)
     for layer, array in zip(layers, expected):
         np.testing.assert_array_equal(layer.data, array)
         assert isinstance(layer, Labels if array.dtype == bool else Image)
-        assert layer.name.startswith(f"cells: {name}") and layer.metadata["filterlab"]["method"] == name
+        assert (
+            layer.name.startswith(f"cells: {name.removeprefix('binarize_')}")
+            and layer.metadata["filterlab"]["method"] == name
+        )
         if isinstance(layer, Image) and np.nanmax(array) > np.nanmin(array):
             low, high = layer.contrast_limits
-            assert np.nanmax(np.clip(array, low, high)) - np.nanmin(np.clip(array, low, high)) > 0.2 * (high - low)
+            assert np.nanmax(np.clip(array, low, high)) - np.nanmin(
+                np.clip(array, low, high)
+            ) > 0.2 * (high - low)
         if name == "spectrum":
             np.testing.assert_allclose(layer.data_to_world((7, 9)), (7, 9))
         elif method.joins != "frames":
@@ -57,18 +64,28 @@ def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name)
 def test_name_and_metadata(viewer):
     viewer.add_image(data.coins(), name="coins")
     (mask,) = fl.apply(viewer, "binarize_sauvola", window=25, k=0.2)
-    assert mask.name == "coins: binarize_sauvola (window=25)"
-    assert mask.metadata["filterlab"]["parameters"].items() >= {"window": 25, "k": 0.2, "r": 128}.items()
+    assert mask.name == "coins: sauvola (window=25)"
+    assert (
+        mask.metadata["filterlab"]["parameters"].items()
+        >= {"window": 25, "k": 0.2, "r": 128}.items()
+    )
     (mask,) = fl.apply(viewer, "binarize_otsu", layer="coins")
     assert mask.metadata["filterlab"]["threshold"] == 107
     (noisy,) = fl.apply(viewer, "add_salt_pepper")
     numbers = fl.apply(viewer, "adaptive_median_filter", noisy)[0].metadata["filterlab"]
-    assert (numbers["black_before"], numbers["white_before"], numbers["black_after"]) == (11635, 11635, 0)
+    assert (numbers["black_before"], numbers["white_before"], numbers["black_after"]) == (
+        11635,
+        11635,
+        0,
+    )
 
 
 def test_the_rgb_flag_decides_what_is_colour(viewer):
     image = picture(shape=(20, 30, 3))
-    assert fl.apply(viewer, "binarize_otsu", viewer.add_image(image, rgb=True))[0].data.shape == (20, 30)
+    assert fl.apply(viewer, "binarize_otsu", viewer.add_image(image, rgb=True))[0].data.shape == (
+        20,
+        30,
+    )
     (smooth,) = fl.apply(viewer, "mean_filter", viewer.add_image(image, rgb=False))
     assert not smooth.rgb and smooth.ndim == 3
 
@@ -81,7 +98,9 @@ def test_colormaps(viewer):
     assert signed.contrast_limits[0] == -signed.contrast_limits[1]
     assert fl.apply(viewer, "convolve", kernel="binomial")[0].contrast_limits[1] > 2000
     magnitude, orientation = fl.apply(viewer, "sobel", cut=0.2)
-    np.testing.assert_array_equal(np.isnan(orientation.data), magnitude.data < 0.2 * magnitude.data.max())
+    np.testing.assert_array_equal(
+        np.isnan(orientation.data), magnitude.data < 0.2 * magnitude.data.max()
+    )
     np.testing.assert_array_equal(*orientation.colormap.colors[[0, -1]])
     assert orientation.colormap.map([np.nan])[0, 3] == 0
 
@@ -90,15 +109,19 @@ def test_colormaps(viewer):
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
 @pytest.mark.parametrize("lazy", [False, True])
 def test_arrows_point_to_the_brighter_side(viewer, name, order, lazy):
-    disc = np.hypot(*np.mgrid[-40:41, -50:51]) < 30
-    viewer.add_image(da.from_array(disc * 1.0) if lazy else disc * 1.0)
+    disc = np.tanh((30 - np.hypot(*np.mgrid[-40:41, -50:51])) / 3)
+    viewer.add_image(da.from_array(disc) if lazy else disc)
     viewer.dims.order = order
     viewer.reset_view()
     arrows = fl.apply(viewer, name, arrows=True)[-1]
     assert isinstance(arrows, Vectors) and len(arrows.data) > 30
     inward, direction = (40, 50) - arrows.data[:, 0], arrows.data[:, 1]
-    cosine = (inward * direction).sum(1) / np.linalg.norm(inward, axis=1) / np.linalg.norm(direction, axis=1)
-    assert cosine.min() > 0.65
+    cosine = (
+        (inward * direction).sum(1)
+        / np.linalg.norm(inward, axis=1)
+        / np.linalg.norm(direction, axis=1)
+    )
+    assert cosine.min() > 0.85
 
 
 def test_labels_serve_where_that_makes_sense(viewer):
@@ -141,7 +164,9 @@ def test_volume_sizes_follow_the_scale(viewer):
     stack = picture(shape=(7, 9, 11))
     viewer.add_image(stack, scale=(2, 0.5, 0.5))
     (smooth,) = fl.apply(viewer, "gaussian_filter", sigma=2, spatial_dims=3)
-    np.testing.assert_array_equal(smooth.data, fl.gaussian_filter(stack, sigma=(0.5, 2, 2), spatial_dims=3))
+    np.testing.assert_array_equal(
+        smooth.data, fl.gaussian_filter(stack, sigma=(0.5, 2, 2), spatial_dims=3)
+    )
     (median,) = fl.apply(viewer, "median_filter", size=11, spatial_dims=3)
     assert median.metadata["filterlab"]["parameters"]["size"] == (3, 11, 11)
 
@@ -152,20 +177,27 @@ def test_averaging_an_axis_or_the_selected_layers(viewer):
     (mean,) = fl.apply(viewer, "average_frames", axis=1)
     assert (mean.data.shape, list(mean.scale), list(mean.translate)) == ((7, 11), [3, 5], [1, 3])
     viewer.layers.selection = {viewer.add_image(plane) for plane in stack[:3]}
-    np.testing.assert_allclose(fl.apply(viewer, "average_frames")[0].data, stack[:3].mean(0), rtol=1e-6)
+    np.testing.assert_allclose(
+        fl.apply(viewer, "average_frames")[0].data, stack[:3].mean(0), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", IMAGE_METHODS)
 def test_pyramids_give_lazy_pyramids_with_level_0_exact(viewer, name):
     method, image = METHODS[name], sample(name, "uint16", (48, 56))
     frames = (slice(None),) * (method.joins == "frames")
-    levels = [zarr.array(image[(*frames, slice(None, None, step), slice(None, None, step))]) for step in (1, 2, 4)]
+    levels = [
+        zarr.array(image[(*frames, slice(None, None, step), slice(None, None, step))])
+        for step in (1, 2, 4)
+    ]
     viewer.add_image(levels, rgb=method.needs_colour)
     layer = fl.apply(viewer, name, **arguments(name, image))[0]
     expected = call(name, image)[0]
     finest = layer.data[0] if layer.multiscale else layer.data
     assert isinstance(finest, da.Array) and (name == "spectrum" or len(layer.data) == 3)
-    np.testing.assert_array_equal(finest, expected[..., 0] if method.outputs[0].components else expected)
+    np.testing.assert_array_equal(
+        finest, expected[..., 0] if method.outputs[0].components else expected
+    )
 
 
 def test_coarse_levels_have_scaled_sizes_and_level_0s_statistics(viewer):
@@ -173,5 +205,7 @@ def test_coarse_levels_have_scaled_sizes_and_level_0s_statistics(viewer):
     source = viewer.add_image([camera, camera[::4, ::4] // 2])
     (smooth,) = fl.apply(viewer, "gaussian_filter", sigma=8)
     np.testing.assert_array_equal(smooth.data[1], fl.gaussian_filter(source.data[1], sigma=2))
-    np.testing.assert_array_equal(fl.apply(viewer, "binarize_otsu")[0].data[1], source.data[1] > 102)
+    np.testing.assert_array_equal(
+        fl.apply(viewer, "binarize_otsu")[0].data[1], source.data[1] > 102
+    )
     np.testing.assert_array_equal(fl.negative(source.data), 255 - camera)

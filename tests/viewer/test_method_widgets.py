@@ -47,7 +47,12 @@ def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
         widget.call_button.native.click()
         settle()
         values = {k: v.data if isinstance(v, Layer) else v for k, v in widget.form.values().items()}
-        expected = call(name, image, **arguments(name, image, **values), channel_axis=-1 if image.shape[-1] == 3 else None)
+        expected = call(
+            name,
+            image,
+            **arguments(name, image, **values),
+            channel_axis=-1 if image.shape[-1] == 3 else None,
+        )
         if method.outputs and method.outputs[0].components:
             expected = np.moveaxis(expected[0], -1, 0)
         results = list(viewer.layers)[2:]
@@ -143,7 +148,10 @@ def test_bad_input_is_one_sentence_and_no_layer(lab):
     editor.presets.chosen = "sobel x"
     widget.form.controls["normalize"].value = True
     assert lab.click(widget.call_button) == []
-    assert lab.errors == ["Row 2 has 2 numbers, but row 1 has 3.", "The kernel sums to zero, so it cannot be normalised."]
+    assert lab.errors == [
+        "Row 2 has 2 numbers, but row 1 has 3.",
+        "The kernel sums to zero, so it cannot be normalised.",
+    ]
 
 
 @pytest.mark.parametrize("meddling", ["cancel", "delete", "close", "rename and reorder"])
@@ -189,7 +197,9 @@ def test_impulse_counts_and_fitted_weights(lab):
     noisy = lab.viewer.add_image(fl.add_salt_pepper(clean, fraction=0.1))
     median, fitting = lab.open("weighted_median_filter"), lab.open("fit_median_weights")
     lab.click(fitting.call_button)
-    assert median.form.controls["weights"].value == tuple(map(tuple, fl.fit_median_weights(noisy.data, clean)))
+    assert median.form.controls["weights"].value == tuple(
+        map(tuple, fl.fit_median_weights(noisy.data, clean))
+    )
     (result,) = lab.click(median.call_button)
     assert f"black pixels: 45 before, {(result.data == 0).sum()} after" in median.numbers.value
 
@@ -198,11 +208,15 @@ def test_all_bit_planes_and_the_volume_choice(lab):
     stack = picture("uint16", (5, 9, 11)) // 4
     lab.viewer.add_image(stack, scale=(2, 1, 1))
     planes = lab.click(lab.open("bit_plane").all_button)
-    np.testing.assert_array_equal(sum(layer.data.astype(int) << i for i, layer in enumerate(planes)), stack)
+    np.testing.assert_array_equal(
+        sum(layer.data.astype(int) << i for i, layer in enumerate(planes)), stack
+    )
     widget = lab.open("gaussian_filter")
     widget.planes.chosen = "volume"
     (smooth,) = lab.click(widget.call_button)
-    np.testing.assert_array_equal(smooth.data, fl.gaussian_filter(stack, sigma=(0.5, 1, 1), spatial_dims=3))
+    np.testing.assert_array_equal(
+        smooth.data, fl.gaussian_filter(stack, sigma=(0.5, 1, 1), spatial_dims=3)
+    )
 
 
 def test_notches_are_clicked_on_the_spectrum(lab):
@@ -221,7 +235,9 @@ def test_notches_are_clicked_on_the_spectrum(lab):
 def test_frequency_widgets_read_out_period_radius_and_power(lab):
     lab.viewer.add_image(data.camera())
     remark = lab.open("fft_lowpass").form._remarks["cutoff"].value
-    assert "period 10 px, radius 51.2" in remark and f"{fl.power_within(data.camera()):.2%}" in remark
+    assert (
+        "period 10 px, radius 51.2" in remark and f"{fl.power_within(data.camera()):.2%}" in remark
+    )
 
 
 def test_split_filter_and_merge(lab):
@@ -245,14 +261,20 @@ def test_averaging_selected_layers(lab):
     widget.preview.value = True
     lab.settle()
     assert len(lab.viewer.layers) == 3
-    np.testing.assert_array_equal(lab.click(widget.call_button)[0].data, frames[0].data / 2 + frames[1].data / 2)
+    np.testing.assert_array_equal(
+        lab.click(widget.call_button)[0].data, frames[0].data / 2 + frames[1].data / 2
+    )
 
 
 def test_the_filter_lab_dock_searches_and_keeps_settings(lab):
     host = lab.open("lab")
     host.current.form.set_values({"window": 9})
     host.search.value = "SALT pepper"
-    shown = [host.entries.item(i).text() for i in range(host.entries.count()) if not host.entries.item(i).isHidden()]
+    shown = [
+        host.entries.item(i).text()
+        for i in range(host.entries.count())
+        if not host.entries.item(i).isHidden()
+    ]
     assert shown == ["Smoothing: Adaptive median", "Smoothing: Add salt and pepper"]
     host.search.native.returnPressed.emit()
     assert host.current.method.name == "adaptive_median_filter"

@@ -12,7 +12,10 @@ import napari_filterlab as fl
 
 def look_at(lab, layer, pixel, zoom):
     camera = lab.viewer.scene.camera
-    camera.center, camera.zoom = tuple(np.array(layer.data_to_world(pixel))[list(lab.viewer.dims.displayed)]), zoom
+    camera.center, camera.zoom = (
+        tuple(np.array(layer.data_to_world(pixel))[list(lab.viewer.dims.displayed)]),
+        zoom,
+    )
     lab.settle()
 
 
@@ -22,9 +25,21 @@ def under(preview, source):
     return tuple(slice(a, a + n) for a, n in zip(first, preview.data.shape))
 
 
-@pytest.mark.parametrize("name", ["binarize_otsu", "binarize_wolf", "marr_hildreth", "kirsch", "equalize_histogram", "fft_lowpass"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "binarize_otsu",
+        "binarize_wolf",
+        "marr_hildreth",
+        "kirsch",
+        "equalize_histogram",
+        "fft_lowpass",
+    ],
+)
 def test_only_the_view_is_computed_with_the_whole_images_statistics(lab, name):
-    source = lab.viewer.add_image(np.stack([data.camera(), data.moon()]), scale=(1, 2, 0.5), translate=(0, 7, 9))
+    source = lab.viewer.add_image(
+        np.stack([data.camera(), data.moon()]), scale=(1, 2, 0.5), translate=(0, 7, 9)
+    )
     widget = lab.open(name)
     widget.preview.value = True
     look_at(lab, source, (0, 100, 100), 12)
@@ -33,7 +48,9 @@ def test_only_the_view_is_computed_with_the_whole_images_statistics(lab, name):
     look_at(lab, source, (1, 300, 500), 12)
     assert widget.live.layers.layers == layers and lab.viewer.layers.selection.active is source
     box, pixels = under(layers[0], source), [layer.data for layer in layers]
-    assert box[0] == slice(1, 2) and box[1].start < 300 < box[1].stop and pixels[0].size < 512**2 / 20
+    assert (
+        box[0] == slice(1, 2) and box[1].start < 300 < box[1].stop and pixels[0].size < 512**2 / 20
+    )
     results = lab.click(widget.call_button)
     assert list(lab.viewer.layers) == [source, *results]
     for preview, result in zip(pixels, results, strict=True):
@@ -49,7 +66,9 @@ def test_the_preview_covers_what_napari_draws(lab):
     look_at(lab, source, (1000, 900), 3)
     lab.viewer.screenshot(flash=False)
     box = under(widget.live.layers.layers[0], source)
-    np.testing.assert_allclose([[s.start for s in box], [s.stop for s in box]], source.corner_pixels, atol=4)
+    np.testing.assert_allclose(
+        [[s.start for s in box], [s.stop for s in box]], source.corner_pixels, atol=4
+    )
 
 
 def test_it_follows_edits_and_vanishes(lab):
@@ -58,7 +77,9 @@ def test_it_follows_edits_and_vanishes(lab):
     widget.preview.value = True
     source.data = picture(seed=2) // 3
     lab.settle()
-    np.testing.assert_array_equal(lab.viewer.layers[-1].data, fl.binarize_otsu(source.data, **widget.form.values()))
+    np.testing.assert_array_equal(
+        lab.viewer.layers[-1].data, fl.binarize_otsu(source.data, **widget.form.values())
+    )
     lab.viewer.layers.selection.active = lab.viewer.layers[-1]
     lab.settle()
     assert widget.source is source
@@ -80,7 +101,9 @@ def test_a_pyramid_is_read_only_where_it_is_in_view(lab):
             return block
 
         side = 8192 >> 2 * number
-        return da.full((side, side), 3000, dtype="u2", chunks=512).map_blocks(read, meta=np.empty((0, 0), "u2"))
+        return da.full((side, side), 3000, dtype="u2", chunks=512).map_blocks(
+            read, meta=np.empty((0, 0), "u2")
+        )
 
     source = lab.viewer.add_image([level(n) for n in range(3)], contrast_limits=(0, 4095))
     reads.clear()
@@ -88,7 +111,10 @@ def test_a_pyramid_is_read_only_where_it_is_in_view(lab):
     assert not reads
     widget.preview.value = True
     lab.settle()
-    assert sum(number == 0 for number, _, _ in reads) == 256 and widget.live.layers.layers[0].scale[0] > 1
+    assert (
+        sum(number == 0 for number, _, _ in reads) == 256
+        and widget.live.layers.layers[0].scale[0] > 1
+    )
     reads.clear()
     look_at(lab, source, (4352, 4352), 8)
     widget.form.set_values({"window": 21})
@@ -99,11 +125,24 @@ def test_a_pyramid_is_read_only_where_it_is_in_view(lab):
 def test_a_hundred_previews_leak_nothing_and_the_newest_wins(lab):
     viewer = lab.viewer
     source = viewer.add_image(data.coins())
-    emitters = [viewer.layers.events.inserted, viewer.layers.selection.events.active, viewer.dims.events.point, viewer.scene.camera.events.zoom, source.events.scale]
+    emitters = [
+        viewer.layers.events.inserted,
+        viewer.layers.selection.events.active,
+        viewer.dims.events.point,
+        viewer.scene.camera.events.zoom,
+        source.events.scale,
+    ]
 
     def census():
         gc.collect()
-        alive = [[c for c in e.callbacks if not isinstance(c, tuple) or "filterlab" in type(c[0]()).__module__] for e in emitters]
+        alive = [
+            [
+                c
+                for c in e.callbacks
+                if not isinstance(c, tuple) or "filterlab" in type(c[0]()).__module__
+            ]
+            for e in emitters
+        ]
         ours = [t for t in threading.enumerate() if t.daemon and "_run" in t.name]
         return len(viewer.layers), len(ours), [len(callbacks) for callbacks in alive]
 
@@ -115,7 +154,9 @@ def test_a_hundred_previews_leak_nothing_and_the_newest_wins(lab):
         if window % 3:
             lab.settle()
     lab.settle()
-    np.testing.assert_array_equal(viewer.layers[-1].data, fl.binarize_sauvola(source.data, **widget.form.values()))
+    np.testing.assert_array_equal(
+        viewer.layers[-1].data, fl.binarize_sauvola(source.data, **widget.form.values())
+    )
     assert len(viewer.layers) == 2
     widget.form.set_values({"window": 5})
     lab.close(widget)

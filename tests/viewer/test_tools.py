@@ -28,7 +28,11 @@ def test_compare_a_family_sort_export_and_keep(lab, page, tmp_path):
     viewer, dock = lab.viewer, lab.open("compare")
     dock.reference.chosen = viewer.layers["truth"]
     layers = lab.click(dock.call_button)
-    assert len(layers) == dock.table.rowCount() == 14 and viewer.canvas.grid.enabled and not page.visible
+    assert (
+        len(layers) == dock.table.rowCount() == 14
+        and viewer.canvas.grid.enabled
+        and not page.visible
+    )
     assert all(layer.name_overlay.visible for layer in layers)
     expected = fl.compare(page.data, "threshold", viewer.layers["truth"].data)
     assert [entry.row.scores for entry in dock.entries] == [row.scores for row in expected]
@@ -67,23 +71,34 @@ def test_a_large_image_is_compared_on_the_part_in_view(lab):
     layer = lab.click(dock.call_button)[1]
     (top, left), (height, width) = layer.translate.astype(int), layer.data.shape
     assert height * width < 200**2 and "in view" in dock.status.value
-    np.testing.assert_array_equal(layer.data, fl.gaussian_filter(image)[top : top + height, left : left + width])
+    np.testing.assert_array_equal(
+        layer.data, fl.gaussian_filter(image)[top : top + height, left : left + width]
+    )
     dock.table.selectRow(1)
     assert lab.click(dock.keep_button)[0].data.shape == source.data.shape
 
 
 def test_difference_and_swipe(lab, page):
     viewer, pair = lab.viewer, lab.open("compare").pair
-    (smooth,), (mask,) = fl.apply(viewer, "mean_filter"), fl.apply(viewer, "binarize_otsu", dark_objects=True)
+    (smooth,), (mask,) = (
+        fl.apply(viewer, "mean_filter"),
+        fl.apply(viewer, "binarize_otsu", dark_objects=True),
+    )
     pair.first.chosen, pair.second.chosen = mask, viewer.layers["truth"]
     a, b = mask.data > 0, viewer.layers["truth"].data > 0
-    np.testing.assert_array_equal(lab.click(pair.difference_button)[0].data, np.select([a & b, a, b], [1, 2, 3]))
+    np.testing.assert_array_equal(
+        lab.click(pair.difference_button)[0].data, np.select([a & b, a, b], [1, 2, 3])
+    )
     pair.first.chosen, pair.second.chosen = page, smooth
-    np.testing.assert_array_equal(lab.click(pair.difference_button)[0].data, page.data - smooth.data.astype(int))
+    np.testing.assert_array_equal(
+        lab.click(pair.difference_button)[0].data, page.data - smooth.data.astype(int)
+    )
     before = [(layer, layer.visible) for layer in viewer.layers]
     pair.swipe.value, pair.divider.value = True, 250
     left, right, _ = (layer for layer in viewer.layers if layer.visible)
-    np.testing.assert_array_equal(np.hstack([left.data, right.data]), np.hstack([page.data[:, :160], smooth.data[:, 160:]]))
+    np.testing.assert_array_equal(
+        np.hstack([left.data, right.data]), np.hstack([page.data[:, :160], smooth.data[:, 160:]])
+    )
     assert list(right.translate) == [0, 160]
     pair.swipe.value = False
     assert [(layer, layer.visible) for layer in viewer.layers] == before
@@ -99,7 +114,9 @@ def test_tune_from_marks_loads_the_methods_widget(lab, page):
     marks.data = np.where(picture(shape=truth.shape, seed=1) == 200, 2 - truth, 0)
     (mask,) = lab.click(dock.call_button)
     assert np.mean(mask.data == truth) > 0.98
-    np.testing.assert_array_equal(lab.click(lab.open(dock.best.method).call_button)[0].data, mask.data)
+    np.testing.assert_array_equal(
+        lab.click(lab.open(dock.best.method).call_button)[0].data, mask.data
+    )
 
 
 def test_pixel_table_shows_source_and_results_around_a_click(lab):
@@ -113,13 +130,17 @@ def test_pixel_table_shows_source_and_results_around_a_click(lab):
     lab.settle()
     dock.table.copy()
     cells = np.array([line.split("\t") for line in QApplication.clipboard().text().split("\n")])
-    assert cells.shape == (13, 36) and list(cells[0, ::12]) == [layer.name for layer in viewer.layers[1:]]
+    assert cells.shape == (13, 36) and list(cells[0, ::12]) == [
+        layer.name for layer in viewer.layers[1:]
+    ]
     assert (cells[2:5, 1:12] == "").all()
     np.testing.assert_array_equal(cells[5:, 1:12].astype(int), source.data[:8, 3:14])
     np.testing.assert_array_equal(cells[5:, 13:24].astype(float), magnitude.data[:8, 3:14])
 
 
-def test_a_clicked_chain_is_the_same_from_script_recipe_command_and_batch(lab, page, tmp_path, monkeypatch):
+def test_a_clicked_chain_is_the_same_from_script_recipe_command_and_batch(
+    lab, page, tmp_path, monkeypatch
+):
     viewer = lab.viewer
     (clean,) = lab.click(lab.open("adaptive_median_filter").call_button)
     viewer.layers.selection.active = clean
@@ -137,13 +158,23 @@ def test_a_clicked_chain_is_the_same_from_script_recipe_command_and_batch(lab, p
     np.testing.assert_array_equal(fl.Recipe.load(tmp_path / "r.json").run(page.data), mask.data)
     fl.write_image(tmp_path / "page.png", page.data)
     (tmp_path / "torn.png").write_text("torn")
-    main(["run", str(tmp_path / "r.json"), str(tmp_path / "page.png"), "-o", str(tmp_path / "command")])
+    main(
+        [
+            "run",
+            str(tmp_path / "r.json"),
+            str(tmp_path / "page.png"),
+            "-o",
+            str(tmp_path / "command"),
+        ]
+    )
     batch = lab.open("batch")
     batch.folder.value, batch.output.value = tmp_path, tmp_path / "dock"
     lab.click(batch.call_button)
     assert "1 done, 1 failed" in batch.report.value
     for folder in ("command", "dock"):
-        np.testing.assert_array_equal(fl.read_image(tmp_path / folder / "page.tif").data, 255 * mask.data)
+        np.testing.assert_array_equal(
+            fl.read_image(tmp_path / folder / "page.tif").data, 255 * mask.data
+        )
 
     viewer.layers.selection.active = page
     (again,) = lab.click(history.run_button)

@@ -212,7 +212,7 @@ def reference_field(reference: Any, source: Field, channel_axis: int | None) -> 
 
 
 def _listed(candidates: Iterable[Any]) -> list[Candidate]:
-    pairs = [(c, {}) if isinstance(c, str) else c for c in candidates]
+    pairs: list[Any] = [(c, {}) if isinstance(c, str) else c for c in candidates]
     for pair in pairs:
         shaped = isinstance(pair, tuple | list) and len(pair) == 2
         if not (shaped and isinstance(pair[0], str) and isinstance(pair[1], Mapping)):

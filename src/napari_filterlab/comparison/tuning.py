@@ -28,7 +28,7 @@ _CELL, _MARGIN = 2048, 256
 
 @dataclass(eq=False)
 class Tuned:
-    """`getattr(fl, method)(image, **parameters)` gives `mask`. `score` is F on the marks, 0 to 1."""
+    """`getattr(fl, method)(image, **parameters)` gives `mask`. `score` is F on the marks."""
 
     method: str
     parameters: dict[str, Any]

@@ -61,8 +61,10 @@ def tiles(box: Box, reach: Sequence[int], pixels: int) -> list[Box]:
     if len(reach) == 3:
         edge = round(pixels ** (1 / 3))
         return list(grid(box, (*leading, *(max(edge, 4 * r) for r in reach))))
-    width = min(extent[1], max(_WIDEST_TILE, 16 * reach[1]))
-    height = max(1, pixels // width, 16 * reach[0])
+    height = max(1, pixels // min(extent[1], _WIDEST_TILE), 16 * reach[0])
+    width = max(
+        min(_WIDEST_TILE, 2 * pixels // min(height, extent[0])), _WIDEST_TILE // 4, 16 * reach[1]
+    )
     bands = math.ceil(extent[0] / height)
     if math.prod(sizes(box)) >= 1 << 17:
         bands = math.ceil(bands / threads.available()) * threads.available()

@@ -55,7 +55,9 @@ def _three_operand(name: str) -> Any:
     def typed(_context: Any, a: Any, b: Any, c: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
             kind = operands[0].type
-            function = builder.module.declare_intrinsic(name, [kind], ir.FunctionType(kind, [kind] * 3))
+            function = builder.module.declare_intrinsic(
+                name, [kind], ir.FunctionType(kind, [kind] * 3)
+            )
             return builder.call(function, operands)
 
         return c(c, c, c), generate

@@ -44,7 +44,7 @@ class Binning:
             return np.arange(self.size) + (self.low if fits else float(self.low))
         return self.low + (np.arange(self.size) + 0.5) * self.width
 
-    def top(self, index: int) -> float:
+    def top(self, index: float) -> float:
         """The greatest value in a bin."""
         return self.low + (index if self.width is None else (index + 1) * self.width)
 

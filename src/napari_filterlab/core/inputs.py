@@ -40,7 +40,7 @@ def as_array(data: Any, name: str = "image") -> Any:
     elif isinstance(data, list | tuple) and any(map(lazy.is_lazy, data)):
         data = np.stack([lazy.as_dask(part) for part in data])
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        data = data.astype(dtypes.lossless_float(data.dtype)).filled(np.nan)
+        data = np.ma.filled(data.astype(dtypes.lossless_float(data.dtype)), np.nan)
     try:
         array = lazy.as_dask(data) if lazy.is_lazy(data) else np.asarray(data)
     except ValueError as error:
@@ -98,10 +98,14 @@ def second_field(
     """A second image as a field that lines up with `image`, whose shape as given is `full`."""
     shape = data.shape if isinstance(data, Level) else as_array(data, name).shape
     if spec.fit == "any":
-        alike = channel_axis is not None and len(shape) == len(full)
-        if alike and shape[channel_axis] in (full[channel_axis], 3, 4):
-            return as_field(data, image.run, channel_axis, 2, name)
-        return as_field(data, image.run, -1 if looks_like_colour(shape) else None, 2, name)
+        alike = len(shape) == len(full)
+        if (
+            channel_axis is None
+            or not alike
+            or shape[channel_axis] not in (full[channel_axis], 3, 4)
+        ):
+            channel_axis = -1 if looks_like_colour(shape) else None
+        return as_field(data, image.run, channel_axis, 2, name)
     readings = [channel_axis] if shape == full else []
     if spec.fit != "same":
         readings = [None, *readings, *([-1] if looks_like_colour(shape) else [])]

@@ -66,7 +66,7 @@ def _apply_to_chunk(
     wanted = tuple(axis[i] for axis, i in zip(spans, block_id))
     parts = [b if layout.channels else b[..., 0] for b, layout in zip(blocks, stage.inputs)]
     with threads.serial():
-        outs = stage.apply(parts, wanted)
+        outs = stage.apply(stage.holding(parts, wanted), wanted)
     return tuple(o if layout.channels else o[..., None] for o, layout in zip(outs, stage.outputs))
 
 

@@ -83,7 +83,7 @@ def _colour(block: Array, layout: Layout, channel: int | None) -> Array:
 def measure(
     field: Field,
     function: Callable[..., T],
-    combine: Callable[[T, T], T],
+    combine: Callable[[Any, Any], Any],
     *arguments: Any,
     others: Sequence[Field] = (),
     per_plane: bool = False,

@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -91,9 +91,13 @@ class Mapped:
         if self._kept is not None:
             everything = box == boxes.whole(self.stage.shape)
             return self._kept if everything else tuple(out[box] for out in self._kept)
-        return self.stage.apply(
-            read_all(self.inputs, self.stage.needs(box), progress), box, progress
-        )
+        stage, earlier = self.stage, max(port.node.reach for port in self.inputs)
+        # Earlier stages run tile by tile too, so that their results are never held in full. Not
+        # so if that would read chunks, or compute whole planes, again and again.
+        if self.is_lazy or stage.whole_plane or earlier >= max(stage.shape[-len(stage.reach) :]):
+            blocks = read_all(self.inputs, stage.needs(box), progress)
+            return stage.apply(stage.holding(blocks, box), box, progress)
+        return stage.apply(partial(read_all, self.inputs), box, progress, earlier)
 
     def as_dask(self) -> tuple[Any, ...]:
         return lazy.apply(self.stage, [port.as_dask() for port in self.inputs])

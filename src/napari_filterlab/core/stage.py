@@ -20,6 +20,9 @@ from .run import Progress
 #: Tiles of about this size keep a kernel's temporary arrays in the processor's cache.
 TILE_BYTES = 1 << 20
 
+#: Gives a part of each of a stage's inputs.
+Reader = Callable[[Box], list[Array]]
+
 
 class Layout(NamedTuple):
     """What a pixel holds. A grey image has no channel axis, and 0 `channels`."""
@@ -79,10 +82,15 @@ class Stage:
         """The part of the inputs that decides the part `wanted` of the outputs."""
         return boxes.grown(wanted, self.reach, self.shape)
 
+    def holding(self, blocks: Sequence[Array], wanted: Box) -> Reader:
+        """A reader of inputs that are at hand, and cover `needs(wanted)`."""
+        held = self.needs(wanted)
+        return lambda box: [block[boxes.within(box, held)] for block in blocks]
+
     def apply(
-        self, blocks: Sequence[Array], wanted: Box, progress: Progress | None = None
+        self, read: Reader, wanted: Box, progress: Progress | None = None, earlier_reach: int = 0
     ) -> tuple[Array, ...]:
-        """The outputs in `wanted`, from `blocks` that hold `needs(wanted)`."""
+        """The outputs in `wanted`. Tiles allow for the reach of any stages that `read` runs."""
         held = self.needs(wanted)
         dims = len(self.reach)
         computed = held if self.whole_plane else wanted
@@ -92,15 +100,15 @@ class Stage:
         else:
             width = max(d.itemsize for d in self.reads + self.writes)
             width *= max(1, self.inputs[0].channels * self.vector)
-            tiles = boxes.tiles(wanted, self.reach, TILE_BYTES // width)
+            reach = [own + earlier_reach for own in self.reach]
+            tiles = boxes.tiles(wanted, reach, TILE_BYTES // width)
         progress = progress or Progress()
         progress.begin("Filtering", len(tiles))
         plane = (0,) * (len(held) - dims)
 
         def work(tile: Box) -> None:
-            source = boxes.within(self.needs(tile), held)
-            target = boxes.within(tile, computed)
-            self._tile([b[source][plane] for b in blocks], [o[target][plane] for o in outs], tile)
+            blocks, target = read(self.needs(tile)), boxes.within(tile, computed)
+            self._tile([b[plane] for b in blocks], [o[target][plane] for o in outs], tile)
             progress.advance()
 
         threads.for_each(work, tiles)
@@ -159,14 +167,14 @@ class Stage:
         if self.nan == "ignore":
             return None
         dims = len(self.reach)
-        invalid = None
+        invalid: Any = None
         for i, block in enumerate(blocks):
             if self.inputs[i].dtype.kind != "f" or all_finite(block.reshape(-1)):
                 continue
             bad = ~np.isfinite(block)
             blocks[i] = np.where(bad, np.nan if self.nan == "pass" else 0, block)
-            bad = bad.any(axis=-1) if bad.ndim > dims else bad
-            invalid = bad if invalid is None else invalid | bad
+            pixels = bad.any(axis=-1) if bad.ndim > dims else bad
+            invalid = pixels if invalid is None else invalid | pixels
         if invalid is not None and self.nan == "spread" and any(self.reach):
             from scipy import ndimage
 

@@ -80,7 +80,8 @@ def parse_rows(rows: list[tuple[str, str]]) -> list[list[float]]:
         table.append([parse_number(cell, f"{name}: ") for cell in split_cells(row)])
         if len(table[-1]) != len(table[0]):
             raise ValueError(
-                f"{name} has {len(table[-1])} numbers, but {rows[0][0].lower()} has {len(table[0])}."
+                f"{name} has {len(table[-1])} numbers, "
+                f"but {rows[0][0].lower()} has {len(table[0])}."
             )
     return table
 
@@ -99,8 +100,8 @@ def parse_matrix(text: str) -> list[list[float]]:
         re.search(r"[\d.]\s*,\s*[-+\d.]|[\d.]\s+[-+\d.]", part) for part in lines[0].split(";")
     ):
         lines = [line for line in lines[0].split(";") if line.strip()]
-        if len(lines) > 1 and not bracketed and all(line.count(",") == 1 for line in lines):
-            parse_number(lines[0], "Row 1: ")
+        if len(lines) > 1 and not bracketed and all(line.count(",") <= 1 for line in lines):
+            lines = [";".join(lines)]  # as likely one row with decimal commas
     if not lines:
         raise ValueError("The matrix is empty.")
     table = parse_rows([(f"Row {i}", line) for i, line in enumerate(lines, 1)])

@@ -69,7 +69,7 @@ def _read_ome(group: Any) -> Picture:
             scale *= step.get("scale", 1)
     axes = [a if isinstance(a, dict) else {"name": a} for a in pyramids[0].get("axes", "tczyx")]
     letters = "".join(axis["name"][0].upper() for axis in axes[-data.ndim :])
-    unit = axes[-1].get("unit", "")
+    unit = str(axes[-1].get("unit", ""))
     unit = {name: short for short, name in _OME_UNITS.items()}.get(unit, unit)
     if not group.attrs.get(_OWN_KEY, {}).get("colour"):
         return Picture(data, None, tuple(scale), letters, unit)

@@ -28,7 +28,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 def shapes_in_name(name: str) -> list[tuple[int, ...]]:
     """The shapes that a name such as ant600x400.raw may state: width x height, perhaps x planes."""
-    shapes = []
+    shapes: list[tuple[int, ...]] = []
     for match in _SIZE.finditer(name):
         width, height, third = (int(n) if n else None for n in match.groups())
         if width and height:

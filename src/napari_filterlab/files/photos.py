@@ -25,7 +25,7 @@ def read(path: Path, kind: str) -> Picture:
     from PIL import BmpImagePlugin, ImageSequence, JpegImagePlugin, PngImagePlugin
 
     # Opened by their own classes, since `Image.open` takes any large scan for an attack.
-    opener = {
+    opener: Any = {
         "png": PngImagePlugin.PngImageFile,
         "jpeg": JpegImagePlugin.JpegImageFile,
         "bmp": BmpImagePlugin.BmpImageFile,

@@ -143,7 +143,10 @@ class PowerRings(NamedTuple):
     def readout(self, frequency: float) -> str:
         inside = self.power[self.radius <= frequency].sum() / (self.power.sum() or 1)
         radii = " x ".join(dict.fromkeys(f"{frequency * n:.3g}" for n in self.shape))
-        return f"period {1 / frequency:.3g} px, radius {radii} in the spectrum, {inside:.2%} of the power inside"
+        return (
+            f"period {1 / frequency:.3g} px, radius {radii} in the spectrum, "
+            f"{inside:.2%} of the power inside"
+        )
 
     def chart(self, transfer: Any, marker: float | None) -> Chart:
         starts = np.arange(0, len(self.power), 16)

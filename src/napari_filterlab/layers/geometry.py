@@ -10,6 +10,7 @@ from napari.utils.transforms import CompositeAffine
 
 from ..core import boxes
 from ..core.boxes import Box
+from ..core.dtypes import Array
 from ..recipes.arrangement import Arrangement
 
 #: The keyword arguments that put a new layer where another is.
@@ -27,7 +28,7 @@ def geometry_of(layer: Any) -> Geometry:
     return {**arrays, **named, "affine": np.array(layer.affine.affine_matrix)}
 
 
-def placed(geometry: Geometry, corner: Sequence[float], step: Sequence[float]) -> Geometry:
+def placed(geometry: Geometry, corner: Array, step: Array) -> Geometry:
     """For an array that starts at the pixel `corner`, each of whose pixels covers `step`."""
     parts = {name: geometry[name] for name in ("scale", "translate", "rotate", "shear")}
     centre = np.add(corner, (np.asarray(step) - 1) / 2)

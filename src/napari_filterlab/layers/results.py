@@ -76,7 +76,9 @@ def _name(request: Request, output: str) -> str:
     shown |= {name: other.name for name, other in request.others.items()}
     if plane := request.arrangement.plane:
         shown["slice"] = plane if len(plane) > 1 else plane[0]
-    title = f"{request.source.name}: {request.method.name} {output}".rstrip()
+    # napari cuts long names in the middle, which would leave all thresholds looking alike.
+    method = request.method.name.removeprefix("binarize_")
+    title = f"{request.source.name}: {method} {output}".rstrip()
     return f"{title} ({settings_text(shown)})" if shown else title
 
 

@@ -27,9 +27,8 @@ DIVERGING = Colormap(["#2455c3", "#f4f4f4", "#c4262e"], name="filterlab divergin
 
 def label_colours(*colours: str) -> DirectLabelColormap:
     """Colours for labels 1, 2, ...; any further label gets the last."""
-    return DirectLabelColormap(
-        color_dict={0: "transparent", **dict(enumerate(colours, 1)), None: colours[-1]}
-    )
+    by_label: dict[int | None, str] = dict(enumerate(("transparent", *colours)))
+    return DirectLabelColormap(color_dict=by_label | {None: colours[-1]})
 
 
 def _finite(data: Any, colour: bool) -> Array:

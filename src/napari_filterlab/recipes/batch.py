@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
@@ -82,6 +83,11 @@ class Batch:
         self._stems = dict(zip(sources, inventory.stems(sources)))
         self.table = self._table_path()
 
+    @property
+    def summary(self) -> str:
+        counts = Counter(outcome.status for outcome in self.outcomes)
+        return ", ".join(f"{count} {status}" for status, count in counts.items())
+
     def _table_path(self) -> Path:
         """results.csv, unless that belongs to another recipe or to the user."""
         owners = {entry["input"]: entry["recipe"] for entry in self._ledger.entries}
@@ -110,6 +116,20 @@ class Batch:
             name: self._folder / f"{self._stems[source]}{tag}{ending}" for name, tag in tags.items()
         }
 
+    def _computed(
+        self, picture: Picture, progress: Progress
+    ) -> tuple[dict[str, Value], dict[str, Any], list[str]]:
+        """The last step's results, and all steps' numbers and warnings."""
+        given, remarks = {"image": self._value(picture), **self._others}, []
+        numbers: dict[str, Any] = {}
+        for step, results, run in carried_out(*parts(self._recipe), given, progress, True):
+            numbers |= {
+                f"{step.name} {k}" if k in numbers else k: v for k, v in run.numbers.items()
+            }
+            remarks += [warning for warning in run.warnings if warning != inputs.COLOUR_WARNING]
+            last = results
+        return last, numbers, remarks
+
     def _process(self, outcome: Outcome, progress: Progress) -> None:
         source = outcome.source
         if not source.exists():
@@ -133,14 +153,7 @@ class Batch:
                     "allow overwriting (--overwrite) to replace it."
                 )
         picture = read_image(source)
-        given, numbers, remarks = {"image": self._value(picture), **self._others}, {}, []
-        for step, results, run in carried_out(
-            *parts(self._recipe), given, progress, reporting=True
-        ):
-            numbers |= {
-                f"{step.name} {k}" if k in numbers else k: v for k, v in run.numbers.items()
-            }
-            remarks += [w for w in run.warnings if w != inputs.COLOUR_WARNING]
+        results, numbers, remarks = self._computed(picture, progress)
         with ExitStack() as renames:
             stamps = {}
             for name, target in targets.items():

@@ -1,6 +1,5 @@
 """The dock that runs a recipe on a folder."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -115,9 +114,8 @@ class BatchDock(Dock):
 
     def _finished(self, job: batch.Batch) -> None:
         if self.attached:
-            counts = Counter(outcome.status for outcome in job.outcomes)
             failures = [
                 f"{o.source.name}: {o.message}" for o in job.outcomes if o.status == batch.FAILED
             ]
-            summary = f"{', '.join(f'{n} {status}' for status, n in counts.items())}; see {job.table.name}."
+            summary = f"{job.summary}; see {job.table.name}."
             self.report.say("\n\n".join([summary, *failures[:_MOST_FAILURES_SHOWN]]))

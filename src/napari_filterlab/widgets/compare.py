@@ -71,7 +71,7 @@ class _SweepAxis:
         spec, typed = self._method.parameters[name].spec, self.values.value
         if not typed.strip():
             raise ValueError(f"Type some values of {name}, separated by spaces.")
-        values = []
+        values: list[Any] = []
         for word in text.tidy(typed).replace(";", " ").split():
             parsed = spec.parse(word.strip(","))
             values += parsed if isinstance(parsed, tuple) else [parsed]

@@ -47,8 +47,6 @@ class Dock(Container):
         self.viewer = getattr(viewer, "__wrapped__", viewer)  # napari may hand a plugin a proxy
         #: The layer to work on, or None.
         self.source: Any = None
-        #: The last source, since napari deselects one layer before it selects the next.
-        self._recent: Callable[[], Any] = lambda: None
         #: The Filter Lab dock, if this one is shown inside it.
         self.host: Any = None
         self.attached = False
@@ -72,6 +70,7 @@ class Dock(Container):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._busy.native.hide()
         self._ticker = QTimer(self.native, interval=100, timeout=self._show_progress)
+        self._later = QTimer(self.native, singleShot=True, interval=0, timeout=self._take_active)
         _Watcher(self)
         self.native.destroyed.connect(_forgetting(self))
 
@@ -123,14 +122,19 @@ class Dock(Container):
     def _follow(self, _event: Any = None) -> None:
         if selection_is_in_passing():
             return
+        if self.viewer.layers.selection.active is None and self.source in self.viewer.layers:
+            self._later.start()  # napari deselects one layer before it selects the next
+        else:
+            self._take_active()
+
+    def _take_active(self) -> None:
+        if not self.attached:
+            return
         active = self.viewer.layers.selection.active
-        recent = self._recent()
-        if active is not None and self.is_helper(active) and recent in self.viewer.layers:
-            active = recent
+        if active is not None and self.is_helper(active) and self.source in self.viewer.layers:
+            active = self.source
         reason = self.why_not(active)
         self.source = None if reason else active
-        if not reason:
-            self._recent = weakref.ref(active)
         self.heading.say(reason or f"On '{active.name}'")
         self.refresh()
 

@@ -11,7 +11,7 @@ from ..algorithms import methods
 from ..core.declaration import Method
 from . import catalogue
 from .dock import Dock
-from .parts import Dropdown, labelled
+from .parts import Dropdown, column, holding, labelled
 
 
 class _Host(Dock):
@@ -23,9 +23,9 @@ class _Host(Dock):
         self._settings: dict[str, dict[str, Any]] = {}
         self.scroll.hide()
         self.margins = (0, 0, 0, 0)
-        self._chooser = chooser
-        for position, part in enumerate(chooser):
-            self.native.layout().insertWidget(position, getattr(part, "native", part))
+        self._chooser = column(*chooser)
+        self._chooser.margins = (6, 6, 6, 0)
+        self.insert(0, self._chooser)
 
     def attach(self) -> None:
         self.attached = True
@@ -63,7 +63,7 @@ class LabDock(_Host):
         self.entries.setStyleSheet(
             "QListWidget::item { padding: 1px 4px; min-height: 18px; border: none; }"
         )
-        super().__init__(napari_viewer, self.search, self.entries)
+        super().__init__(napari_viewer, self.search, holding(self.entries))
         self._items: dict[str, QListWidgetItem] = {}
         self._words: dict[str, str] = {}
         for entry in catalogue.entries()[1:]:

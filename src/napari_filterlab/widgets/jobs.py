@@ -146,7 +146,7 @@ class Newest:
     def submit(
         self, work: Callable[[Progress], Any], done: Callable[[Any], Any], interrupt: bool = False
     ) -> None:
-        """Unless told to `interrupt`, the running job ends first: its statistics are still of use."""
+        """Without `interrupt` the running job ends first, as its statistics are still of use."""
 
         def start() -> None:
             self.job = Job(work, done, self._failed, self._ended)

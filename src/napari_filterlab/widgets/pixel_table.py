@@ -29,7 +29,8 @@ class PixelDock(Dock):
         self.table.verticalHeader().hide()
         self.table.setMinimumHeight(300)
         hint = Note(
-            "Click on the image to read it and its results. For more room, drag this dock below the canvas."
+            "Click on the image to read it and its results. "
+            "For more room, drag this dock below the canvas."
         )
         self.body.extend([hint, labelled("window", self.window), holding(self.table)])
         self.footer.append(

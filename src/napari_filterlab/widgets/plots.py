@@ -27,6 +27,7 @@ class _Plot(pg.PlotWidget):
         self.setMenuEnabled(False)
         self.setMouseEnabled(False, False)
         self.hideButtons()
+        self.getPlotItem().setContentsMargins(0, 0, 0, 6)
         self._legend = self.addLegend(offset=(1, 1), colCount=3, labelTextSize="8pt")
         self._curves: list[Any] = []
         self._form: Any = None
@@ -135,7 +136,9 @@ class Plots(QWidget):
         self.views: dict[type, Any] = {}
 
     def draw(self, charts: Sequence[Chart], theme: str) -> None:
-        wanted = {_Plot if chart.matrix is None else _Mask: chart for chart in charts}
+        wanted: dict[type, Chart] = {
+            _Plot if chart.matrix is None else _Mask: chart for chart in charts
+        }
         for kind, chart in wanted.items():
             if kind not in self.views:
                 self.views[kind] = kind()

@@ -94,7 +94,8 @@ class TuneDock(Dock):
             if self.attached:
                 title, settings = outcome.request.method.title, settings_text(self.best.parameters)
                 self.found.say(
-                    f"Best: {title} ({settings or 'defaults'}).\nF-measure on the marks: {self.best.score:.3f}"
+                    f"Best: {title} ({settings or 'defaults'}).\n"
+                    f"F-measure on the marks: {self.best.score:.3f}"
                 )
                 self.refresh()
 

@@ -24,7 +24,7 @@ def _ring(up: Array, row: Array, down: Array, x: int) -> tuple[float, ...]:
 
 
 @inlined
-def _stronger(best: tuple[float, int], response: float, index: int) -> tuple[float, int]:
+def _stronger(best: tuple[float, np.int32], response: float, index: int) -> tuple[float, np.int32]:
     better = response > best[0]
     return response if better else best[0], np.int32(index) if better else best[1]
 

@@ -34,7 +34,7 @@ _SERIES = _arctangent_series()
 
 
 @inlined
-def _degrees(x: float, y: float) -> float:
+def _degrees(x: np.float32, y: np.float32) -> np.float32:
     """atan2 in [0, 360) to float32 precision. Unlike the library's, it vectorises."""
     single = np.float32
     wide, high = abs(x), abs(y)
@@ -171,7 +171,7 @@ _declare(
 _declare(
     "frei_chen",
     "Frei-Chen",
-    f"The gradient that answers alike to upright and diagonal edges.\n\n{_WEIGHTS.format('1 √2 1')}",
+    f"The gradient that weighs upright and diagonal edges alike.\n\n{_WEIGHTS.format('1 √2 1')}",
     "341.4",
 )
 _declare(

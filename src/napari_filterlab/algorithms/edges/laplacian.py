@@ -41,7 +41,7 @@ def _noise_share(dtype: np.dtype, weight: float) -> float:
 
 @kernel
 def _without_noise(block: Array, first: Array, second: Array, out: Array, share: float) -> None:
-    """first + second, or 0 where that is mere rounding, judged by the window's centre and corners."""
+    """first + second, or 0 where that is mere rounding, judged by five of the window's pixels."""
     down, across = len(block) - len(out), block.shape[1] - out.shape[1]
     for y in range(len(out)):
         a, b, centre = block[y], block[y, across:], block[y + down // 2, across // 2 :]

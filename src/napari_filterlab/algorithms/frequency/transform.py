@@ -82,6 +82,7 @@ def centred_frequencies(shape: Sequence[int]) -> tuple[Array, Array]:
 
 def over_planes(image: Field, function: Any, *arguments: Any, **options: Any) -> Field:
     """Map a function that takes and gives whole planes of floats."""
-    options = {"out": dtypes.signed(image.dtype), "nan": "pass"} | options
+    options.setdefault("out", dtypes.signed(image.dtype))
+    options.setdefault("nan", "pass")
     reads = dtypes.lossless_float(image.dtype)
     return image.map(function, *arguments, window="plane", reads=reads, **options)

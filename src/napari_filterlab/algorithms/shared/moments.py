@@ -56,7 +56,7 @@ def sliding(
     else:
         block = block.astype(np.float32) if block.dtype.kind == "u" else block
         columns = float_sums.empty_runs(min(window[0], len(block)), block.shape[-1])
-    return Sliding(block, *window, *start, *origin, columns, np.empty((4, count)))  # type: ignore[call-arg]
+    return Sliding._make([block, *window, *start, *origin, columns, np.empty((4, count))])
 
 
 def next_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bool) -> None:
@@ -148,7 +148,9 @@ def _exchange(block: Array, entering: int, leaving: int, sums: Array, squares: A
     for x in range(new_row.size):
         new, old = np.int32(new_row[x]) * has_new, np.int32(old_row[x]) * has_old
         if block.itemsize == 1:
-            sums[x] += np.uint64(new - old + (np.int32((new - old) * (new + old)) << _SQUARES_SHIFT))
+            sums[x] += np.uint64(
+                new - old + (np.int32((new - old) * (new + old)) << _SQUARES_SHIFT)
+            )
         else:
             sums[x] += np.uint64(new - old)
             squares[x] += np.uint64((new - old) * (new + old))

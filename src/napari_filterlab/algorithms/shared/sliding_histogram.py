@@ -13,10 +13,7 @@ from ...core.dtypes import Array
 
 def median(block: Array, out: Array, window: tuple[int, ...]) -> None:
     """The median of each window of a padded block."""
-    keys = dtypes.order_keys(block)
-    found = np.empty(out.shape, keys.dtype)
-    _in_patches(keys, found, window, True)
-    out[...] = dtypes.from_order_keys(found, block.dtype)
+    _in_patches(block, out, window, True)
 
 
 def count_greater(keys: Array, out: Array, window: tuple[int, ...]) -> None:
@@ -24,22 +21,23 @@ def count_greater(keys: Array, out: Array, window: tuple[int, ...]) -> None:
     _in_patches(keys, out, window, False)
 
 
-def _in_patches(keys: Array, out: Array, window: tuple[int, ...], find_median: bool) -> None:
-    side = [max(128, 2 * w) if keys.ndim == 2 else max(32, w) for w in window]
-    if keys.ndim == 2:
-        keys, out, window, side = keys[None], out[None], (1, *window), [1, *side]
+def _in_patches(block: Array, out: Array, window: tuple[int, ...], find_median: bool) -> None:
+    side = [max(128 if block.ndim == 2 else 32, width) for width in window]
+    if block.ndim == 2:
+        block, out, window, side = block[None], out[None], (1, *window), [1, *side]
     for patch in boxes.grid(boxes.whole(out.shape), side):
-        part = keys[tuple(slice(s.start, s.stop + w - 1) for s, w in zip(patch, window))]
+        around = tuple(slice(s.start, s.stop + w - 1) for s, w in zip(patch, window))
+        keys = dtypes.order_keys(block[around])
         if keys.itemsize <= 2:
-            least = part.min()
-            ranks = np.subtract(part, least, dtype=np.uint32, order="C")
-            values = np.arange(int(least), int(part.max()) + 1, dtype=keys.dtype)
+            least = keys.min()
+            ranks = np.subtract(keys, least, dtype=np.uint32, order="C")
+            values = np.arange(int(least), int(keys.max()) + 1, dtype=keys.dtype)
         else:
-            values, ranks = _ranked(part)
+            values, ranks = _ranked(keys)
         found = np.empty(boxes.sizes(patch), np.uint32)
         shift = max(1, len(values).bit_length() // 2 - 2)
         _slide(ranks, found, *window, len(values), shift, find_median)
-        out[patch] = values[found] if find_median else found
+        out[patch] = dtypes.from_order_keys(values[found], block.dtype) if find_median else found
 
 
 def _ranked(keys: Array) -> tuple[Array, Array]:
@@ -71,7 +69,7 @@ def _count_row(
         own = rank >> np.uint64(shift)
         fine[rank] += step
         coarse[own] += step
-        below += own < np.uint64(group)
+        below += int(own < np.uint64(group))
     return step * below
 
 
@@ -117,7 +115,7 @@ def _slide(
                         rank += seen <= count // 2
                     out[z, y, x] = rank
                 else:
-                    rank = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
+                    rank = block[z + depth // 2, y + height // 2, x + width // 2]
                     below += (
                         coarse[group : rank >> shift].sum() - coarse[rank >> shift : group].sum()
                     )

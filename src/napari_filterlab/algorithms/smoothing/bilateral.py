@@ -48,7 +48,7 @@ _SPAN = 512
 
 
 @inlined
-def _power_of_two(exponent: float) -> float:
+def _power_of_two(exponent: np.float32) -> np.float32:
     """2 ** exponent for exponent <= 0, to float32 precision. Unlike `exp`, it vectorises."""
     exponent = exponent if exponent > -60 else np.float32(-60)
     whole = np.rint(exponent)

@@ -78,7 +78,7 @@ def nagao_matsuyama_filter(image: Field, *, bias: Bias = 0, mode: Mode = "reflec
     """Smooth with regions shaped to fit into corners.
 
     Take the mean of the region with least variance: the central 3 x 3, four pentagons at the
-    sides or four hexagons at the corners. Ties go in that order, clockwise from the top or top left.
+    sides or four hexagons at the corners. Ties go in that order, clockwise from the top (left).
 
     Examples
     --------

@@ -33,7 +33,7 @@ def _key(seed: int, place: Place) -> np.uint64:
 
 
 @inlined
-def _scrambled(key: int, counter: int) -> int:
+def _scrambled(key: int, counter: int) -> np.uint64:
     """The SplitMix64 generator's output number `counter`."""
     u = np.uint64
     z = key + u(counter) * u(0x9E3779B97F4A7C15)
@@ -43,7 +43,7 @@ def _scrambled(key: int, counter: int) -> int:
 
 
 @inlined
-def _below(bits: int, bound: int) -> int:
+def _below(bits: np.uint64, bound: int) -> np.int64:
     """A number from 0 up to `bound`, from random bits."""
     return np.int64(((bits >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))
 

@@ -94,7 +94,9 @@ def _choose(planes: Array, size: int, l1: bool, choice: Array) -> None:
                 if dy > 0 or (dy == 0 and dx >= 0):
                     starts[dx + n] = (((y % size) * size + dy) * reach + n + dx) * wide + n
                 else:  # as seen from the other pixel
-                    starts[dx + n] = ((((y + dy) % size) * size - dy) * reach + n - dx) * wide + n + dx
+                    starts[dx + n] = (
+                        ((((y + dy) % size) * size - dy) * reach + n - dx) * wide + n + dx
+                    )
             _window_sums(distances.reshape(-1), starts, row_sums, (dy + n) * size * span, span)
         _window_sums(row_sums, np.arange(reach) * size * span, scores, 0, size * span)
         least[y % size] = np.inf

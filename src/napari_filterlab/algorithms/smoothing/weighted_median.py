@@ -92,7 +92,7 @@ def _sampled_windows(
     planes, wanted = _planes(image), _planes(target)
     chosen = np.random.default_rng(seed).choice(planes.size, min(planes.size, _FIT_SAMPLES), False)
     z, y, x = np.unravel_index(chosen, planes.shape)
-    extended = padded(planes, [(0, 0), *[(size // 2,) * 2] * 2], mode, image.dtype)  # type: ignore[list-item]
+    extended = padded(planes, [(0, 0), *[(size // 2, size // 2)] * 2], mode, image.dtype)
     windows = np.lib.stride_tricks.sliding_window_view(extended, (size, size), (1, 2))
     values = windows[z, y, x].reshape(len(chosen), -1).astype(float)
     goal = wanted[z, y, x].astype(float)

@@ -101,7 +101,9 @@ def _threshold_plane(
 def _threshold_tile(
     block: Array, mask: Array, place: Place, window: tuple[int, ...], rule: _Rule, *switches: bool
 ) -> None:
-    settings = np.array([v.at(place) if isinstance(v, Grouped) else v for v in rule.settings], float)
+    settings = np.array(
+        [v.at(place) if isinstance(v, Grouped) else v for v in rule.settings], float
+    )
     for index, windows in moments.planes(block, mask.shape, window, place):
         pixels = block[place.margin[0] + index[0]] if index else block
         formula = (rule.formula, settings, float(rule.black))

@@ -1,5 +1,6 @@
 """Methods that reshape the histogram of the whole image."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .curves import apply_by_bin
 _FINE_BINS = 65_536
 
 #: Probability densities on 0..1, up to a factor.
-SHAPES = {
+SHAPES: dict[str, Callable[[Array], Array]] = {
     "gaussian": lambda x: np.exp(-0.5 * ((x - 0.5) / 0.17) ** 2),
     "uniform": np.ones_like,
     "dark": lambda x: np.exp(-3 * x),

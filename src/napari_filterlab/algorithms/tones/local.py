@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core import dtypes, statistics
+from ...core import boxes, dtypes, statistics
 from ...core.compiled import kernel
 from ...core.declaration import method
 from ...core.dtypes import Array
@@ -24,6 +24,7 @@ MaxGain = Annotated[
 
 #: Up to this many bytes in a window, comparing them all is quicker than a sliding histogram.
 _DIRECT_BYTES = 6000
+_ROWS_AT_ONCE = 16
 
 
 @kernel
@@ -60,19 +61,20 @@ def _equalize_tile(
         (w // 2 - m, w // 2 - (held - m - n))
         for w, m, held, n in zip(window, place.margin, block.shape, out.shape)
     ]
-    keys = dtypes.order_keys(block)
+    keys, counts = dtypes.order_keys(block), None
     if block.dtype.kind == "f" and (absent := np.isnan(block)).any():
         keys[absent] = 0
-        count = np.maximum(_window_counts(np.pad(~absent, missing), window), 1)
-    else:
-        inside = (np.pad(np.ones(n), ends_) for n, ends_ in zip(block.shape, missing))
-        count = np.outer(*(np.convolve(i, np.ones(w), "valid") for i, w in zip(inside, window)))
+        counts = np.maximum(_window_counts(np.pad(~absent, missing), window), 1)
     keys, greater = np.pad(keys, missing), np.empty(out.shape, np.int32)
     if window[0] * window[1] * keys.itemsize <= _DIRECT_BYTES and window[1] < 256:
         _count_greater(keys, greater)
     else:
         sliding_histogram.count_greater(keys, greater, window)
-    out[...] = ends.lo + (ends.hi - ends.lo) * (count - greater).astype(float, copy=False) / count
+    present = (np.pad(np.ones(n), beyond) for n, beyond in zip(block.shape, missing))
+    down, across = (np.convolve(p, np.ones(w), "valid") for p, w in zip(present, window))
+    for rows, _ in boxes.grid(boxes.whole(out.shape), (_ROWS_AT_ONCE, out.shape[1])):
+        count = np.outer(down[rows], across) if counts is None else counts[rows].astype(float)
+        dtypes.store(ends.lo + (ends.hi - ends.lo) * (count - greater[rows]) / count, out[rows])
 
 
 def _window(image: Field, size: int) -> tuple[int, ...]:
@@ -91,9 +93,7 @@ def equalize_local(image: Field, *, size: Size = 31) -> Field:
     array([[128, 170, 170, 170, 255]], dtype=uint8)
     """
     window, ends = _window(image, size), value_range(image)
-    return image.map(
-        _equalize_tile, window, ends, window=window, writes=dtypes.FLOAT64, located=True, nan="pass"
-    )
+    return image.map(_equalize_tile, window, ends, window=window, located=True, nan="pass")
 
 
 def _enhance_tile(
@@ -107,7 +107,7 @@ def _enhance_tile(
     pixels = place.inside(block, out)
     for rows, m, s in moments.strips(block, out.shape, window, place):
         gain = np.minimum(np.divide(pull.at(place), s, out=np.zeros_like(s), where=s > 0), most)
-        out[rows] = gain * (pixels[rows] - m) + m
+        dtypes.store(gain * (pixels[rows] - m) + m, out[rows])
 
 
 @method("Local contrast", "histogram", TONED, reach="window", statistics=("mean",))
@@ -138,7 +138,6 @@ def enhance_local_contrast(
         max_gain,
         window=window,
         reads=moments.working_type(image.dtype),
-        writes=dtypes.FLOAT64,
         located=True,
         nan="pass",
     )

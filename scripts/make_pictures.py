@@ -1,0 +1,91 @@
+"""Draw the reference's before and after pictures, with the colours that the viewer would use."""
+
+from pathlib import Path
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Labels
+from PIL import Image
+
+import napari_filterlab as fl
+from napari_filterlab.files import samples
+
+FOLDER = Path(__file__).parents[1] / "docs" / "reference" / "pictures"
+SIDE, GAP = 176, 4
+
+
+def crop(file, top, left, side=SIDE):
+    part = fl.read_image(samples.folder() / file).data[top : top + side, left : left + side]
+    return np.array(Image.fromarray(part).resize((SIDE, SIDE), Image.Resampling.LANCZOS))
+
+
+def example(method):
+    """An image that suits the method, and the settings to show it with."""
+    face, cat = crop("camera.png", 70, 150), crop("cat.png", 0, 90, 300)
+    whole, name = crop("camera.png", 0, 0, 512), method.name
+    stripes = 30 * np.cos(2 * np.pi * (np.arange(SIDE) * 0.15))
+    striped = np.clip(whole * 0.75 + 32 + stripes, 0, 255).astype(np.uint8)
+    special = {
+        "average_frames": ([fl.add_gaussian_noise(face, sigma=30, seed=s) for s in range(16)], {}),
+        "joint_bilateral_filter": (fl.add_gaussian_noise(face, sigma=40), {"guide": face}),
+        "vector_median_filter": (fl.add_salt_pepper(cat, channel_axis=-1), {}),
+        "denoise_value": (fl.add_salt_pepper(cat, fraction=0.05, channel_axis=-1), {}),
+        "subtract": (face, {"other": np.roll(face, 2, axis=1)}),
+        "zero_crossings": (fl.laplacian_of_gaussian(face), {}),
+        "fft_notch": (striped, {"points": [(0, 0.15)], "radius": 0.02}),
+        "fft_band_reject": (striped, {}),
+        "homomorphic": (crop("page.png", 0, 200, 440), {}),
+        "normalize": (face // 4 + 90, {}),
+        "contrast_stretch": (face // 4 + 90, {}),
+    }
+    if name in special:
+        return special[name]
+    if method.needs_colour:
+        return cat, {}
+    if method.family == "threshold":
+        local = method.reach == "window"
+        return (
+            (crop("page.png", 60, 260, 300), {"dark_objects": True})
+            if local
+            else (crop("coins.png", 90, 10, 210), {})
+        )
+    if name.startswith(("add_", "convolve", "min_", "max_")) or method.family == "edges":
+        return face, {}
+    if method.family == "denoise":
+        return fl.add_salt_pepper(face) if "median" in name else fl.add_gaussian_noise(
+            face, sigma=14
+        ), {}
+    return whole, {}
+
+
+def rendered(layer):
+    data = layer.data if layer.ndim == 2 else layer.data[0]
+    if isinstance(layer, Labels):
+        return np.dstack([data] * 3).astype(float)
+    low, high = layer.contrast_limits
+    unit = np.clip((data.astype(float) - low) / (high - low), 0, 1)
+    if layer.rgb:
+        return unit
+    rgba = layer.colormap.map(unit.ravel()).reshape(*unit.shape, 4)
+    return rgba[..., :3] * rgba[..., 3:]
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    for method in (m for m in fl.methods() if m.outputs):
+        viewer, (image, settings) = ViewerModel(), example(method)
+        image = np.asarray(image)
+        before = [viewer.add_image(image, rgb=image.shape[-1] == 3)]
+        if method.joins and method.joins != "frames":
+            before = fl.apply(viewer, f"rgb_to_{method.name[:3]}")
+        layers = [*before, *fl.apply(viewer, method.name, before, **settings)]
+        panels = [
+            np.pad(rendered(layer), [(0, 0), (GAP, 0), (0, 0)], constant_values=1)
+            for layer in layers
+        ]
+        strip = np.rint(255 * np.hstack(panels)[:, GAP:]).astype(np.uint8)
+        Image.fromarray(strip).save(FOLDER / f"{method.name}.jpg", quality=72, optimize=True)
+
+
+if __name__ == "__main__":
+    main()
