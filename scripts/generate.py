@@ -149,8 +149,8 @@ def reference(family):
     head = (
         f"<!-- {NOTICE} -->\n# {FAMILIES[family]}\n\n"
         "Pictures show the input on the left. The examples assume `import numpy as np`,\n"
-        "`import napari_filterlab as fl` and `from skimage import data`. Axes, types, borders and the\n"
-        "shared parameters are under [data rules](../data-rules.md).\n"
+        "`import napari_filterlab as fl` and `from skimage import data`. Axes, types, borders\n"
+        "and the shared parameters are under [data rules](../data-rules.md).\n"
     )
     return "\n".join([head, *map(section, members)])
 

@@ -1,3 +1,4 @@
+import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import ndimage
 from skimage import color, data
 
 import napari_filterlab as fl
+from napari_filterlab.core import threads
 
 
 @pytest.fixture(params=[(t, c) for t in TYPES for c in ("grey", "colour")], ids="-".join)
@@ -90,6 +92,19 @@ def test_ranks_are_exact_over_the_whole_type(dtype, draw, size):
 def test_median_across_patches(dtype):
     image = picture(dtype, (150, 270))
     np.testing.assert_array_equal(fl.median_filter(image, size=9), ndimage.median_filter(image, 9))
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+def test_a_wide_median_is_right_and_needs_little_memory(dtype):
+    image = picture(dtype, (1024, 1024))
+    fl.median_filter(image[:9, :9], size=7)
+    with threads.serial():
+        tracemalloc.start()
+        result = fl.median_filter(image, size=151)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert result[500, 600] == np.median(image[425:576, 525:676])
+    assert peak < 4 * image.nbytes
 
 
 @pytest.mark.parametrize("dtype", TYPES)

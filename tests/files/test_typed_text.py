@@ -108,6 +108,7 @@ def test_table_decimal_commas_are_read_only_where_they_can_mean_nothing_else(tmp
     [
         ("1 2 3\n\n4 5", "Line 3 has 2"),
         ("1 2 x\n4 5 6", "Line 1: 'x'"),
+        ("1,2,about 3\n4,5,6", "Line 1"),
         ("1 2\nend", "Line 2"),
         ("Dear all", "no table"),
     ],

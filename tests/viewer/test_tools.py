@@ -51,8 +51,8 @@ def test_compare_a_family_sort_export_and_keep(lab, page, tmp_path):
 def test_sweep_two_parameters_with_shared_contrast_and_a_failure(lab, page):
     dock = lab.open("compare")
     dock.mode.chosen = "sweep"
-    dock.axes[1].parameter.chosen = "size"
-    dock.axes[0].values.value, dock.axes[1].values.value = "0.5, 1, 2", "5 4 9"
+    dock.sweep.axes[1].parameter.chosen = "size"
+    dock.sweep.axes[0].values.value, dock.sweep.axes[1].values.value = "0.5, 1, 2", "5 4 9"
     layers = lab.click(dock.call_button)
     assert len(layers) == 6 and "odd" in dock.table.item(1, 0).text()
     np.testing.assert_array_equal(layers[-1].data, fl.gaussian_filter(page.data, sigma=2, size=9))

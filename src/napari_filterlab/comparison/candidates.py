@@ -1,6 +1,5 @@
 """Trying several methods or settings on one image."""
 
-import itertools
 import math
 import time
 import warnings
@@ -14,31 +13,17 @@ import numpy as np
 from ..algorithms import find, methods
 from ..core import boxes, inputs
 from ..core.boxes import Box
-from ..core.declaration import Method, Parameter
+from ..core.declaration import Method
 from ..core.dtypes import Array
 from ..core.field import Field
 from ..core.outputs import Kind
-from ..core.parameters import Choice, Intensity, Number
 from ..core.plan import Plan
 from ..core.run import Cancelled, Progress, Run
 from ..core.statistics import natural_range
 from . import polarity, scores
+from .rivals import Candidate, family
 
-Candidate = tuple[str, Mapping[str, Any]]
-FAMILIES = ("threshold", "denoise", "edges")
 MOST_CANDIDATES = 1000
-
-#: In those families, but no rivals of the rest: they do another job, or need the user's input.
-_NO_RIVALS = (
-    *("binarize", "convolve", "average_frames", "add_salt_pepper", "add_gaussian_noise"),
-    *(
-        "sharpen_highpass",
-        "sharpen_high_boost",
-        "laplacian",
-        "laplacian_of_gaussian",
-        "zero_crossings",
-    ),
-)
 
 
 @dataclass(eq=False)
@@ -58,56 +43,6 @@ def main_output(method: Method) -> int:
     if not method.outputs:
         raise ValueError(f"{method.name} gives numbers, and no image to compare.")
     return next((i for i, output in enumerate(method.outputs) if output.kind is Kind.MASK), 0)
-
-
-def family(name: str, colour: bool, dark_objects: bool) -> list[Candidate]:
-    """The rivals in a family, at their defaults."""
-    if name not in FAMILIES:
-        raise ValueError(f"candidates must be one of {FAMILIES} or a list, not {name!r}.")
-    return [
-        (m.name, polarity.switches(m, dark_objects, not dark_objects))
-        for m in methods()
-        if m.family == name
-        and m.outputs
-        and m.name not in _NO_RIVALS
-        and (colour or not m.needs_colour)
-        and set(m.parameters) == set(m.defaults)
-    ]
-
-
-def sweep(
-    name: str, fixed: Mapping[str, Any], varied: Mapping[str, Sequence[Any]]
-) -> list[Candidate]:
-    """Every combination of the `varied` parameters' values."""
-    combinations = itertools.product(*varied.values())
-    return [(name, {**fixed, **dict(zip(varied, values))}) for values in combinations]
-
-
-def usual_values(parameter: Parameter) -> list[Any]:
-    """A few values to start a sweep from: around the default, or across the usual range."""
-    spec, default = parameter.spec, parameter.default
-    if isinstance(spec, Choice):
-        return list(spec.options)
-    assert isinstance(spec, Number)
-    if default:
-        values = [default / 2, default, default * 2]
-    elif spec.usual and not isinstance(spec, Intensity):
-        values = [spec.usual[0] + share * (spec.usual[1] - spec.usual[0]) for share in (0.05, 0.2)]
-    else:
-        return []
-    if spec.whole:
-        values = [int(spec.low + spec.step * math.ceil((v - spec.low) / spec.step)) for v in values]
-    return [v for v in dict.fromkeys(round(v, 6) for v in values) if spec.low <= v <= spec.high]
-
-
-def objects_are_dark(grey: Array, reference: Array | None) -> bool:
-    if reference is not None and reference.shape == grey.shape:
-        inside, outside = (
-            grey[side & np.isfinite(grey)] for side in (reference != 0, reference == 0)
-        )
-        if inside.size and outside.size:
-            return bool(inside.mean(dtype=float) < outside.mean(dtype=float))
-    return not polarity.background_is_dark(grey)
 
 
 def warm_up(method: Method, parameters: Mapping[str, Any], dtype: np.dtype, channels: int) -> None:
@@ -256,7 +191,7 @@ def compare(
     )
     if isinstance(candidates, str):
         truth = judge.pixels if judge else None
-        dark = candidates == "threshold" and objects_are_dark(source.luma().read(), truth)
+        dark = candidates == "threshold" and polarity.objects_are_dark(source.luma().read(), truth)
         candidates = family(candidates, source.channels == 3, dark)
     if channel_axis is None and inputs.looks_like_colour(source.shape):
         warnings.warn(inputs.COLOUR_WARNING, stacklevel=2)

@@ -28,3 +28,13 @@ def switches(method: Method, dark_objects: bool, dark_background: bool) -> dict[
     """Those of the two switches that the method has, where they are on."""
     wanted = {"dark_objects": dark_objects, "dark_background": dark_background}
     return {name: True for name, on in wanted.items() if on and name in method.parameters}
+
+
+def objects_are_dark(grey: Array, reference: Array | None) -> bool:
+    if reference is not None and reference.shape == grey.shape:
+        inside, outside = (
+            grey[side & np.isfinite(grey)] for side in (reference != 0, reference == 0)
+        )
+        if inside.size and outside.size:
+            return bool(inside.mean(dtype=float) < outside.mean(dtype=float))
+    return not background_is_dark(grey)

@@ -15,7 +15,7 @@ from ..core.field import Field
 from ..core.run import Progress, Run
 from ..core.statistics import natural_range
 from . import polarity
-from .candidates import Candidate
+from .rivals import Candidate
 from .scores import mask_scores
 
 OBJECT, BACKGROUND = 1, 2

@@ -134,7 +134,9 @@ class Method:
             if name not in self.parameters:
                 hint = close_match(name, list(self.parameters))
                 raise TypeError(f"{self.name} has no parameter {name!r}{hint}")
-        checked = {name: self.parameters[name].check(value) for name, value in given.items()}
+        checked = {
+            name: p.check(given[name]) for name, p in self.parameters.items() if name in given
+        }
         dims = checked.get("spatial_dims", 2)
         for name, value in checked.items():
             per_axis = getattr(self.parameters[name].spec, "per_axis", False)

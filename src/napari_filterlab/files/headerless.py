@@ -87,7 +87,9 @@ def _without_titles(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     width = len(text.split_cells(rows[-1][1]))
     for i, (_, row) in enumerate(rows):
         numeric = _numeric([cell for cell in text.split_cells(row) if cell])
-        if all(numeric) or (len(numeric) == width and sum(numeric) > width / 2):
+        words = _numeric(re.findall(r"[^\s,;\"]+", row))
+        mostly_numbers = sum(words) > len(words) / 2 and (words[0] or len(numeric) == width)
+        if all(numeric) or mostly_numbers:
             return rows[i:]
     raise ValueError("it holds no table of numbers")
 

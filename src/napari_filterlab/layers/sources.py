@@ -82,6 +82,10 @@ def is_picture(layer: Any) -> bool:
     return isinstance(layer, Image | Labels) and not is_temporary(layer)
 
 
+def not_a_picture(layer: Any) -> str | None:
+    return None if is_picture(layer) else "Select an Image or Labels layer."
+
+
 def unsuitable(method: Method | None, layer: Any) -> str | None:
     """Why the method, or any method, cannot run on the layer; None if it can."""
     if layer is None:

@@ -4,22 +4,20 @@ import math
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import LineEdit
 from qtpy.QtWidgets import QAbstractItemView, QFileDialog
 
-from ..algorithms import find, methods
-from ..comparison import candidates, polarity
-from ..comparison.candidates import Candidate
-from ..core import text
-from ..core.parameters import Choice, Number, SecondImage
+from ..algorithms import find
+from ..core.parameters import SecondImage
 from ..files.tables import write_csv
 from ..layers import applying
-from ..layers.comparing import MOST_SHOWN, Comparison, Entry, Gallery
+from ..layers.comparing import Comparison, Entry
+from ..layers.gallery import MOST_SHOWN, Gallery
 from ..layers.request import Request
-from ..layers.sources import fitting, is_picture, looks_dark
+from ..layers.sources import fitting, is_picture
 from .dock import Dock
 from .pairs import PairPanel
-from .parts import Dropdown, column, fold_out, holding, labelled, row
+from .parts import Dropdown, fold_out, holding, labelled, row
+from .sweep import SweepPanel
 from .tables import ORIGINAL_ROW, Table
 
 _SWEEP = "sweep"
@@ -32,52 +30,6 @@ _MODES = [
 _HEADINGS = {"f_measure": "F", "iou": "IoU", "psnr": "PSNR", "ssim": "SSIM", "mae": "MAE"}
 
 
-def _sweepable(method: Any) -> list[str]:
-    kinds = (p for p in method.parameters.values() if isinstance(p.spec, Number | Choice))
-    return [p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "cut")]
-
-
-class _SweepAxis:
-    """One parameter to vary, and its values."""
-
-    def __init__(self, optional: bool) -> None:
-        self._optional = optional
-        self.parameter = Dropdown(tooltip="The parameter to vary.")
-        self.values = LineEdit(tooltip="Its values, separated by spaces.")
-        self.parameter.native.setFixedWidth(96)
-        self.widget = row(self.parameter, self.values)
-        self.parameter.changed.connect(self._suggest)
-
-    def suit(self, method: Any) -> None:
-        self._method = method
-        self.parameter.offer([])
-        self.parameter.offer(
-            [("nothing else", None)] * self._optional + [(n, n) for n in _sweepable(method)]
-        )
-        self._suggest()
-
-    def _suggest(self) -> None:
-        name = self.parameter.chosen
-        self.values.enabled = name is not None
-        self.values.value = (
-            " ".join(map(str, candidates.usual_values(self._method.parameters[name])))
-            if name
-            else ""
-        )
-
-    def varied(self) -> dict[str, list[Any]]:
-        if (name := self.parameter.chosen) is None:
-            return {}
-        spec, typed = self._method.parameters[name].spec, self.values.value
-        if not typed.strip():
-            raise ValueError(f"Type some values of {name}, separated by spaces.")
-        values: list[Any] = []
-        for word in text.tidy(typed).replace(";", " ").split():
-            parsed = spec.parse(word.strip(","))
-            values += parsed if isinstance(parsed, tuple) else [parsed]
-        return {name: values}
-
-
 class CompareDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -85,16 +37,7 @@ class CompareDock(Dock):
         self.entries: list[Entry] = []
         self._compared: Any = None
         self.mode = Dropdown(_MODES, "What to try.")
-        usable = [
-            m
-            for m in methods()
-            if m.outputs and not m.joins and _sweepable(m) and set(m.parameters) == set(m.defaults)
-        ]
-        self.method = Dropdown(
-            [(m.menu_title, m) for m in usable], "The method whose settings to vary."
-        )
-        self.axes = _SweepAxis(False), _SweepAxis(True)
-        self._sweep = column(labelled("method", self.method), *(axis.widget for axis in self.axes))
+        self.sweep = SweepPanel()
         self.reference = Dropdown(tooltip="The true mask or the clean image, to score against.")
         self.call_button = self.action("Compare", "Run all candidates.", self.compare)
         self.table = Table()
@@ -113,7 +56,7 @@ class CompareDock(Dock):
         )
         self.pair = PairPanel(self)
         self.body.extend(
-            [labelled("try", self.mode), self._sweep, labelled("reference", self.reference)]
+            [labelled("try", self.mode), self.sweep.widget, labelled("reference", self.reference)]
         )
         self.body.extend(
             [
@@ -124,17 +67,11 @@ class CompareDock(Dock):
             ]
         )
         self.mode.changed.connect(self.refresh)
-        self.method.changed.connect(self._method_chosen)
         self.table.itemSelectionChanged.connect(self._row_chosen)
-        self.method.chosen = find("gaussian_filter")
         self.attach()
 
-    def _method_chosen(self) -> None:
-        for axis in self.axes:
-            axis.suit(self.method.chosen)
-
     def refresh(self) -> None:
-        self._sweep.native.setVisible(self.mode.chosen == _SWEEP)
+        self.sweep.widget.native.setVisible(self.mode.chosen == _SWEEP)
         self.call_button.enabled = self.source is not None and self.job is None
         self._results.enabled = self.gallery is not None
         self.keep_button.enabled = self._chosen() is not None
@@ -150,21 +87,9 @@ class CompareDock(Dock):
             [layer for layer in reversed(list(self.viewer.layers)) if is_picture(layer)]
         )
 
-    def _rivals(self) -> str | list[Candidate]:
-        if self.mode.chosen != _SWEEP:
-            return self.mode.chosen
-        first, second = (axis.varied() for axis in self.axes)
-        if first.keys() == second.keys():
-            raise ValueError("Choose two different parameters.")
-        dark = looks_dark(self.source)
-        return candidates.sweep(
-            self.method.chosen.name,
-            polarity.switches(self.method.chosen, not dark, dark),
-            first | second,
-        )
-
     def compare(self) -> None:
-        source, rivals = self.source, self._rivals()
+        source, mode = self.source, self.mode.chosen
+        rivals = self.sweep.candidates(source) if mode == _SWEEP else mode
         self.put_away()
         comparison = Comparison(self.viewer, source, rivals, self.reference.chosen)
 

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QInputDialog
 
 from ..layers import adding, applying
 from ..layers.results import settings_text
-from ..layers.sources import Source, is_picture
+from ..layers.sources import Source, is_picture, not_a_picture
 from ..recipes import lineage
 from ..recipes.recipe import Recipe, of_origin
 from .dock import Dock
@@ -47,9 +47,7 @@ class HistoryDock(Dock):
         self.attach()
 
     def why_not(self, layer: Any) -> str | None:
-        return (
-            None if layer is not None and is_picture(layer) else "Select an Image or Labels layer."
-        )
+        return not_a_picture(layer)
 
     def _watch(self, layers: list[Any]) -> None:
         for emitter in self._watched:

@@ -9,7 +9,6 @@ from napari.layers import Layer
 from napari.utils.notifications import show_warning
 
 from ..comparison.candidates import warm_up
-from ..core import dtypes
 from ..core.declaration import Method
 from ..core.outputs import Kind
 from ..core.run import Progress, Run
@@ -83,6 +82,8 @@ class MethodWidget(Dock):
         self.plots.dragged.connect(self._dragged)
         self.handed_over = handover.register(self)
         self.attach()
+        if not self.inputs():
+            self._compile_for(None)
 
     def build_extras(self) -> None:
         """For the few methods that need more than their parameters."""
@@ -133,9 +134,10 @@ class MethodWidget(Dock):
             self.live.settings_changed()
 
     def _compile_for(self, layer: Any) -> None:
-        if np.dtype(layer.dtype).kind in "biuf":
-            channels = layer.data.shape[-1] if is_colour(layer) else 3 * self.method.needs_colour
-            method, dtype = self.method, dtypes.native(layer.dtype)
+        """In the background; without a layer, for 8 bits."""
+        method, dtype = self.method, np.dtype(getattr(layer, "dtype", np.uint8))
+        channels = layer.data.shape[-1] if is_colour(layer) else 3 * method.needs_colour
+        if dtype.kind in "biuf":
             jobs.Job(lambda _: warm_up(method, method.viewer_defaults, dtype, channels))
 
     def request(self) -> Request:

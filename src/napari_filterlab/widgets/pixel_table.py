@@ -7,7 +7,7 @@ from magicgui.widgets import SpinBox
 from qtpy.QtGui import QColor
 
 from ..layers.pixels import Patch, Probe, relatives
-from ..layers.sources import is_picture
+from ..layers.sources import not_a_picture
 from . import jobs
 from .dock import Dock
 from .parts import Note, holding, labelled
@@ -42,9 +42,7 @@ class PixelDock(Dock):
         self.attach()
 
     def why_not(self, layer: Any) -> str | None:
-        return (
-            None if layer is not None and is_picture(layer) else "Select an Image or Labels layer."
-        )
+        return not_a_picture(layer)
 
     def attach(self) -> None:
         if not self.attached:

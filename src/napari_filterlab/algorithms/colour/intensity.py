@@ -1,6 +1,5 @@
 """Changing the tones of a colour image without changing its hues."""
 
-import inspect
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -13,6 +12,7 @@ from ...core.outputs import TONED
 from ...core.parameters import Choice, Width, only_with
 from ...core.stage import Layout
 from ...core.statistics import value_range
+from ..shared.calling import with_own_parameters
 from ..tones import clahe, equalisation, local, point
 
 _METHODS = {
@@ -107,11 +107,10 @@ def enhance_intensity(
     >>> fl.enhance_intensity(brown, method="gamma_transform", gamma=0.5)[0, 0]
     array([143,  71,   0], dtype=uint8)
     """
-    offered = {name: value for name, value in locals().items() if value is not None}
-    wanted = list(inspect.signature(_METHODS[method]).parameters)[1:]
+    offered = dict(locals())
     ends, work = value_range(image), dtypes.FLOAT64
     intensity = replace(_intensity(image).kept(), given_range=(ends.lo, ends.hi))
-    changed = _METHODS[method](intensity, **{n: offered[n] for n in wanted if n in offered})
+    changed = with_own_parameters(_METHODS[method], intensity, offered)
     return image.map(
         _with_intensity, *map(float, ends), others=[changed], vector=True, reads=work, writes=work
     )

@@ -1,6 +1,5 @@
 """Small masks that stand in for a transfer function."""
 
-import inspect
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
 from ...core.parameters import Choice, Width, only_with
+from ..shared.calling import with_own_parameters
 from ..smoothing.linear import correlated
 from ..tones.point import subtract
 from . import filters
@@ -118,10 +118,7 @@ def fft_by_mask(
     >>> bool(abs(large.difference).mean() < abs(small.difference).mean())
     True
     """
-    offered = locals()
-    chosen = _FILTERS[filter]
-    wanted = inspect.signature(chosen).parameters
-    exact = chosen(image, **{k: v for k, v in offered.items() if k in wanted and k != "image"})
+    exact = with_own_parameters(_FILTERS[filter], image, locals())
     gains = image.run.details["transfer"](*centred_frequencies((_GRID, _GRID)))
     design = _design(gains, size)
     masked = correlated(image, design.mask[::-1, ::-1], 1, exact.dtype, "reflect").kept()

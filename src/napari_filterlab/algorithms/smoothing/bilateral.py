@@ -13,6 +13,7 @@ from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Intensity, Mode, Number, SecondImage, Width
 from ...core.statistics import natural_range, share_of_range
+from ..shared.channels import as_planes
 
 Size = Annotated[int, Width("The square window's width.", 1, 101, usual=(3, 31))]
 SigmaSpatial = Annotated[
@@ -105,10 +106,7 @@ def _bilateral(planes: Array, guide: Array, out: Array, nearness: Array, per_uni
 
 
 def _bilateral_tile(block: Array, guide: Array, out: Array, *settings: Any) -> None:
-    planes, guides = (
-        np.ascontiguousarray(np.moveaxis(np.atleast_3d(b), -1, 0)) for b in (block, guide)
-    )
-    _bilateral(planes, guides, np.atleast_3d(out), *settings)
+    _bilateral(as_planes(block), as_planes(guide), np.atleast_3d(out), *settings)
 
 
 def _guided(

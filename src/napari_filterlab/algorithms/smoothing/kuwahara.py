@@ -13,6 +13,7 @@ from ...core.outputs import FILTERED
 from ...core.parameters import Intensity, Mode, Number
 from ...core.stage import Place
 from ..shared import moments
+from ..shared.channels import as_planes
 
 Bias = Annotated[
     float,
@@ -67,7 +68,7 @@ def _calmest_squares(
 
 
 def _kuwahara_tile(block: Array, out: Array, place: Place, radius: int, bias: float) -> None:
-    planes = np.ascontiguousarray(np.moveaxis(np.atleast_3d(block), -1, 0))
+    planes = as_planes(block)
     width, side = out.shape[1] + radius, radius + 1
     origin = [c - radius for c in place.corner]
     channels = tuple(moments.sliding(p, (side, side), (0, 0), origin, width) for p in planes)

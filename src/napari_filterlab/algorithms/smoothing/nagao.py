@@ -9,6 +9,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Mode
+from ..shared.channels import as_planes
 from .kuwahara import Bias
 
 Region = list[tuple[int, int]]
@@ -69,7 +70,7 @@ def _calmest_region(planes: Array, out: Array, offsets: Array, starts: Array, bi
 
 
 def _nagao_tile(block: Array, out: Array, bias: float) -> None:
-    planes = np.ascontiguousarray(np.moveaxis(np.atleast_3d(block), -1, 0))
+    planes = as_planes(block)
     _calmest_region(planes, np.atleast_3d(out), _OFFSETS, _STARTS, bias)
 
 

@@ -10,10 +10,10 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
-from ...core.parameters import Choice, Intensity, Mode, Number, Width
+from ...core.parameters import Choice, Intensity, Mode, Number, Width, only_with
 from ...core.stage import Layout
 from ...core.statistics import share_of_range, value_range
-from .bilateral import bilateral_filter
+from .bilateral import SigmaSpatial, bilateral_filter
 from .linear import gaussian_filter
 from .rank import median_filter
 
@@ -62,17 +62,7 @@ def denoise_value(
             "The Gaussian's width.", 0, 250, unit="px", usual=(0.3, 5), when=("filter", "gaussian")
         ),
     ] = 1.1,
-    sigma_spatial: Annotated[
-        float,
-        Number(
-            "How fast weight falls with distance.",
-            0.01,
-            1e6,
-            unit="px",
-            usual=(1, 100),
-            when=("filter", "bilateral"),
-        ),
-    ] = 75,
+    sigma_spatial: Annotated[float, only_with(SigmaSpatial, "filter", "bilateral")] = 75,
     sigma_range: Annotated[
         float | None,
         Intensity(
