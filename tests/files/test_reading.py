@@ -168,3 +168,8 @@ def test_other_unreadable_things_are_named(tmp_path):
     np.save(tmp_path / "code.npy", np.array([[print]]))
     with pytest.raises(ValueError, match="code.npy"):
         fl.read_image(tmp_path / "code.npy")
+
+
+def test_a_mask_and_metadata_from_tifffile(tmp_path):
+    tifffile.imwrite(tmp_path / "m.tif", GREY > 99, metadata={"scale": 0.5})
+    assert assert_reads(tmp_path / "m.tif", GREY > 99).scale == (1, 1)

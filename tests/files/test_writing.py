@@ -2,6 +2,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from naive import picture
 from PIL import Image
 
@@ -71,6 +72,7 @@ def test_other_programs_see_the_same_colours(tmp_path):
         ("a.jpg", "uint16", (9, 9), "cannot hold uint16"),
         ("a.png", "uint8", (2, 9, 9), "one plane"),
         ("a.jpg", "uint8", (9, 9, 4), "alpha"),
+        ("a.ome.tif", "int64", (9, 9), "cannot hold int64"),
         ("a.gif", "uint8", (9, 9), "must end in"),
     ],
 )
@@ -90,3 +92,15 @@ def test_a_zarr_may_replace_its_own_source_but_no_other_folder(tmp_path):
     with pytest.raises(ValueError, match="other files"):
         fl.write_image(tmp_path / "b.zarr", picture())
     assert (tmp_path / "b.zarr" / "notes").read_text() == "mine"
+
+
+def test_ome_zarr_is_stored_in_the_standard_order_and_read_in_its_own(tmp_path):
+    stack = picture("uint16", (5, 2, 8, 9))
+    tifffile.imwrite(
+        tmp_path / "in.tif", stack, imagej=True, metadata={"axes": "ZCYX", "spacing": 3}
+    )
+    fl.write_image(tmp_path / "a.ome.zarr", fl.read_image(tmp_path / "in.tif"))
+    np.testing.assert_array_equal(zarr.open(tmp_path / "a.ome.zarr")["0"], stack.swapaxes(0, 1))
+    read = fl.read_image(tmp_path / "a.ome.zarr")
+    assert (read.axes, read.scale) == ("ZCYX", (3, 1, 1, 1))
+    np.testing.assert_array_equal(read.data, stack)

@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+import tifffile
+import zarr
 from calls import ALL
 from naive import picture
 from PIL import Image
@@ -201,3 +203,35 @@ def test_it_needs_neither_napari_nor_qt():
         [sys.executable, "-c", code, "run", RECIPE, "in", "-o", "out"], env=environment, check=True
     )
     assert statuses() == ["done"] * 3
+
+
+def test_overwriting_spares_originals_stores_and_the_users_table(tmp_path):
+    fl.write_image("in/a.tif", picture("uint16"))
+    (tmp_path / "in/results.csv").write_text("mine")
+    zarr.create_group("in/raw.zarr").create_array("raw", data=picture())
+    assert (
+        main(["apply", "negative", "in/a.png", "in/raw.zarr/raw", "-o", "in", "--overwrite"]) == 1
+    )
+    assert [row["status"] for row in rows("in/results-2.csv")] == ["failed"] * 2
+    np.testing.assert_array_equal(read("in/a.tif"), picture("uint16"))
+    np.testing.assert_array_equal(read("in/raw.zarr/raw"), picture())
+    assert (tmp_path / "in/results.csv").read_text() == "mine"
+
+
+def test_a_volume_runs_through_z_and_not_through_channels():
+    stack = picture("uint16", (5, 2, 9, 11))
+    tifffile.imwrite("h.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
+    assert main(["apply", "gaussian_filter", "h.tif", "-o", "out", "--spatial-dims", "3"]) == 0
+    np.testing.assert_array_equal(
+        read("out/h.tif")[:, 1], fl.gaussian_filter(stack[:, 1], spatial_dims=3)
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*only the first")
+def test_appended_planes_are_a_stack_and_what_is_left_out_is_said():
+    for seed in range(3):
+        tifffile.imwrite("stack.tif", picture(seed=seed), append=True)
+        tifffile.imwrite("unlike.tif", picture(shape=(9, 9 + seed)), append=True)
+    assert main(["apply", "negative", "stack.tif", "unlike.tif", "-o", "out"]) == 0
+    np.testing.assert_array_equal(read("out/stack.tif")[2], 255 - picture(seed=2))
+    assert "only the first" in rows()[1]["message"]

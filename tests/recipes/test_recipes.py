@@ -181,3 +181,31 @@ def test_any_parameter_value_is_accepted_or_refused_by_name(data, value):
         assert name in str(error) or isinstance(value, str)
     else:
         assert method.check(checked) == checked
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1), (2, 0, 1)])
+@pytest.mark.parametrize("current_slice", [False, True])
+def test_a_flat_guide_lies_where_napari_shows_it(tmp_path, order, current_slice):
+    viewer, stack, guide = ViewerModel(), picture(shape=(7, 9, 11)), picture(shape=(9, 11), seed=1)
+    viewer.add_image(stack)
+    viewer.dims.order = order
+    flat, full = (
+        fl.apply(viewer, "joint_bilateral_filter", guide=g, current_slice=current_slice)[0]
+        for g in (guide, np.stack([guide] * 7))
+    )
+    np.testing.assert_array_equal(flat.data, full.data)
+    assert_reproduces(flat, tmp_path, stack, guide=guide)
+
+
+def test_painted_labels_are_kept_and_undoing_is_noticed():
+    viewer = ViewerModel()
+    viewer.add_image(picture())
+    (mask,) = fl.apply(viewer, "binarize_otsu")
+    painted = viewer.add_labels(np.zeros((13, 17), np.uint8))
+    for layer in (mask, painted):
+        layer.paint((8, 8), 2)
+        (grown,) = fl.apply(viewer, "max_filter", layer)
+        assert grown.data.max() == 2
+    painted.undo()
+    with pytest.warns(UserWarning, match="will not reproduce"):
+        fl.Recipe.from_layer(grown)

@@ -185,6 +185,14 @@ def test_integers_clip_and_never_wrap():
         )
 
 
+@pytest.mark.parametrize("name", QUICK)
+def test_the_whole_range_of_64_bits_is_taken(name):
+    for dtype in ("u8", "i8"):
+        image = sample(name, dtype, (5, 6))
+        image[..., 0, :2] = np.iinfo(dtype).min, np.iinfo(dtype).max
+        assert_finite(call(name, image))
+
+
 def test_masked_arrays_and_lists():
     masked = np.ma.masked_greater(np.array([[1, 2, 200]], np.uint8), 100)
     np.testing.assert_array_equal(fl.normalize(masked), [[0, 255, 0]])

@@ -1,5 +1,7 @@
 """Bands, dask chunks and viewports all give the pixels that the whole image would."""
 
+import tracemalloc
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -149,3 +151,22 @@ def test_an_error_in_any_band_reaches_the_caller():
     for bad in range(8):
         with pytest.raises(ZeroDivisionError):
             threads.for_each(lambda i, bad=bad: 1 / (i - bad), range(8))
+
+
+def test_one_guide_for_a_long_lazy_stack_is_not_copied_for_each_plane():
+    stack, guide = (
+        da.ones((2000, 256, 256), dtype="u1", chunks=(1, 256, 256)),
+        np.zeros((256, 256), "u1"),
+    )
+    tracemalloc.start()
+    result = fl.joint_bilateral_filter(stack, guide)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < stack.nbytes / 4 and result[7].compute().all()
+
+
+def test_empty_chunks():
+    stack = sample("sobel", shape=(2, 17, 1))
+    lazy = da.from_array(stack, ((1, 1), (0, 17), (1, 0)))
+    for name in ("average_frames", "sobel", "binarize_otsu"):
+        assert_same(call(name, lazy), call(name, stack))

@@ -171,6 +171,16 @@ def test_volume_sizes_follow_the_scale(viewer):
     assert median.metadata["filterlab"]["parameters"]["size"] == (3, 11, 11)
 
 
+@pytest.mark.parametrize(
+    "place",
+    [{"scale": (2, 500, 500), "units": ("um", "nm", "nm")}, {"affine": np.diag([4, 1, 1, 1])}],
+)
+def test_volume_sizes_follow_units_and_affine(viewer, place):
+    viewer.add_image(picture(shape=(7, 9, 11)), **place)
+    (smooth,) = fl.apply(viewer, "gaussian_filter", sigma=2, spatial_dims=3)
+    assert smooth.metadata["filterlab"]["parameters"]["sigma"] == (0.5, 2, 2)
+
+
 def test_averaging_an_axis_or_the_selected_layers(viewer):
     stack = picture(shape=(7, 9, 11))
     viewer.add_image(stack, scale=(3, 2, 5), translate=(1, 2, 3))

@@ -54,6 +54,8 @@ def as_array(data: Any, name: str = "image") -> Any:
         raise ValueError(f"The {name}'s chunk sizes are unknown; call compute_chunk_sizes() first.")
     if 0 in array.shape:
         raise ValueError(f"The {name} is empty: its shape is {array.shape}.")
+    if any(0 in cuts for cuts in getattr(array, "chunks", ())):
+        return array.rechunk(tuple(tuple(filter(None, cuts)) for cuts in array.chunks))
     return array
 
 

@@ -29,6 +29,10 @@ def as_dask(data: Any) -> Any:
 
     if isinstance(data, da.Array):
         return data
+    if isinstance(data, np.ndarray) and 0 in data.strides:  # broadcast; dask would copy it out
+        once = data[tuple(slice(None if stride else 1) for stride in data.strides)]
+        chunks = [n if stride else 1 for n, stride in zip(data.shape, data.strides)]
+        return da.broadcast_to(da.from_array(once, -1, name=False), data.shape, tuple(chunks))
     return da.from_array(data, chunks=getattr(data, "chunks", "auto"), name=False)
 
 

@@ -71,12 +71,11 @@ def _read_ome(group: Any) -> Picture:
     letters = "".join(axis["name"][0].upper() for axis in axes[-data.ndim :])
     unit = str(axes[-1].get("unit", ""))
     unit = {name: short for short, name in _OME_UNITS.items()}.get(unit, unit)
-    if not group.attrs.get(_OWN_KEY, {}).get("colour"):
-        return Picture(data, None, tuple(scale), letters, unit)
-    at = letters.index("C")
-    return Picture(
-        np.moveaxis(data, at, -1), -1, tuple(np.delete(scale, at)), letters.replace("C", ""), unit
-    )
+    own = group.attrs.get(_OWN_KEY, {})
+    order = [letters.index(axis) for axis in own.get("axes", letters)]
+    kept, colour = len(order) - own.get("colour", False), -1 if own.get("colour") else None
+    named = "".join(letters[axis] for axis in order[:kept])
+    return Picture(data.transpose(order), colour, tuple(scale[order[:kept]]), named, unit)
 
 
 def _read_node(node: Any) -> Picture:
@@ -119,20 +118,19 @@ def write_ome_zarr(path: Path, picture: Picture) -> None:
     import zarr
 
     picture.refuse_more_than_five_axes()
-    data, letters, scale = picture.data, picture.usual_axes, list(picture.scale)
     colour = picture.channel_axis is not None
-    if colour:
-        if "C" in letters:
-            raise ValueError("OME-Zarr has one channel axis, and this image has colour as well")
-        at = letters.count("T")
-        data, letters = np.moveaxis(data, -1, at), f"{letters[:at]}C{letters[at:]}"
-        scale.insert(at, 1)
+    own = picture.usual_axes + "C" * colour
+    if own.count("C") > 1:
+        raise ValueError("OME-Zarr has one channel axis, and this image has colour as well")
+    letters = "".join(sorted(own, key="TCZYX".find))  # the order that the format demands
+    order = [own.index(axis) for axis in letters]
+    data, scale = picture.data.transpose(order), [(*picture.scale, 1)[axis] for axis in order]
     axes = [{"name": a.lower(), "type": _AXIS_TYPES.get(a, "space")} for a in letters]
     for axis in axes:
         if picture.unit and axis["type"] == "space":
             axis["unit"] = _OME_UNITS.get(picture.unit, picture.unit)
     level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": scale}]}
     ome = {"version": "0.5", "multiscales": [{"axes": axes, "datasets": [level]}]}
-    zarr.create_group(path, attributes={"ome": ome, _OWN_KEY: {"colour": colour}})
+    zarr.create_group(path, attributes={"ome": ome, _OWN_KEY: {"colour": colour, "axes": own}})
     chunks = (1,) * (data.ndim - 2) + (_CHUNK, _CHUNK)
     _store(path / "0", data, chunks, dimension_names=list(letters.lower()))

@@ -25,6 +25,8 @@ class Picture:
     axes: str = ""
     #: The unit of the spatial steps, or "".
     unit: str = ""
+    #: What the file holds besides, and was left out.
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         scale = tuple(map(float, self.scale)) or (1.0,) * len(self.shape)

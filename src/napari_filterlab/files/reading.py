@@ -1,6 +1,7 @@
 """Opening any supported file."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -93,4 +94,6 @@ def read_image(
     if len(picture.shape) < 2 or picture.data.dtype.kind not in "biuf":
         found = f"{picture.data.dtype} values of shape {picture.data.shape}"
         raise ValueError(f"Cannot read {path}: it holds {found}, which is no image.")
+    for note in picture.notes:
+        warnings.warn(f"{path.name}: {note}", stacklevel=2)
     return picture

@@ -3,7 +3,6 @@
 import logging
 import re
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -15,6 +14,7 @@ import numpy as np
 from ..core.dtypes import Array
 from .picture import LARGE_BYTES, Picture, lazily, upright
 
+_OWN_KEY = "filterlab"
 _TILE = 256
 _UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _MIN_IS_WHITE, _RGB, _PALETTE, _CMYK, _YCBCR, _JPEG = 0, 2, 3, 5, 6, 7
@@ -92,9 +92,11 @@ def _from_palette(indices: Array, palette: Array) -> Array:
     return palette[indices.astype(np.intp)]
 
 
-def _as_seen(data: Any, page: Any, has_samples: bool, imagej: bool) -> tuple[Any, bool]:
+def _as_seen(data: Any, page: Any, has_samples: bool, file: Any) -> tuple[Any, bool]:
     """The samples as grey or as RGB(A), and which of the two."""
-    kind = page.photometric
+    kind, imagej = page.photometric, file.is_imagej
+    if data.dtype == bool and file.is_shaped:  # tifffile tags a saved mask as white-is-zero
+        return data, False
     if kind == _PALETTE and not imagej:  # ImageJ's palette is only a way to view measurements
         palette = page.colormap.T
         palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
@@ -128,14 +130,18 @@ def read(path: Path, lazy: bool | None) -> Picture:
         if not file.series:
             raise ValueError("it is truncated, or holds no image")
         series, page = file.series[0], file.series[0].keyframe
-        _check_length(series, file.filehandle.size)
-        if len(file.series) > 1:
-            warnings.warn(
-                f"{path.name} holds {len(file.series)} images; only the first is read.",
-                stacklevel=3,
-            )
+        # Planes that were appended one by one are a stack, though each is a series of its own.
+        alike = len({(s.shape, s.dtype) for s in file.series}) == 1 and not file.is_ome
+        parts = file.series if alike else [series]
+        for part in parts:
+            _check_length(part, file.filehandle.size)
+        notes = [f"It holds {len(file.series)} images; only the first is read."] * (
+            len(parts) < len(file.series)
+        )
         axes, samples = series.axes, page.samplesperpixel > 1
-        if series.nbytes > LARGE_BYTES if lazy is None else lazy:
+        if len(parts) > 1:
+            data, axes = np.stack([part.asarray() for part in parts]), f"I{axes}"
+        elif series.nbytes > LARGE_BYTES if lazy is None else lazy:
             opener = _open_chunked if series.dataoffset is None or page.is_tiled else _open_mapped
             data = lazily(path, opener, samples and page.planarconfig == 1)
         else:
@@ -145,18 +151,20 @@ def read(path: Path, lazy: bool | None) -> Picture:
                 axes.index("S") if "S" in axes else data.ndim - (1 if page.planarconfig == 1 else 3)
             )
             data, axes = np.moveaxis(data, at, -1), axes[:at] + axes[at + 1 :]
-        data, colour = _as_seen(data, page, samples, file.is_imagej)
+        data, colour = _as_seen(data, page, samples, file)
         if data.ndim - colour > len(axes):  # samples that are not colour are planes
             data, axes = np.moveaxis(data, -1, -3), f"{axes[:-2]}C{axes[-2:]}"
         steps, unit = _steps(file, page)
-        own = (file.shaped_metadata or [{}])[0]
-        scale = own.get("scale") or [steps.get(axis, 1) for axis in axes]
+        own = (file.shaped_metadata or [{}])[0].get(_OWN_KEY, {})
+        scale = ([steps.get(axis, 1) for axis in axes] + own.get("scale", []))[-len(axes) :]
         orientation = page.tags.valueof("Orientation", 1)
     if orientation > 4:
         scale[-2:] = scale[:-3:-1]
     named = axes if set(axes) <= set("TZCYX") else ""
     data = upright(data, orientation, colour)
-    return Picture(data, -1 if colour else None, tuple(scale), named, own.get("unit", unit))
+    return Picture(
+        data, -1 if colour else None, tuple(scale), named, own.get("unit", unit), tuple(notes)
+    )
 
 
 def _tiles(picture: Picture) -> Iterator[Array]:
@@ -181,7 +189,7 @@ def write(path: Path, picture: Picture, ome: bool) -> None:
         "resolution": (1 / steps["X"], 1 / steps["Y"]),
         "resolutionunit": {name: code for code, name in _UNITS.items()}.get(picture.unit, 1),
         "bigtiff": data.nbytes > 2**32 - 2**26,
-        "metadata": {"scale": picture.scale, "unit": picture.unit},
+        "metadata": {_OWN_KEY: {"scale": picture.scale, "unit": picture.unit}},
     }
     if options["resolutionunit"] > 3:  # few programs know units beyond inch and centimetre
         options["resolutionunit"] = 1
@@ -190,6 +198,8 @@ def write(path: Path, picture: Picture, ome: bool) -> None:
     fits_imagej = data.dtype.name in (["uint8"] if colour else ["uint8", "uint16", "float32"])
     if ome:
         picture.refuse_more_than_five_axes()
+        if data.dtype.name in ("int64", "uint64", "float16"):
+            raise ValueError(f"OME-TIFF cannot hold {data.dtype.name} values; use .tif")
         sizes = {f"PhysicalSize{a}": steps[a] for a in "XYZ" if a in steps}
         units = {
             f"{key}Unit": picture.unit.replace("um", "\u00b5m") for key in sizes if picture.unit

@@ -80,6 +80,16 @@ def of_spectrum(geometry: Geometry, plane_axes: Sequence[int]) -> Geometry:
     }
 
 
+def pixel_sizes(layer: Any) -> Array:
+    """The length of a step along each axis, in the last axis's unit where that converts."""
+    steps = [layer.data_to_world(step) for step in np.eye(layer.ndim)]
+    last = layer.units[-1]
+    factors = [(1 * u).m_as(last) if u.is_compatible_with(last) else 1 for u in layer.units]
+    return np.linalg.norm(
+        np.subtract(steps, layer.data_to_world(np.zeros(layer.ndim))) * factors, axis=1
+    )
+
+
 def level_shapes(layer: Any) -> list[tuple[int, ...]]:
     """Each level's shape, without the colour axis."""
     levels = layer.data if layer.multiscale else [layer.data]

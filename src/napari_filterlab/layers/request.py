@@ -15,7 +15,7 @@ from ..core.plan import Plan
 from ..core.run import Run
 from ..recipes.arrangement import Arrangement
 from ..recipes.step import Value, joined
-from .geometry import arrangement_of
+from .geometry import arrangement_of, pixel_sizes
 from .sources import Source, is_picture, unsuitable
 
 
@@ -92,7 +92,7 @@ class Request:
         if checked.get("spatial_dims") == 3 and layers[0].ndim >= 3:
             if current_slice:
                 raise ValueError("A volume cannot be filtered in the current slice only.")
-            voxel = np.asarray(layers[0].scale)[list(arrangement.order(layers[0].ndim)[-3:])]
+            voxel = pixel_sizes(layers[0])[list(arrangement.order(layers[0].ndim)[-3:])]
             checked = _for_volume(method, checked, voxel.tolist())
         if stack and len(layers) > 1:
             checked.pop("axis", None)
@@ -127,14 +127,19 @@ class Request:
 
     def arranged(self, sources: Sequence[Source], level: int, run: Run) -> Value:
         """Kept with the run's statistics, which know an array by its identity."""
-        key = ("input", level, self.arrangement, *(id(s.levels[0]) for s in sources))
+        key = (
+            "input",
+            self.source.shape(level),
+            self.arrangement,
+            *(id(s.levels[0]) for s in sources),
+        )
         if key not in run.settled:
             shape, steps = self.source.shape(level), self.steps(level)[self.order]
             value = joined(
                 self.method, [s.value_sized(shape) if level else s.value() for s in sources]
             )
             plane = tuple(int(i / step) for i, step in zip(self.arrangement.plane, steps))
-            data = replace(self.arrangement, plane=plane).applied(*value)
+            data = replace(self.arrangement, plane=plane).applied(*value, shape)
             run.settled[key] = Value(data, value.colour), sources
         return run.settled[key][0]
 

@@ -16,20 +16,19 @@ class Arrangement:
     plane: tuple[int, ...] = ()
 
     def order(self, ndim: int) -> tuple[int, ...]:
-        """An image with fewer axes lines up with the last ones, as in napari."""
-        if not self.axes:
-            return tuple(range(ndim))
-        missing = len(self.axes) - ndim
-        if missing < 0:
+        if self.axes and len(self.axes) != ndim:
             raise ValueError(f"The axes {list(self.axes)} do not suit an image with {ndim} axes.")
-        return tuple(axis - missing for axis in self.axes if axis >= missing)
+        return self.axes or tuple(range(ndim))
 
-    def applied(self, data: Any, colour: bool) -> Any:
+    def applied(self, data: Any, colour: bool, image_shape: tuple[int, ...] = ()) -> Any:
+        """A second image with fewer axes than `image_shape` lines up with the last, as in napari."""
         ndim = data.ndim - colour
+        if (self.axes or self.plane) and data.shape[:ndim] == image_shape[-ndim:]:
+            data, ndim = np.broadcast_to(data, image_shape + data.shape[ndim:]), len(image_shape)
         if self.axes:
             data = np.transpose(data, self.order(ndim) + (ndim,) * colour)
-        plane = self.plane[max(0, len(self.plane) - (ndim - 2)) :]
-        if any(i >= n for i, n in zip(plane, data.shape)):
+        plane = self.plane
+        if plane and (len(plane) != ndim - 2 or any(i >= n for i, n in zip(plane, data.shape))):
             raise ValueError(f"There is no plane {list(plane)} in an image of shape {data.shape}.")
         return data[tuple(slice(i, i + 1) for i in plane)] if plane else data
 

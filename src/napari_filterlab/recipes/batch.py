@@ -21,6 +21,7 @@ from ..files.picture import Picture
 from ..files.reading import read_image
 from ..files.writing import WRITERS, write_as
 from . import document, inventory
+from .arrangement import Arrangement
 from .ledger import Ledger, stamp
 from .recipe import Recipe, carried_out, check_inputs, parts
 from .step import Step, Value, output_names
@@ -76,6 +77,7 @@ class Batch:
         self._finished = self._ledger.finished(self._identity)
         sources = inventory.expanded(patterns, self._ledger.outputs())
         self._protected = {path.resolve() for path in (*sources, *other_inputs.values())}
+        self._input_folders = {parent for path in self._protected for parent in path.parents}
         for store in self._protected & {folder.resolve(), *folder.resolve().parents}:
             if is_zarr(store):
                 raise ValueError(f"The output folder lies inside the input {store}.")
@@ -94,7 +96,7 @@ class Batch:
         names = (f"results-{n}.csv" if n > 1 else "results.csv" for n in itertools.count(1))
         for name in names:
             ours = owners.get(name) == f"table {self._identity}"
-            if ours or self._overwrite or not (self._folder / name).exists():
+            if ours or (self._overwrite and name in owners) or not (self._folder / name).exists():
                 break
         return self._folder / name
 
@@ -116,13 +118,27 @@ class Batch:
             name: self._folder / f"{self._stems[source]}{tag}{ending}" for name, tag in tags.items()
         }
 
+    def _check_free(self, target: Path) -> None:
+        if target.resolve() in self._protected or target.resolve() in self._input_folders:
+            raise ValueError(f"{target} is or holds an input, so it is never written over.")
+        if target.exists() and not self._overwrite:
+            raise ValueError(
+                f"{target} exists and was not made from this file by this recipe; "
+                "allow overwriting (--overwrite) to replace it."
+            )
+        among_originals = self._folder.resolve() in {path.parent for path in self._protected}
+        if target.exists() and among_originals and not self._ledger.lists(target.name):
+            raise ValueError(f"{target} lies among the inputs and is no earlier output.")
+
     def _computed(
         self, picture: Picture, progress: Progress
     ) -> tuple[dict[str, Value], dict[str, Any], list[str]]:
         """The last step's results, and all steps' numbers and warnings."""
-        given, remarks = {"image": self._value(picture), **self._others}, []
+        given, remarks = {"image": self._value(picture), **self._others}, list(picture.notes)
+        needed, steps = parts(self._recipe)
+        steps = tuple(_through_z(step, picture.axes) for step in steps)
         numbers: dict[str, Any] = {}
-        for step, results, run in carried_out(*parts(self._recipe), given, progress, True):
+        for step, results, run in carried_out(needed, steps, given, progress, True):
             numbers |= {
                 f"{step.name} {k}" if k in numbers else k: v for k, v in run.numbers.items()
             }
@@ -143,15 +159,7 @@ class Batch:
             return
         targets = self._targets(source)
         for target in targets.values():
-            if target.resolve() in self._protected:
-                raise ValueError(
-                    f"{target} is an input, and is never written over; choose another folder."
-                )
-            if target.exists() and not self._overwrite:
-                raise ValueError(
-                    f"{target} exists and was not made from this file by this recipe; "
-                    "allow overwriting (--overwrite) to replace it."
-                )
+            self._check_free(target)
         picture = read_image(source)
         results, numbers, remarks = self._computed(picture, progress)
         with ExitStack() as renames:
@@ -219,6 +227,16 @@ class Batch:
             numbers={},
         )
         tables.write_csv(self.table, [outcome.row() for outcome in (*self.outcomes, *earlier)])
+
+
+def _through_z(step: Step, axes: str) -> Step:
+    """A volume runs through a hyperstack's Z axis, and never through its channels."""
+    if step.parameters.get("spatial_dims") != 3 or step.arrangement.axes or axes[-3:-2] != "C":
+        return step
+    if "Z" not in axes:
+        raise ValueError(f"Its axes are {axes}, so it holds channels and no volume.")
+    order = sorted(range(len(axes)), key=lambda axis: "ZYX".find(axes[axis]))
+    return replace(step, arrangement=Arrangement(tuple(order)))
 
 
 def _like(source: Picture, result: Value) -> Picture:

@@ -48,6 +48,9 @@ class Ledger:
         """By input, the entries of this recipe whose outputs are still as they were written."""
         return {e["input"]: e for e in self.entries if e["recipe"] == recipe and self.intact(e)}
 
+    def lists(self, name: str) -> bool:
+        return any(name in entry["outputs"] for entry in self.entries)
+
     def outputs(self) -> set[Path]:
         """The files in the folder that an earlier run wrote."""
         names = (name for entry in self.entries if self.intact(entry) for name in entry["outputs"])

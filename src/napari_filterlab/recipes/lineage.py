@@ -2,9 +2,12 @@
 
 import re
 import weakref
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .step import Step
 
@@ -50,17 +53,36 @@ class Origin:
 
 
 _origins: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
+#: Painted layers, with a checksum from when their present origin was first used.
+_painted: "weakref.WeakKeyDictionary[Any, int | None]" = weakref.WeakKeyDictionary()
 
 
 def _unwrapped(layer: Any) -> Any:
     return getattr(layer, "__wrapped__", layer)  # napari may hand a plugin a proxy
 
 
-def _on_edit(event: Any) -> None:
-    layer = event.source
+def _edited(layer: Any) -> None:
     before = _origins[layer]
-    _origins[layer] = replace(before, title=layer.name, edited=True)
+    _origins[layer] = replace(before, title=layer.name, mask=False, edited=True)
     before.outdated = True
+
+
+def _on_edit(event: Any) -> None:
+    _edited(event.source)
+    if event.type == "paint" and isinstance(event.source.data, np.ndarray):
+        _painted[event.source] = None
+
+
+def _notice_undoing() -> None:
+    """napari announces painting but not its undoing, so painted layers are checked."""
+    for layer, before in list(_painted.items()):
+        if before is not None and before != _checksum(layer):
+            _edited(layer)
+            _painted[layer] = None
+
+
+def _checksum(layer: Any) -> int:
+    return zlib.crc32(np.ascontiguousarray(layer.data).data)
 
 
 def record(layer: Any, origin: Origin) -> None:
@@ -76,6 +98,9 @@ def origin_of(layer: Any) -> Origin:
     layer = _unwrapped(layer)
     if layer not in _origins:
         record(layer, Origin(layer.name, getattr(layer, "rgb", False)))
+    _notice_undoing()
+    if layer in _painted and _painted[layer] is None:
+        _painted[layer] = _checksum(layer)
     _origins[layer].title = layer.name
     return _origins[layer]
 

@@ -77,13 +77,12 @@ class Step:
     def run(self, values: Mapping[str, Value], run: Run) -> dict[str, Value]:
         """All of the method's results by name."""
         image = joined(self.method, [values[name] for name in self.images])
-        if self.arrangement.axes and len(self.arrangement.axes) != image.data.ndim - image.colour:
-            raise ValueError(f"It was recorded on an image with {len(self.arrangement.axes)} axes.")
+        shape = image.data.shape[: image.data.ndim - image.colour]
         options = dict(self.parameters)
         for name, source in self.inputs.items():
             aligned = self.method.second_images[name].fit != "any"
             options[name] = (
-                self.arrangement.applied(*values[source]) if aligned else values[source].data
+                self.arrangement.applied(*values[source], shape) if aligned else values[source].data
             )
         if image.colour or not inputs.looks_like_colour(image.data.shape):
             options["channel_axis"] = -1 if image.colour else None

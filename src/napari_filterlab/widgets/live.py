@@ -55,15 +55,18 @@ class Live:
             return
         for connect, group in ((False, self._watched), (True, layers)):
             for layer in group:
-                for name in ("data", "paint", "scale", "translate", "rotate", "shear", "affine"):
+                # Undoing a stroke shows only as set_data, which for images is merely slicing.
+                strokes = ("paint", "set_data") if hasattr(layer.events, "paint") else ()
+                for name in ("data", "scale", "translate", "rotate", "shear", "affine", *strokes):
                     if emitter := getattr(layer.events, name, None):
                         (emitter.connect if connect else emitter.disconnect)(self._input_edited)
         self._watched = list(layers)
         self.worker.cancel()
         self._settled, self._stale = {}, True
 
-    def _input_edited(self, _event: Any) -> None:
-        self.layers.clear()
+    def _input_edited(self, event: Any) -> None:
+        if event.type in ("rotate", "shear", "affine"):  # which are not updated in place
+            self.layers.clear()
         self.data_changed()
 
     def preview(self, on: bool) -> None:

@@ -71,7 +71,7 @@ def pseudocolor_slices(
     """
     if isinstance(levels, int):
         ends = value_range(image)
-        levels = ends.lo + ends.span * np.arange(1, levels) / levels
+        levels = ends.lo + ends.span * np.arange(1.0, levels) / levels
     bands = len(levels) + 1
     palette = _rainbow(bands) if colors is None else np.array(colors, float)
     if len(palette) != bands:

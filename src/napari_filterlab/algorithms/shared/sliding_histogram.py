@@ -4,6 +4,8 @@ Counts are kept at two levels, per value and per group of values, so that a sear
 even among 65,536 values. Wider types are first replaced, patch by patch, by their ranks.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core import boxes, dtypes
@@ -69,7 +71,7 @@ def _count_row(
         own = rank >> np.uint64(shift)
         fine[rank] += step
         coarse[own] += step
-        below += int(own < np.uint64(group))
+        below += 1 if own < np.uint64(group) else 0
     return step * below
 
 
@@ -89,6 +91,7 @@ def _slide(
     fine = np.zeros(coarse.size << shift, np.int32)
     count = depth * height * width
     group = below = 0
+    rank: Any
     for z in range(out.shape[0]):
         for x in range(out.shape[2]):
             # The window enters the column from above and leaves it below, empty again.
@@ -115,7 +118,7 @@ def _slide(
                         rank += seen <= count // 2
                     out[z, y, x] = rank
                 else:
-                    rank = block[z + depth // 2, y + height // 2, x + width // 2]
+                    rank = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
                     below += (
                         coarse[group : rank >> shift].sum() - coarse[rank >> shift : group].sum()
                     )
