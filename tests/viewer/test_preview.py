@@ -83,6 +83,11 @@ def test_it_follows_edits_and_vanishes(lab):
     lab.viewer.layers.selection.active = lab.viewer.layers[-1]
     lab.settle()
     assert widget.source is source
+    lab.viewer.layers.selection.active = source
+    for shown, layers in ((3, 1), (2, 2)):
+        lab.viewer.dims.ndisplay = shown
+        lab.settle()
+        assert len(lab.viewer.layers) == layers
     widget.preview.value = False
     assert list(lab.viewer.layers) == [source]
     widget.preview.value = True

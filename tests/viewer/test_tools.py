@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -74,8 +76,10 @@ def test_a_large_image_is_compared_on_the_part_in_view(lab):
     np.testing.assert_array_equal(
         layer.data, fl.gaussian_filter(image)[top : top + height, left : left + width]
     )
+    assert lab.viewer.scene.camera.zoom > 2
     dock.table.selectRow(1)
     assert lab.click(dock.keep_button)[0].data.shape == source.data.shape
+    assert lab.viewer.scene.camera.zoom == pytest.approx(8)
 
 
 def test_difference_and_swipe(lab, page):
@@ -94,7 +98,9 @@ def test_difference_and_swipe(lab, page):
         lab.click(pair.difference_button)[0].data, page.data - smooth.data.astype(int)
     )
     before = [(layer, layer.visible) for layer in viewer.layers]
+    viewer.canvas.grid.enabled = True
     pair.swipe.value, pair.divider.value = True, 250
+    assert not viewer.canvas.grid.enabled
     left, right, _ = (layer for layer in viewer.layers if layer.visible)
     np.testing.assert_array_equal(
         np.hstack([left.data, right.data]), np.hstack([page.data[:, :160], smooth.data[:, 160:]])
@@ -194,3 +200,49 @@ def test_raw_files_and_text_tables(lab, tmp_path):
     path = str(tmp_path / "table.txt")
     np.testing.assert_array_equal(opening.reader(path)(path)[0][0], picture())
     assert opening.reader("photo.png") is None
+
+
+def test_drawing_goes_on_after_many_drawn_layers_are_removed():
+    """In a process of its own, since without the canvas guard this crashes it."""
+    code = """
+import napari
+from qtpy.QtTest import QTest
+from napari_filterlab.widgets import jobs
+
+viewer = napari.Viewer()
+viewer.open_sample("napari-filterlab", "page")
+_, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
+lab.show_entry("compare")
+lab.current.mode.chosen = "sweep"
+lab.current.compare()
+while jobs.running:
+    QTest.qWait(100)
+QTest.qWait(500)
+lab.show_entry("tune")
+QTest.qWait(500)
+lab.current.paint(1)
+for _ in range(5):
+    viewer.scene.camera.zoom *= 1.01
+    QTest.qWait(100)
+viewer.close()
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_marks_stay_with_their_image(lab, page):
+    dock = lab.open("tune")
+    dock.paint(1)
+    marks = dock.marks.chosen
+    lab.viewer.add_image(picture())
+    assert dock.marks.chosen is None and not dock.call_button.enabled
+    lab.viewer.layers.selection.active = page
+    assert dock.marks.chosen is marks
+
+
+def test_a_batch_keeps_its_dock_while_another_is_shown(lab):
+    host = lab.open("lab")
+    host.show_entry("batch")
+    batch = host.current
+    host.show_entry("history")
+    host.show_entry("batch")
+    assert host.current is batch and batch.attached and not batch.native.isHidden()

@@ -42,7 +42,7 @@ def as_array(data: Any, name: str = "image") -> Any:
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         data = np.ma.filled(data.astype(dtypes.lossless_float(data.dtype)), np.nan)
     try:
-        array = lazy.as_dask(data) if lazy.is_lazy(data) else np.asarray(data)
+        array: Any = lazy.as_dask(data) if lazy.is_lazy(data) else np.asarray(data)
     except ValueError as error:
         raise ValueError(
             f"The {name} is not a regular array: its parts differ in shape."

@@ -100,7 +100,7 @@ def parse_matrix(text: str) -> list[list[float]]:
         re.search(r"[\d.]\s*,\s*[-+\d.]|[\d.]\s+[-+\d.]", part) for part in lines[0].split(";")
     ):
         lines = [line for line in lines[0].split(";") if line.strip()]
-        if len(lines) > 1 and not bracketed and all(line.count(",") <= 1 for line in lines):
+        if len(lines) > 1 and not bracketed and max(line.count(",") for line in lines) == 1:
             lines = [";".join(lines)]  # as likely one row with decimal commas
     if not lines:
         raise ValueError("The matrix is empty.")

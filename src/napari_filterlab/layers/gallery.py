@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ..algorithms import find
+from ..core.outputs import Kind
 from . import adding
 from .comparing import Entry
 
@@ -19,10 +23,20 @@ class Gallery:
         self._grid_before = {
             name: getattr(grid, name) for name in ("enabled", "stride", "shape", "spacing")
         }
+        self._camera_before = {
+            "center": viewer.scene.camera.center,
+            "zoom": viewer.scene.camera.zoom,
+        }
         self._hidden = [layer for layer in viewer.layers if layer.visible]
         self.layers: dict[int, Any] = {}
         made = [entry.made for entry in entries if entry.made]
-        if limits := [m.style["contrast_limits"] for m in made if m.kind == "image"]:
+        # Edge operators' magnitudes differ up to sixteenfold in scale, so each keeps its own.
+        tried = {find(entry.row.method) for entry in entries if entry.made}
+        self._shared = len(tried) == 1 or all(
+            m.outputs[0].kind is not Kind.MAGNITUDE for m in tried
+        )
+        limits = [m.style["contrast_limits"] for m in made if m.kind == "image"]
+        if limits and self._shared:
             shared = min(low for low, _ in limits), max(high for _, high in limits)
             for one in made:
                 one.style |= {"contrast_limits": shared} if one.kind == "image" else {}
@@ -37,7 +51,7 @@ class Gallery:
         for i, layer in zip(indices, adding.add(self._viewer, made)):
             self.layers[i] = layer
             layer.name_overlay.update({"visible": True, "font_size": 9})
-            if hasattr(layer, "contrast_limits"):
+            if self._shared and hasattr(layer, "contrast_limits"):
                 layer.events.contrast_limits.connect(self._share_contrast)
 
     def _share_contrast(self, event: Any) -> None:
@@ -47,13 +61,30 @@ class Gallery:
                 with layer.events.contrast_limits.blocker(self._share_contrast):
                     layer.contrast_limits = limits
 
+    def _fit(self) -> None:
+        """Fill the view with the results, which may cover only a part of the hidden source."""
+        viewer = self._viewer
+        if not self.layers or viewer.dims.ndisplay == 3:
+            viewer.reset_view()
+            return
+        low, high = next(iter(self.layers.values())).extent.world
+        shown = [
+            axis - viewer.dims.ndim
+            for axis in viewer.dims.displayed
+            if viewer.dims.ndim - axis <= len(low)
+        ]
+        if len(shown) == 2:
+            room = np.array(viewer.canvas.viewbox_size(viewer.layers), float)
+            zoom = 0.95 * float(np.min(room / np.maximum((high - low)[shown], 1e-12)))
+            viewer.scene.camera.update({"center": tuple((low + high)[shown] / 2), "zoom": zoom})
+
     def show_all(self) -> None:
         for i, layer in self.layers.items():
             layer.visible = i in self._in_grid
         self._viewer.canvas.grid.update(
             {"enabled": True, "stride": 1, "shape": (-1, -1), "spacing": 4}
         )
-        self._viewer.reset_view()
+        self._fit()
 
     def show(self, index: int) -> None:
         if self._entries[index].made is None:
@@ -64,7 +95,7 @@ class Gallery:
         for i, layer in self.layers.items():
             layer.visible = i == index
         if was_grid:
-            self._viewer.reset_view()
+            self._fit()
 
     def clear(self) -> None:
         self._viewer.canvas.grid.enabled = False
@@ -75,4 +106,4 @@ class Gallery:
         self._viewer.canvas.grid.update(self._grid_before)
         if self._source in self._viewer.layers:
             self._viewer.layers.selection.active = self._source
-            self._viewer.reset_view()
+        self._viewer.scene.camera.update(self._camera_before)

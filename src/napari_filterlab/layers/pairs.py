@@ -56,6 +56,7 @@ class Swipe:
         self._hidden = [layer for layer in above if layer.visible]
         for layer in self._hidden:
             layer.visible = False
+        self._was_grid, viewer.canvas.grid.enabled = viewer.canvas.grid.enabled, False
 
     def _half(self, side: int, column: int) -> Made:
         source, axis = self._sides[side], self._order[-1]
@@ -97,3 +98,4 @@ class Swipe:
         self._shown.clear()
         for layer in self._hidden:
             layer.visible = True
+        self._viewer.canvas.grid.enabled = self._was_grid

@@ -21,7 +21,7 @@ class Arrangement:
         return self.axes or tuple(range(ndim))
 
     def applied(self, data: Any, colour: bool, image_shape: tuple[int, ...] = ()) -> Any:
-        """A second image with fewer axes than `image_shape` lines up with the last, as in napari."""
+        """A second image with fewer axes than `image_shape` lines up with the last ones."""
         ndim = data.ndim - colour
         if (self.axes or self.plane) and data.shape[:ndim] == image_shape[-ndim:]:
             data, ndim = np.broadcast_to(data, image_shape + data.shape[ndim:]), len(image_shape)

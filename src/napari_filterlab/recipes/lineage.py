@@ -53,7 +53,8 @@ class Origin:
 
 
 _origins: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
-#: Painted layers, with a checksum from when their present origin was first used.
+_MOST_CHECKED_BYTES = 32 << 20
+#: Layers that may have been painted, with a checksum from when their origin was first used.
 _painted: "weakref.WeakKeyDictionary[Any, int | None]" = weakref.WeakKeyDictionary()
 
 
@@ -69,8 +70,15 @@ def _edited(layer: Any) -> None:
 
 def _on_edit(event: Any) -> None:
     _edited(event.source)
-    if event.type == "paint" and isinstance(event.source.data, np.ndarray):
-        _painted[event.source] = None
+    _watch_for_undoing(event.source)
+
+
+def _watch_for_undoing(layer: Any) -> None:
+    paintable = hasattr(layer.events, "paint") and isinstance(layer.data, np.ndarray)
+    if paintable and layer.data.nbytes <= _MOST_CHECKED_BYTES:
+        _painted[layer] = None
+    else:
+        _painted.pop(layer, None)
 
 
 def _notice_undoing() -> None:
@@ -98,6 +106,7 @@ def origin_of(layer: Any) -> Origin:
     layer = _unwrapped(layer)
     if layer not in _origins:
         record(layer, Origin(layer.name, getattr(layer, "rgb", False)))
+        _watch_for_undoing(layer)
     _notice_undoing()
     if layer in _painted and _painted[layer] is None:
         _painted[layer] = _checksum(layer)

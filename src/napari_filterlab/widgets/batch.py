@@ -1,5 +1,6 @@
 """The dock that runs a recipe on a folder."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +114,7 @@ class BatchDock(Dock):
         self.start("Batch", work, self._finished)
 
     def _finished(self, job: batch.Batch) -> None:
-        if self.attached:
+        with suppress(RuntimeError):  # the dock has been closed
             failures = [
                 f"{o.source.name}: {o.message}" for o in job.outcomes if o.status == batch.FAILED
             ]

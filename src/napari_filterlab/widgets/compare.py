@@ -186,6 +186,7 @@ class CompareDock(Dock):
         )
 
     def clear_results(self) -> None:
+        self.pair.swipe.value = False
         gallery, self.gallery, self.entries, self._compared = self.gallery, None, [], None
         if gallery:
             gallery.clear()
@@ -193,5 +194,4 @@ class CompareDock(Dock):
             self.refresh()
 
     def put_away(self) -> None:
-        self.pair.swipe.value = False
         self.clear_results()

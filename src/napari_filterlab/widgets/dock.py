@@ -12,6 +12,7 @@ from ..core.run import Progress
 from ..layers.adding import selection_is_in_passing
 from ..layers.sources import is_temporary, unsuitable
 from . import jobs
+from .canvas import CanvasGuard
 from .parts import Note, button, column, row
 
 
@@ -27,6 +28,7 @@ class _Watcher(QObject):
         kind = event.type()
         if kind in _WATCHED and (dock := self._dock()) is not None:
             if kind == QEvent.Type.Show:
+                dock.canvas.find(watched)
                 dock.attach()
             elif kind == QEvent.Type.Hide:
                 if not event.spontaneous():  # which would be the window being minimised
@@ -50,6 +52,7 @@ class Dock(Container):
         #: The Filter Lab dock, if this one is shown inside it.
         self.host: Any = None
         self.attached = False
+        self.canvas = CanvasGuard()
         self.job: jobs.Job | None = None
         self._listening: list[tuple[Any, Callable[..., Any]]] = []
         self.heading, self.status = Note(bold=True), Note()
@@ -83,6 +86,7 @@ class Dock(Container):
             layers.events.reordered,
         )
         return [
+            (layers.events.removing, self.canvas.make_current),
             (layers.selection.events.changed, self._follow),
             (layers.selection.events.active, self._follow),
             *((emitter, self._layers_changed) for emitter in listed),

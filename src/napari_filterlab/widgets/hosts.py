@@ -21,6 +21,7 @@ class _Host(Dock):
         self._shown = ""
         #: Settings of the widgets shown before, which come back with them.
         self._settings: dict[str, dict[str, Any]] = {}
+        self._parked: dict[str, Any] = {}
         self.scroll.hide()
         self.margins = (0, 0, 0, 0)
         self._chooser = column(*chooser)
@@ -43,10 +44,19 @@ class _Host(Dock):
         if self.current is not None:
             if hasattr(self.current, "form"):
                 self._settings[self._shown] = self.current.form.adjusted()
-            self.current.detach()
             self.current.native.hide()
-            self.current.native.deleteLater()
-        self._shown, self.current = key, catalogue.widget_class(key)(self.viewer)
+            self.current.detach()
+            if self.current.job or self._shown == "batch":  # its Cancel and report are still wanted
+                self._parked[self._shown] = self.current
+            else:
+                self.current.native.deleteLater()
+        self._shown = key
+        if key in self._parked:
+            self.current = self._parked.pop(key)
+            self.current.attach()
+            self.current.native.show()
+            return
+        self.current = catalogue.widget_class(key)(self.viewer)
         self.current.host = self if isinstance(self, LabDock) else self.host
         if key in self._settings and not self.current.handed_over:
             self.current.form.set_values(self._settings[key])

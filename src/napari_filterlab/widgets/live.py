@@ -82,6 +82,7 @@ class Live:
             asked = None
             self._complain(jobs.sentence(error))
         if asked is None:
+            self._stale = True
             self.worker.cancel()
             self.layers.clear()
             return

@@ -163,6 +163,8 @@ class MethodWidget(Dock):
         if costly and not self.preview.value:  # nobody asked for this yet
             self.status.say("")
             return None
+        if self.preview.value and self.viewer.dims.ndisplay == 3:
+            raise ValueError("The preview shows one slice; switch to the 2D view to see it.")
         self.watch_progress()
         return request, layers[0]
 

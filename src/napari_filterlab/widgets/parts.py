@@ -109,6 +109,7 @@ class Dropdown(ComboBox):
         with self.changed.blocked():
             self.native.clear()
             self.reset_choices()
+            self.native.view().setMinimumWidth(self.native.view().sizeHintForColumn(0) + 24)
             items = [item for _, item in entries]
             self.native.setCurrentIndex(items.index(before) if had_any and before in items else 0)
         if self.chosen != before:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from qtpy.QtCore import QTimer
+
 from ..algorithms import find
 from ..layers import adding, applying, marking
 from ..layers.request import Request, check_layers
@@ -49,6 +51,7 @@ class FitWeightsWidget(MethodWidget):
 class NotchWidget(MethodWidget):
     def build_extras(self) -> None:
         self.points: Any = None
+        self._picked_on: Any = None
         self._picker: list[Any] = []
         self.pick_button = self.action(
             "Pick on the spectrum", "Show the spectrum, and click its bright dots.", self._pick
@@ -61,6 +64,8 @@ class NotchWidget(MethodWidget):
     def refresh(self) -> None:
         super().refresh()
         self.pick_button.enabled = self.call_button.enabled
+        if self._picker and self.source not in (None, self._picked_on):
+            QTimer.singleShot(0, self._close_picker)  # not in the middle of a change of selection
 
     def _pick(self) -> None:
         source = self.source
@@ -70,7 +75,7 @@ class NotchWidget(MethodWidget):
             if not self.attached:
                 return
             self._close_picker()
-            self._axes = request.order[-2:]
+            self._axes, self._picked_on = request.order[-2:], source
             with adding.selection_kept(self.viewer):
                 self._picker = adding.add(self.viewer, outcome.layers)
                 self.points = marking.add_notch_picker(
@@ -95,7 +100,7 @@ class NotchWidget(MethodWidget):
             adding.remove(self.viewer, picker)
             if source in self.viewer.layers:
                 self.viewer.layers.selection.active = source
-        self.points = None
+        self.points = self._picked_on = None
 
     def put_away(self) -> None:
         super().put_away()

@@ -1,5 +1,7 @@
 """The dock that finds a threshold from painted marks."""
 
+import weakref
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +22,8 @@ class TuneDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.best: Tuned | None = None
+        self._marked: Callable[[], Any] = lambda: None
+        self._marks_of: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
         self.marks = Dropdown(tooltip="A Labels layer with 1 on objects and 2 on background.")
         self.paint_buttons = row(
             self.action(
@@ -60,6 +64,10 @@ class TuneDock(Dock):
             self.marks.offer(
                 [("a new layer", None), *((layer.name, layer) for layer in reversed(painted))]
             )
+            if self.source is not None and self.source is not self._marked():
+                self._marked = weakref.ref(self.source)  # marks belong to one image
+                own = self._marks_of.get(self.source)
+                self.marks.chosen = own if own in painted else None
         self.paint_buttons.enabled = self.source is not None
         self.call_button.enabled = (
             self.source is not None and self.marks.chosen is not None and self.job is None
@@ -70,7 +78,7 @@ class TuneDock(Dock):
         if self.marks.chosen is None:
             with adding.selection_kept(self.viewer):
                 marks = marking.add_marks_layer(self.viewer, self.source)
-            self.marks.chosen = marks
+            self.marks.chosen = self._marks_of[self.source] = marks
         marks = self.viewer.layers.selection.active = self.marks.chosen
         marks.visible, marks.selected_label, marks.mode = True, label, "paint"
 

@@ -110,7 +110,8 @@ def fft_by_mask(
     """Design a small mask for a frequency filter, and apply it.
 
     Returns `.result`, the image convolved with the least-squares mask, and `.difference`, which
-    is that less the frequency filter's own result.
+    is that less the frequency filter's own result. A small mask need not keep the mean
+    brightness; a wider one comes closer.
 
     Examples
     --------

@@ -1,0 +1,29 @@
+"""A guard for napari's canvas.
+
+When a layer is removed, napari frees its OpenGL objects without first making the canvas's context
+current. They are then freed in whichever context Qt used last, and a later drawing can crash.
+Previews and comparisons remove many layers, so docks make the context current beforehand.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+from qtpy.QtWidgets import QMainWindow, QWidget
+
+
+class CanvasGuard:
+    def __init__(self) -> None:
+        self._canvas: Any = None
+
+    def find(self, inside: QWidget) -> None:
+        """Remember the canvas of the window that holds this widget."""
+        while inside is not None and not isinstance(inside, QMainWindow):
+            inside = inside.parentWidget()
+        if self._canvas is None and inside is not None and inside.centralWidget() is not None:
+            children = inside.centralWidget().findChildren(QWidget)
+            self._canvas = next((c for c in children if c.inherits("QOpenGLWidget")), None)
+
+    def make_current(self, _event: Any = None) -> None:
+        if self._canvas is not None:
+            with suppress(RuntimeError):  # the window has gone
+                self._canvas.makeCurrent()
