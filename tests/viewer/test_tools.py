@@ -21,6 +21,14 @@ def page(lab):
     return lab.viewer.add_image(scan[:150], name="=page")
 
 
+@pytest.fixture(autouse=True)
+def own_clipboard(monkeypatch):
+    """The system's is shared with the user, and with tests that run alongside."""
+    held = []
+    clipboard = SimpleNamespace(setText=held.append, text=lambda: held[-1])
+    monkeypatch.setattr(QApplication, "clipboard", lambda: clipboard)
+
+
 def answer_dialogs(monkeypatch, path):
     for name in ("getSaveFileName", "getOpenFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))

@@ -133,5 +133,5 @@ def stream(
             dask.delayed(partial(_measure_chunk, measure, place, grey))(*blocks)
             for place, blocks in parts[first : first + batch]
         ]
-        yield from dask.compute(*tasks, optimize_graph=False)
+        yield from dask.compute(*tasks)
         progress.advance(len(tasks))
