@@ -70,6 +70,7 @@ def scaling(words):
 def in_new_process(setup, statement, cache):
     code = f"from time import time\n{setup}\nt = time()\n{statement}\nprint(time() - t)"
     environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     return float(
         subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], env=environment)
     )

@@ -13,6 +13,9 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+#: For code that only kernels call. Leaving out its entry points saves much of the compile time.
+INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 
 class Kernel:
     """A function compiled on first use, which pickles by name and so keeps its disk cache."""
@@ -23,7 +26,7 @@ class Kernel:
 
     @functools.cached_property
     def _compiled(self) -> Callable[..., Any]:
-        jit = functools.partial(numba.njit, nogil=True, error_model="numpy")
+        jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         try:
             return jit(cache=True)(self._function)
         except RuntimeError:  # no writable cache folder
@@ -43,12 +46,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that kernels call."""
-    return numba.njit(error_model="numpy")(function)
+    return numba.njit(**INTERNAL)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a per-pixel helper into its caller, so that the calling loop can vectorise."""
-    return numba.njit(error_model="numpy", forceinline=True)(function)
+    return numba.njit(**INTERNAL, forceinline=True)(function)
 
 
 def _three_operand(name: str) -> Any:

@@ -106,8 +106,13 @@ def _tally(indices: Array, size: int) -> Array:
 def _tally_bytes(values: Array) -> Array:
     """Counts neighbours in pairs, which takes half as many steps."""
     pairs = np.zeros(1 << 16, np.uint32)
-    for pair in values[: values.size // 2 * 2].view(np.uint16):
-        pairs[pair] += 1
+    words = values[: values.size // 8 * 8].view(np.uint16)
+    for i in range(words.size // 4):
+        a, b, c, d = words[4 * i], words[4 * i + 1], words[4 * i + 2], words[4 * i + 3]
+        pairs[a] += 1
+        pairs[b] += 1
+        pairs[c] += 1
+        pairs[d] += 1
     counts = np.zeros(256, np.int64)
     for high in range(256):
         row, total = pairs[256 * high :], 0
@@ -115,14 +120,15 @@ def _tally_bytes(values: Array) -> Array:
             counts[low] += row[low]
             total += row[low]
         counts[high] += total
-    counts[values[-1]] += values.size % 2
+    for value in values[2 * words.size :]:
+        counts[value] += 1
     return counts
 
 
 def _count(tile: Array, *rest: Any) -> Histogram:
     *region, binning = rest
     values = counted(tile, *region)
-    if values.dtype == np.uint8 and binning == Binning(0, 256) and 0 < values.size < 2**32:
+    if values.dtype == np.uint8 and binning == Binning(0, 256) and values.size < 2**32:
         return Histogram(binning, _tally_bytes(values))
     direct = values.dtype == np.uint16 and binning == Binning(0, 1 << 16)
     return Histogram(binning, _tally(values if direct else binning.indices(values), binning.size))

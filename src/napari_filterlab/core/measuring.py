@@ -102,7 +102,13 @@ def measure(
         box = boxes.of_plane(run.focus) + box[-field.dims :]
     layouts = tuple(f.layout for f in fields)
     job = _Measure(function, combine, arguments, layouts, field.dims, per_plane, per_channel)
-    key = (fingerprint((job, box)), *(f.port.token for f in fields))
+    plain = not any(isinstance(argument, Grouped | np.ndarray) for argument in arguments)
+    key = (
+        job if plain else fingerprint(job),
+        boxes.starts(box),
+        boxes.sizes(box),
+        *(f.port.token for f in fields),
+    )
     if key not in run.settled:
         over = _over_chunks if any(f.is_lazy for f in fields) else _over_tiles
         run.settled[key] = Grouped(dict(sorted(over(job, fields, box).items())))

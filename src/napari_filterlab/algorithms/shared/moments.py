@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import overload
 
 from ...core import dtypes
-from ...core.compiled import fused_multiply_add, helper, inlined, kernel
+from ...core.compiled import INTERNAL, fused_multiply_add, helper, inlined, kernel
 from ...core.dtypes import Array
 from ...core.stage import Place
 from . import float_sums
@@ -68,7 +68,7 @@ def next_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bo
     raise TypeError("next_row exists only in compiled code.")
 
 
-@overload(next_row, jit_options={"error_model": "numpy"}, strict=False)
+@overload(next_row, jit_options=INTERNAL, strict=False)
 def _for_the_blocks_type(windows: Any, y: Any, mean: Any, spread: Any, deviation: Any) -> Any:
     return _float_row if isinstance(windows[0].dtype, types.Float) else _integer_row
 

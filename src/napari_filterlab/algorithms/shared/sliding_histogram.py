@@ -25,6 +25,8 @@ def count_greater(keys: Array, out: Array, window: tuple[int, ...]) -> None:
 
 def _in_patches(block: Array, out: Array, window: tuple[int, ...], find_median: bool) -> None:
     side = [max(128 if block.ndim == 2 else 32, width) for width in window]
+    if block.itemsize <= 2:  # these need no sorting, so longer runs down a column cost nothing
+        side[-2] *= 4
     if block.ndim == 2:
         block, out, window, side = block[None], out[None], (1, *window), [1, *side]
     for patch in boxes.grid(boxes.whole(out.shape), side):
@@ -75,6 +77,23 @@ def _count_row(
     return step * below
 
 
+@inlined
+def _swap_rows(
+    ranks: Array, old: int, new: int, width: int, fine: Array, coarse: Array, shift: int, group: int
+) -> int:
+    """Remove one row and add another in a single loop, which is the common case."""
+    u, below = np.uint64, 0
+    for i in range(width):
+        leaving, entering = u(ranks[u(old + i)]), u(ranks[u(new + i)])
+        fine[leaving] -= 1
+        fine[entering] += 1
+        left, entered = leaving >> u(shift), entering >> u(shift)
+        coarse[left] -= 1
+        coarse[entered] += 1
+        below += (1 if entered < u(group) else 0) - (1 if left < u(group) else 0)
+    return below
+
+
 @kernel
 def _slide(
     block: Array,
@@ -98,11 +117,12 @@ def _slide(
             for y in range(1 - height, block.shape[1] + 1):
                 for k in range(depth):
                     top = (z + k) * plane + y * row + x
-                    if y > 0:
-                        below += _count_row(ranks, top - row, width, -1, fine, coarse, shift, group)
-                    if y < out.shape[1]:
-                        last = top + (height - 1) * row
-                        below += _count_row(ranks, last, width, 1, fine, coarse, shift, group)
+                    old, new = top - row, top + (height - 1) * row
+                    if 0 < y < out.shape[1]:
+                        below += _swap_rows(ranks, old, new, width, fine, coarse, shift, group)
+                    else:
+                        at, step = (old, -1) if y > 0 else (new, 1)
+                        below += _count_row(ranks, at, width, step, fine, coarse, shift, group)
                 if not 0 <= y < out.shape[1]:
                     continue
                 if find_median:

@@ -66,7 +66,7 @@ def _rows(flat: Array, width: int, out: Array, down: Array, across: Array) -> No
     row = np.empty(width, flat.dtype)
     for y in range(len(out)):
         _weigh(flat, (y + down.size - 1) * width, width, down, row)
-        _weigh(row, across.size - 1, 1, across, out[y])
+        _weigh(row, across.size - 1, np.int64(1), across, out[y])  # a literal compiles anew
 
 
 @kernel

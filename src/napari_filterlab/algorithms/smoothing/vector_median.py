@@ -74,7 +74,9 @@ def _challenge(scores: Array, position: int, least: Array, chosen: Array) -> Non
 
 
 @kernel
-def _choose(planes: Array, size: int, l1: bool, choice: Array) -> None:
+def _choose(
+    planes: Array, size: int, l1: bool, choice: Array, scratch: tuple[Array, ...], starts: Array
+) -> None:
     """For each window, the position of its best pixel, counted in row order.
 
     A pixel is a candidate in size² windows, and its scores in them are all box sums over one
@@ -83,9 +85,7 @@ def _choose(planes: Array, size: int, l1: bool, choice: Array) -> None:
     """
     n, (height, width) = size - 1, choice.shape
     span, wide, reach = width + n, planes.shape[2], 2 * size - 1
-    distances = np.zeros((size, size, reach, wide))  # of the last rows, by dy and dx
-    row_sums, scores = np.zeros(reach * size * span), np.empty(size * size * span)
-    starts, least = np.empty(reach, np.int64), np.empty((size, width))
+    distances, flat_distances, row_sums, scores, least = scratch
     for y in range(height + n):
         for dy in range(max(-n, -y), min(n, height + n - 1 - y) + 1):
             if dy >= 0:
@@ -97,8 +97,10 @@ def _choose(planes: Array, size: int, l1: bool, choice: Array) -> None:
                     starts[dx + n] = (
                         ((((y + dy) % size) * size - dy) * reach + n - dx) * wide + n + dx
                     )
-            _window_sums(distances.reshape(-1), starts, row_sums, (dy + n) * size * span, span)
-        _window_sums(row_sums, np.arange(reach) * size * span, scores, 0, size * span)
+            _window_sums(flat_distances, starts, row_sums, (dy + n) * size * span, span)
+        for k in range(reach):
+            starts[k] = k * size * span
+        _window_sums(row_sums, starts, scores, np.int64(0), size * span)
         least[y % size] = np.inf
         for i in range(max(0, y - height + 1), min(n, y) + 1):
             for j in range(size):
@@ -122,7 +124,11 @@ def _vector_median_tile(block: Array, out: Array, size: int, l1: bool) -> None:
         planes = np.zeros((part.shape[2], len(part), part.shape[1] + 2 * spare))
         planes[..., spare : spare + part.shape[1]] = np.moveaxis(part, -1, 0)
         choice = np.zeros((len(out), part.shape[1] - spare))
-        _choose(planes, size, l1, choice)
+        reach, span = 2 * size - 1, part.shape[1]
+        distances = np.zeros((size, size, reach, planes.shape[2]))  # of the last rows, by dy, dx
+        sums = np.zeros(reach * size * span), np.empty(size * size * span)
+        scratch = (distances, distances.reshape(-1), *sums, np.empty((size, choice.shape[1])))
+        _choose(planes, size, l1, choice, scratch, np.empty(reach, np.int64))
         _gather(block, choice, size, left, out)
 
 

@@ -60,9 +60,12 @@ def _median_gap(counts: Array) -> float:
 
 
 def otsu(counts: Array, bin_width: float) -> Split:
-    share, mean, variance = _Classes.of(counts)
-    between = share[0] * share[1] * (mean[1] - mean[0]) ** 2
-    separability = between / (between[0] + share[:, 0] @ variance[:, 0])
+    levels, total = np.arange(len(counts)), counts.sum()
+    deviations = levels - counts @ levels / total
+    weighted, dark = counts * deviations, counts.cumsum()[:-1]
+    # P1 P2 (m1 - m2)², from the dark class's sum of deviations from the overall mean.
+    between = weighted.cumsum()[:-1] ** 2 / (dark * (total - dark))
+    separability = between * (total / (weighted @ deviations))
     return Split(*_best(separability), separability)
 
 

@@ -13,9 +13,6 @@ from ...core.histograms import Binning
 from ...core.measuring import Grouped
 from ...core.stage import Place
 
-#: From this many bytes on, a table of pairs repays its making by halving the look-ups.
-_WORTH_PAIRING = 1 << 18
-
 
 @kernel
 def _look_up(indices: Array, table: Array, out: Array) -> None:
@@ -27,13 +24,26 @@ def _has_table(dtype: np.dtype) -> bool:
     return dtype.kind == "u" and dtype.itemsize <= 2
 
 
+@kernel
+def _look_up_bytes(indices: Array, table: Array, out: Array) -> None:
+    pairs = np.empty((256, 256), np.uint16)
+    for high in range(256):
+        for low in range(256):
+            pairs[high, low] = table[high] << 8 | table[low]
+    even = indices.size // 2 * 2
+    both, results, entries = (
+        indices[:even].view(np.uint16),
+        out[:even].view(np.uint16),
+        pairs.ravel(),
+    )
+    for i in range(both.size):
+        results[i] = entries[both[i]]
+    out[-1] = table[indices[-1]]
+
+
 def _through_table(block: Array, out: Array, table: Array) -> None:
-    indices, results = block.reshape(-1), out.reshape(-1)
-    if block.itemsize == out.itemsize == 1 and block.size >= _WORTH_PAIRING and block.size % 2 == 0:
-        entries = table.view(np.uint8).astype(np.uint16)
-        table = (entries[:, None] << 8 | entries).reshape(-1)
-        indices, results = indices.view(np.uint16), results.view(np.uint16)
-    _look_up(indices, table, results)
+    in_pairs = block.dtype == out.dtype == np.uint8  # which halves the look-ups
+    (_look_up_bytes if in_pairs else _look_up)(block.reshape(-1), table, out.reshape(-1))
 
 
 def _through_curve(block: Array, out: Array, curve: Callable[..., Array], *settings: Any) -> None:
@@ -61,15 +71,18 @@ def apply_curve(
 
 def _by_bin(block: Array, out: Array, place: Place, tables: Grouped[tuple[Binning, Array]]) -> None:
     binning, table = tables.at(place)
-    if _has_table(block.dtype) and binning.width is None:
-        ends = (int(binning.low), 256**block.itemsize - int(binning.low) - binning.size)
-        table = np.concatenate([table[:1].repeat(ends[0]), table, table[-1:].repeat(ends[1])])
-        _through_table(block, out, table)
-    else:
-        _through_table(binning.indices(block), out, table)
+    _through_table(binning.indices(block), out, table)
+
+
+def _by_value(block: Array, out: Array, place: Place, tables: Grouped[Array]) -> None:
+    _through_table(block, out, tables.at(place))
 
 
 def apply_by_bin(image: Field, tables: Grouped[tuple[Binning, Array]]) -> Field:
     """Replace each pixel by the table's entry for its histogram bin."""
     rounded = tables.map(lambda pair: (pair[0], dtypes.converted(pair[1], image.dtype)))
-    return image.map(_by_bin, rounded, located=True)
+    if not _has_table(image.dtype):
+        return image.map(_by_bin, rounded, located=True)
+    values = np.arange(256**image.dtype.itemsize)
+    by_value = rounded.map(lambda pair: pair[1].take(values - int(pair[0].low), mode="clip"))
+    return image.map(_by_value, by_value, located=True)
