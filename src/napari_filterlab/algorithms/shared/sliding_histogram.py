@@ -39,7 +39,8 @@ def _in_patches(block: Array, out: Array, window: tuple[int, ...], find_median: 
         else:
             values, ranks = _ranked(keys)
         found = np.empty(boxes.sizes(patch), np.uint32)
-        shift = max(1, len(values).bit_length() // 2 - 2)
+        # Ranks lie sparser in a window than values do, and so suit larger groups.
+        shift = max(1, len(values).bit_length() // 2 - (3 if keys.itemsize <= 2 else 2))
         _slide(ranks, found, *window, len(values), shift, find_median)
         out[patch] = dtypes.from_order_keys(values[found], block.dtype) if find_median else found
 
