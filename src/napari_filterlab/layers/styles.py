@@ -51,7 +51,8 @@ def _strong(values: Array) -> float:
 
 
 def _signed(values: Array) -> dict[str, Any]:
-    return {"colormap": DIVERGING, "contrast_limits": (-_strong(values), _strong(values))}
+    strong = _strong(values)
+    return {"colormap": DIVERGING, "contrast_limits": (-strong, strong)}
 
 
 def _component(name: str, values: Array) -> dict[str, Any]:
@@ -81,8 +82,9 @@ def image_style(
     inherited = {} if source.labels or source.colour else {"colormap": source.look["colormap"]}
     if kind is Kind.FILTERED and not source.labels:
         low, high = source.look["contrast_limits"]
+        as_source = dict(source.look) if inherited else {"contrast_limits": (low, high)}
         if data.dtype.kind != "f":
-            return {**source.look, **inherited} if inherited else {"contrast_limits": (low, high)}
+            return as_source
     if data.dtype == np.uint8 and kind in (Kind.TONED, Kind.COLOUR):
         return {**inherited, "contrast_limits": (0, 255)}
     values = _finite(data, colour)
@@ -103,7 +105,7 @@ def image_style(
         # A kernel that does not sum to 1 moves the result out of the source's contrast.
         before = _finite(source.value(-1).data, source.colour)
         if abs(values.mean() - before.mean()) <= 0.2 * max(np.ptp(before), high - low):
-            return {**source.look} if inherited else {"contrast_limits": (low, high)}
+            return as_source
     ends = np.percentile(values, [0.1, 99.9] if data.dtype.kind == "f" else [0, 100])
     return {
         **inherited,
