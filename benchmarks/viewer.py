@@ -13,9 +13,9 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtWidgets import QApplication
 
-from napari_filterlab.layers.adding import remove
-from napari_filterlab.widgets import jobs
+from napari_filterlab.layers.layer_list import remove
 from napari_filterlab.widgets.catalogue import widget_class
+from napari_filterlab.widgets.common import jobs
 
 SLIDERS = {"binarize_sauvola": "window", "kuwahara_filter": "radius", "kirsch": "cut"}
 

@@ -7,7 +7,7 @@ import napari
 from qtpy.QtTest import QTest
 
 import napari_filterlab as fl
-from napari_filterlab.widgets import jobs
+from napari_filterlab.widgets.common import jobs
 
 
 def main(picture=None):

@@ -8,7 +8,7 @@ from PIL import Image
 from qtpy.QtTest import QTest
 
 import napari_filterlab as fl
-from napari_filterlab.widgets import jobs
+from napari_filterlab.widgets.common import jobs
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 

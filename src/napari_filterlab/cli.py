@@ -10,11 +10,11 @@ from typing import Any
 
 from . import __version__
 from .algorithms import find, methods
+from .batch import runner
 from .core.declaration import FAMILIES, REQUIRED, Method, Parameter
 from .core.parameters import SecondImage, Switch
 from .core.run import Progress
 from .files.writing import WRITERS
-from .recipes import batch
 from .recipes.recipe import Recipe
 from .recipes.step import Step
 
@@ -146,7 +146,7 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
 
     if not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be from 1 to {_MOST_JOBS}, not {arguments.jobs}.")
-    job = batch.Batch(
+    job = runner.Batch(
         recipe,
         arguments.inputs,
         arguments.output,
@@ -157,14 +157,14 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
     )
     with _cluster(arguments.scheduler), tqdm(total=len(job.outcomes), unit="file") as bar:
 
-        def report(outcome: batch.Outcome) -> None:
+        def report(outcome: runner.FileReport) -> None:
             if outcome.message:
                 bar.write(f"{outcome.source.name}: {outcome.message}", file=sys.stderr)
             bar.update()
 
         outcomes = job.run(Progress(), arguments.jobs, report)
     print(f"{job.summary}; see {job.table}")
-    return int(any(outcome.status == batch.FAILED for outcome in outcomes))
+    return int(any(outcome.status == runner.FAILED for outcome in outcomes))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

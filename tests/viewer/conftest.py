@@ -1,8 +1,9 @@
 import pytest
 from napari.utils.notifications import notification_manager
 
-from napari_filterlab.widgets import handover, jobs
 from napari_filterlab.widgets.catalogue import widget_class
+from napari_filterlab.widgets.common import jobs
+from napari_filterlab.widgets.methods import handover
 
 
 class Lab:

@@ -11,9 +11,9 @@ from skimage import data
 
 import napari_filterlab as fl
 from napari_filterlab.core.declaration import FAMILIES
-from napari_filterlab.layers import adding, applying
-from napari_filterlab.widgets import jobs
+from napari_filterlab.layers import applying, layer_list
 from napari_filterlab.widgets.catalogue import widget_class
+from napari_filterlab.widgets.common import jobs
 
 KINDS = {
     "grey": {"dtype": "uint8"},
@@ -187,7 +187,7 @@ def test_guide_is_offered_among_the_layers_that_fit(lab):
     assert [dropdown.itemText(i) for i in range(dropdown.count())] == ["colour"]
     lab.viewer.layers["colour"].name = "flash"
     assert "guide=flash" in lab.click(widget.call_button)[0].name
-    adding.remove(lab.viewer, [lab.viewer.layers[1], lab.viewer.layers[-1]])
+    layer_list.remove(lab.viewer, [lab.viewer.layers[1], lab.viewer.layers[-1]])
     assert lab.click(widget.call_button) == [] and "Choose a layer for guide" in lab.errors[0]
 
 

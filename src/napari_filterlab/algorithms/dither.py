@@ -12,7 +12,7 @@ from ..core.field import Field
 from ..core.outputs import TONED
 from ..core.parameters import Choice, Switch
 from ..core.stage import Place
-from ..core.statistics import ValueRange, value_range
+from ..core.statistics.summary import ValueRange, value_range
 from .colour import conversions
 
 LinearLight = Annotated[

@@ -19,7 +19,7 @@ from ..core.field import Field
 from ..core.outputs import Kind
 from ..core.plan import Plan
 from ..core.run import Cancelled, Progress, Run
-from ..core.statistics import natural_range
+from ..core.statistics.summary import natural_range
 from . import polarity, scores
 from .rivals import Candidate, family
 

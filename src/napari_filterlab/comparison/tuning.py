@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..algorithms import find
-from ..algorithms.thresholds.criteria import CRITERIA
+from ..algorithms.threshold.criteria import CRITERIA
 from ..core import boxes, inputs, threads
 from ..core.boxes import Box
 from ..core.dtypes import Array
 from ..core.field import Field
 from ..core.run import Progress, Run
-from ..core.statistics import natural_range
+from ..core.statistics.summary import natural_range
 from . import polarity
 from .rivals import Candidate
 from .scores import mask_scores

@@ -10,11 +10,11 @@ from ..core.declaration import Method
 from ..core.run import Progress, Run
 from ..recipes.lineage import origin_of
 from ..recipes.recipe import Recipe, check_inputs, parts
-from . import adding
+from . import layer_list
 from .arrows import arrows as arrows_for
 from .geometry import View, view_of
 from .request import Request, layer_named
-from .results import Made, Outcome, carry_out, record
+from .results import Outcome, PendingLayer, carry_out, record
 from .sources import KEY, Source, is_picture
 
 
@@ -51,7 +51,7 @@ def deliver(viewer: Any, source: Any, outcome: Outcome) -> list[Any]:
     if not outcome.request.method.outputs:
         entry = source.metadata.setdefault(KEY, {})
         entry[outcome.request.method.name] = record(outcome.request, outcome.plan.run)
-    return adding.add(viewer, outcome.layers)
+    return layer_list.add(viewer, outcome.layers)
 
 
 def apply(
@@ -99,7 +99,9 @@ def apply(
     return deliver(viewer, layers[0], outcome)
 
 
-def compute_recipe(recipe: Recipe, given: Mapping[str, Source], progress: Progress) -> list[Made]:
+def compute_recipe(
+    recipe: Recipe, given: Mapping[str, Source], progress: Progress
+) -> list[PendingLayer]:
     """The last step's layer, which knows the steps before it although they get no layers."""
     check_inputs(recipe.inputs, list(given))
     sources, made = dict(given), []

@@ -8,13 +8,13 @@ from ..core import boxes
 from ..core.outputs import Kind
 from ..core.run import Run
 from .geometry import View
-from .results import Made, Outcome
+from .results import Outcome, PendingLayer
 
 #: Arrows along a plane's longer side, and in a whole stack.
 _ACROSS, _MOST = 48, 100_000
 
 
-def arrows(outcome: Outcome, view: View) -> Made:
+def arrows(outcome: Outcome, view: View) -> PendingLayer:
     """One arrow in each cell of a grid, at its strongest edge; for a lazy image, those in view."""
     request, plan = outcome.request, outcome.plan
     if [output.kind for output in request.method.outputs] != [Kind.MAGNITUDE, Kind.ORIENTATION]:
@@ -53,4 +53,4 @@ def arrows(outcome: Outcome, view: View) -> Made:
     name = outcome.layers[1].name.replace(
         f"{request.method.name} orientation", f"{request.method.name} arrows"
     )
-    return Made("vectors", [vectors], name, request.source.geometry, style)
+    return PendingLayer("vectors", [vectors], name, request.source.geometry, style)

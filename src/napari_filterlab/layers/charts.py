@@ -8,13 +8,14 @@ import numpy as np
 
 from ..algorithms.colour.conversions import XYZ
 from ..algorithms.frequency.transform import centred_frequencies, centred_magnitude
-from ..core import boxes, histograms
+from ..core import boxes
 from ..core.boxes import Box
 from ..core.declaration import Method
 from ..core.dtypes import Array
 from ..core.field import Field
-from ..core.histograms import Histogram
 from ..core.plan import Plan
+from ..core.statistics import histograms
+from ..core.statistics.histograms import Histogram
 
 _POINTS = 256
 _SAMPLE_SIDE = 768

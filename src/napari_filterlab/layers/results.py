@@ -19,7 +19,7 @@ from .sources import KEY, Source
 
 
 @dataclass
-class Made:
+class PendingLayer:
     """A layer that has yet to be added."""
 
     kind: str
@@ -52,7 +52,7 @@ class Made:
 class Outcome:
     request: Request
     plan: Plan
-    layers: list[Made]
+    layers: list[PendingLayer]
 
 
 def brief(value: Any) -> str:
@@ -109,7 +109,7 @@ def _geometry(request: Request, kind: Kind, view: View | None) -> Geometry:
 
 def described(
     request: Request, plan: Plan, pyramid: Sequence[Sequence[Any]], view: View | None = None
-) -> list[Made]:
+) -> list[PendingLayer]:
     """The layers for a plan's arrays, given level by level: all of them, or the part in `view`."""
     method, source, made = request.method, request.source, []
     named = [steps.results(method, plan, arrays, request.arrangement) for arrays in pyramid]
@@ -122,7 +122,7 @@ def described(
             if is_mask and not colour:
                 layer_type = "labels"
             elif source.labels and kind is Kind.FILTERED:
-                layer_type, style = "labels", dict(source.look)
+                layer_type, style = "labels", dict(source.style)
             else:
                 directions = plan.run.details.get("directions")
                 layer_type = "image"
@@ -139,7 +139,7 @@ def described(
             levels = [level.view(np.uint8) if is_mask else level for level in levels]
             metadata = {KEY: record(request, plan.run)}
             made.append(
-                Made(
+                PendingLayer(
                     layer_type,
                     levels,
                     title,

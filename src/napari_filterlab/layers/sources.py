@@ -31,7 +31,7 @@ class Source:
     labels: bool
     geometry: Geometry
     #: Its colormap and, for an image, its contrast.
-    look: Mapping[str, Any]
+    style: Mapping[str, Any]
     origin: Origin
 
     @classmethod

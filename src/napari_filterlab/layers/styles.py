@@ -79,10 +79,10 @@ def image_style(
         return {"colormap": CYCLIC, "contrast_limits": (0, directions or 360)}
     if data.dtype == bool:
         return {"contrast_limits": (0, 1)}
-    inherited = {} if source.labels or source.colour else {"colormap": source.look["colormap"]}
+    inherited = {} if source.labels or source.colour else {"colormap": source.style["colormap"]}
     if kind is Kind.FILTERED and not source.labels:
-        low, high = source.look["contrast_limits"]
-        as_source = dict(source.look) if inherited else {"contrast_limits": (low, high)}
+        low, high = source.style["contrast_limits"]
+        as_source = dict(source.style) if inherited else {"contrast_limits": (low, high)}
         if data.dtype.kind != "f":
             return as_source
     if data.dtype == np.uint8 and kind in (Kind.TONED, Kind.COLOUR):

@@ -7,57 +7,59 @@ from typing import Any, NamedTuple
 from ..algorithms import find, methods
 
 
-class Entry(NamedTuple):
+class MenuEntry(NamedTuple):
     key: str
     title: str
     summary: str
     family: str = ""
-    #: For a tool: its module here and its class.
+    #: For a tool: its module in `tools` and its class.
     where: str = ""
 
 
-_LAB = Entry(
-    "lab", "Filter Lab", "All methods and tools in one searchable dock.", where="hosts.LabDock"
+_LAB = MenuEntry(
+    "lab", "Filter Lab", "All methods and tools in one searchable dock.", where="lab.LabDock"
 )
 _TOOLS = (
-    Entry(
+    MenuEntry(
         "compare", "Compare", "Try a family or a sweep side by side.", where="compare.CompareDock"
     ),
-    Entry(
+    MenuEntry(
         "tune",
         "Tune from marks",
         "Find the best threshold from a few strokes.",
         where="tune.TuneDock",
     ),
-    Entry(
+    MenuEntry(
         "pixels", "Pixel table", "Read the numbers around a point.", where="pixel_table.PixelDock"
     ),
-    Entry("history", "History", "See, copy, save and run recipes.", where="history.HistoryDock"),
-    Entry("batch", "Batch", "Run a recipe on a folder.", where="batch.BatchDock"),
-    Entry("raw", "Open raw file", "Open pixels that have no header.", where="raw.RawDock"),
+    MenuEntry(
+        "history", "History", "See, copy, save and run recipes.", where="history.HistoryDock"
+    ),
+    MenuEntry("batch", "Batch", "Run a recipe on a folder.", where="batch.BatchDock"),
+    MenuEntry("raw", "Open raw file", "Open pixels that have no header.", where="raw.RawDock"),
 )
 _COLOUR = (
-    Entry(
+    MenuEntry(
         "split",
         "Colour: Split into components",
         "Make a layer of each component.",
         "colour",
-        "hosts.SplitDock",
+        "colour_spaces.SplitDock",
     ),
-    Entry(
+    MenuEntry(
         "merge",
         "Colour: Merge components",
         "Make RGB from component layers.",
         "colour",
-        "hosts.MergeDock",
+        "colour_spaces.MergeDock",
     ),
 )
 
 
 @cache
-def entries() -> tuple[Entry, ...]:
+def entries() -> tuple[MenuEntry, ...]:
     """In the order of the Plugins menu: the Filter Lab dock, the tools, then the methods."""
-    declared = [Entry(m.name, m.menu_title, m.summary, m.family) for m in methods()]
+    declared = [MenuEntry(m.name, m.menu_title, m.summary, m.family) for m in methods()]
     return (_LAB, *_TOOLS, *sorted([*declared, *_COLOUR], key=lambda entry: entry.title.lower()))
 
 
@@ -67,9 +69,9 @@ def widget_class(key: str) -> type:
     for entry in entries():
         if entry.key == key and entry.where:
             module, name = entry.where.split(".")
-            return getattr(import_module(f".{module}", __package__), name)
+            return getattr(import_module(f".tools.{module}", __package__), name)
     method = find(key)
-    base = import_module(".special", __package__).class_for(method)
+    base = import_module(".methods.choosing", __package__).class_for(method)
 
     def __init__(self: Any, napari_viewer: Any) -> None:
         base.__init__(self, napari_viewer, method)

@@ -11,9 +11,9 @@ from ...core.field import Field
 from ...core.outputs import TONED
 from ...core.parameters import Choice, Width, only_with
 from ...core.stage import Layout
-from ...core.statistics import value_range
+from ...core.statistics.summary import value_range
+from ..histogram import clahe, equalisation, local, point
 from ..shared.calling import with_own_parameters
-from ..tones import clahe, equalisation, local, point
 
 _METHODS = {
     f.__name__: f

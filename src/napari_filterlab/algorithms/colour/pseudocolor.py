@@ -11,7 +11,7 @@ from ...core.field import Field
 from ...core.outputs import COLOUR
 from ...core.parameters import Numbers, Table
 from ...core.stage import Layout
-from ...core.statistics import ValueRange, value_range
+from ...core.statistics.summary import ValueRange, value_range
 from ..frequency.filters import Order, Pad, Shape, frequency
 from ..frequency.transfer import Lowpass, Slope
 from ..frequency.transform import filled, filtered, over_planes

@@ -11,7 +11,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import COLOUR, FILTERED, Kind, Output
 from ...core.parameters import PixelType
-from ...core.statistics import ValueRange, value_range
+from ...core.statistics.summary import ValueRange, value_range
 from . import conversions
 
 Conversion = Callable[[Array, Array], None]

@@ -11,8 +11,8 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import MASK
 from ...core.parameters import Intensity, Mode
-from ...core.statistics import share_of_range
-from ..smoothing.linear import gaussian_filter
+from ...core.statistics.summary import share_of_range
+from ..denoise.linear import gaussian_filter
 from .laplacian import Sigma
 
 

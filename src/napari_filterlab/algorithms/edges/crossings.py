@@ -11,7 +11,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import MASK
 from ...core.parameters import Mode, Number
-from ...core.statistics import mean
+from ...core.statistics.summary import mean
 from .laplacian import RESPONSE, Sigma, Size, laplacian_of_gaussian
 
 MinSlope = Annotated[

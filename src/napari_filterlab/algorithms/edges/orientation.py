@@ -9,7 +9,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import Kind, Output
 from ...core.parameters import Number
-from ...core.statistics import extent
+from ...core.statistics.summary import extent
 
 OUTPUTS = (
     Output(Kind.MAGNITUDE, "magnitude", grey=True),

@@ -9,8 +9,8 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED, TONED
 from ...core.parameters import Choice, Number, Switch, Table
-from ...core.statistics import ValueRange, value_range
-from ..tones.equalisation import equalized
+from ...core.statistics.summary import ValueRange, value_range
+from ..histogram.equalisation import equalized
 from .transfer import SHAPES, Band, Highpass, Lowpass, Notch, Slope, Transfer
 from .transform import filled, filtered, over_planes
 

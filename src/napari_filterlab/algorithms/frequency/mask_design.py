@@ -10,9 +10,9 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
 from ...core.parameters import Choice, Width, only_with
+from ..denoise.linear import correlated
+from ..histogram.point import subtract
 from ..shared.calling import with_own_parameters
-from ..smoothing.linear import correlated
-from ..tones.point import subtract
 from . import filters
 from .transform import centred_frequencies
 

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core import dtypes, statistics
+from ...core import dtypes
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import Kind, Output
 from ...core.parameters import Number
+from ...core.statistics import summary
 from .transfer import ON_THE_CUTOFF
 from .transform import centred_frequencies, centred_magnitude, over_planes
 
@@ -58,7 +59,7 @@ def power_within(
     0.5
     """
     powers = over_planes(image, _powers, cutoff, out=dtypes.FLOAT64, nan="ignore").kept()
-    total = statistics.mean(powers, absolute=True).first
-    share = (1 + statistics.mean(powers).first / total) / 2 if total else 1.0
+    total = summary.mean(powers, absolute=True).first
+    share = (1 + summary.mean(powers).first / total) / 2 if total else 1.0
     image.run.numbers["share"] = share
     return share

@@ -1,0 +1,234 @@
+"""One threshold for the whole image, given by hand or found from the histogram."""
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from ...core import dtypes
+from ...core.declaration import method
+from ...core.dtypes import Array
+from ...core.field import Field
+from ...core.outputs import MASK
+from ...core.parameters import Choice, Intensity, Number, PerPlane, SecondImage, Switch
+from ...core.stage import Place
+from ...core.statistics.histograms import Histogram, histogram
+from ...core.statistics.measuring import Grouped
+from ...core.statistics.summary import value_range
+from .criteria import CRITERIA
+
+DarkObjects = Annotated[bool, Switch("Mark the dark side: image <= T in place of image > T.")]
+Region = Annotated[Any, SecondImage("A mask of the pixels that count towards T.", "region")]
+Bins = Annotated[
+    int | None,
+    Number(
+        "Equal bins from least to greatest. By default one per integer, or else 4,096.",
+        2,
+        1 << 20,
+        whole=True,
+        usual=(16, 4096),
+        logarithmic=True,
+        advanced=True,
+    ),
+]
+
+
+class Threshold(NamedTuple):
+    level: Any
+    score: Any
+
+
+def _split(found: Histogram, criterion: str, dtype: np.dtype) -> tuple[Threshold, Array | None]:
+    """The threshold, and the criterion's value at each bin; None if there is nothing to split."""
+    occupied, binning = np.flatnonzero(found.counts), found.binning
+    if len(occupied) < 2:
+        return Threshold(binning.top(binning.size - 1), None), None
+    first, last = int(occupied[0]), int(occupied[-1])
+    split = CRITERIA[criterion](found.counts[first : last + 1].astype(float), binning.width or 1)
+    exact_between_bins = binning.width is None and abs(binning.low) < 2**40
+    level = binning.top(first + (split.position if exact_between_bins else int(split.position)))
+    if dtype.kind == "f":  # the level must not round up to the greatest pixel
+        level = min(level, float(np.nextafter(dtype.type(binning.top(last)), dtype.type(-np.inf))))
+    curve = np.full(binning.size, np.nan)
+    if split.curve is not None:
+        curve[first:last] = split.curve
+    return Threshold(level, split.score), curve
+
+
+def _find(
+    grey: Field, criterion: str, region: Field | None, bins: int | None, per_plane: bool
+) -> Grouped[Threshold]:
+    histograms = histogram(grey, region, bins, per_plane)
+    if region and not any(found.counts.any() for found in histograms.values.values()):
+        raise ValueError("The region holds no pixel with a finite value.")
+    splits = histograms.map(lambda found: _split(found, criterion, grey.dtype))
+    run = grey.run
+    if any(curve is None for _, curve in splits.values.values()):
+        where = "A plane" if per_plane else "The region" if region else "The image"
+        run.warnings.append(f"{where} is constant, so no threshold splits it; its mask is empty.")
+    run.details.update(histogram=histograms.first, criterion=splits.first[1])
+    thresholds = splits.map(lambda pair: pair[0])
+    levels, scores = zip(*thresholds.values.values())
+    run.numbers["threshold"] = list(levels) if len(levels) > 1 else levels[0]
+    if any(score is not None for score in scores):
+        name = "separability" if criterion == "otsu" else "score"
+        run.numbers[name] = list(scores) if len(scores) > 1 else scores[0]
+    return splits.map(lambda pair: pair[0] if pair[1] is not None else _Unsplit(*pair[0]))
+
+
+class _Unsplit(Threshold):
+    """The level of a constant image, on neither side of which there are objects."""
+
+
+def _compare(block: Array, mask: Array, level: float, dark_objects: bool) -> None:
+    if block.dtype.kind != "f":
+        block, level = block.view(np.uint8) if block.dtype == bool else block, math.floor(level)
+    with np.errstate(over="ignore"):
+        (np.less_equal if dark_objects else np.greater)(block, level, out=mask)
+
+
+def _compare_with_found(
+    block: Array, mask: Array, place: Place, found: Grouped[Threshold], dark_objects: bool
+) -> None:
+    threshold = found.at(place)
+    if isinstance(threshold, _Unsplit):
+        mask[...] = False
+    else:
+        _compare(block, mask, threshold.level, dark_objects)
+
+
+@method("Manual", "threshold", MASK, statistics=("range",), labels=True)
+def binarize(
+    image: Field,
+    *,
+    level: Annotated[
+        float | None, Intensity("T. By default midway between black and white.", level=True)
+    ] = None,
+    dark_objects: DarkObjects = False,
+) -> Field:
+    """Mark the pixels above a level of your choice.
+
+    mask = image > T
+
+    Examples
+    --------
+    >>> fl.binarize(np.array([[10, 40000, 50000]], np.uint16), level=40000)
+    array([[False, False,  True]])
+    """
+    level = image.run.default("level", level, lambda: sum(value_range(image)) / 2)
+    image.run.numbers["threshold"] = level
+    return image.luma().map(_compare, level, dark_objects, out=dtypes.BOOL)
+
+
+@method("Level only", "threshold", statistics=("histogram",))
+def global_threshold(
+    image: Field,
+    *,
+    method: Annotated[str, Choice("The global method.", tuple(CRITERIA))] = "otsu",
+    region: Region = None,
+    bins: Bins = None,
+    per_plane: PerPlane = False,
+) -> Threshold:
+    """Find a global method's threshold without making the mask.
+
+    Returns `.level` and `.score`, which is None for methods that have none. With `per_plane`
+    both are arrays over the planes.
+
+    Examples
+    --------
+    >>> fl.global_threshold(data.camera(), method="otsu").level
+    102
+    """
+    found = _find(image.luma(), method, region, bins, per_plane)
+    planes = image.shape[: -image.dims]
+    if not per_plane or not planes:
+        return Threshold(*found.first)
+    levels, scores = zip(*found.values.values())
+    scored = any(score is not None for score in scores)
+    return Threshold(
+        np.reshape(levels, planes), np.array(scores, float).reshape(planes) if scored else None
+    )
+
+
+def _declare(criterion: str, title: str, explanation: str, coins: int) -> None:
+    """Declare `binarize_<criterion>`. The global methods differ in nothing but their criterion."""
+
+    def body(
+        image: Field,
+        *,
+        dark_objects: DarkObjects = False,
+        region: Region = None,
+        bins: Bins = None,
+        per_plane: PerPlane = False,
+    ) -> Field:
+        grey = image.luma()
+        found = _find(grey, criterion, region, bins, per_plane)
+        return grey.map(_compare_with_found, found, dark_objects, out=dtypes.BOOL, located=True)
+
+    body.__name__ = f"binarize_{criterion}"
+    body.__doc__ = (
+        f"{explanation}\n\nExamples\n--------\n"
+        f">>> np.array_equal(fl.{body.__name__}(data.coins()), data.coins() > {coins})\nTrue"
+    )
+    method(title, "threshold", MASK, statistics=("histogram",))(body)
+
+
+_declare(
+    "otsu",
+    "Otsu",
+    "Split the histogram where its two classes differ most.\n\n"
+    "T maximises P1 P2 (m1 - m2)², with P the classes' shares and m their means.\n"
+    "The score, separability, is that over the total variance. Best for two peaks of similar size.",
+    107,
+)
+_declare(
+    "max_entropy",
+    "Maximum entropy",
+    "Split the histogram where its two classes hold most information (Kapur).\n\n"
+    "T maximises H1 + H2, with H = -Σ (p/P) ln(p/P) over a class. The score is that sum, in nats.",
+    123,
+)
+_declare(
+    "max_likelihood",
+    "Maximum likelihood",
+    "Split the histogram where two Gaussians explain it best.\n\n"
+    "T maximises Σ p(i) ln N(i; mean, variance of i's class), which is the score.\n"
+    "A variance is at least q²/12, with q the median gap between occupied bins.",
+    85,
+)
+_declare(
+    "min_error",
+    "Minimum error",
+    "Fit two Gaussians of unequal weight to the histogram (Kittler and Illingworth).\n\n"
+    "T maximises Σ p(i) ln N(i; mean, variance of i's class) + P1 ln P1 + P2 ln P2, the score.\n"
+    "A variance is at least q²/12, with q the median gap between occupied bins.",
+    100,
+)
+_declare(
+    "li",
+    "Li",
+    "Split where the two-level image is nearest the original in cross entropy.\n\n"
+    "From the mean, repeat T = (m2 - m1) / (ln m2 - ln m1), measuring from the darkest pixel.",
+    94,
+)
+_declare(
+    "yen",
+    "Yen",
+    "Split the histogram where its two classes have the greatest entropic correlation.\n\n"
+    "T maximises -ln Σ (p/P1)² - ln Σ (p/P2)², each sum over its class.",
+    110,
+)
+_declare(
+    "triangle",
+    "Triangle",
+    "Split at the foot of the histogram's one great peak; good for sparse objects.\n\n"
+    "T is the bin farthest below the line from the peak to the end of the longer tail.",
+    80,
+)
+_declare(
+    "isodata",
+    "Isodata",
+    "Split midway between the means of the two classes (Ridler and Calvard).\n\n"
+    "T is the lowest level with T = (m1 + m2) / 2.",
+    107,
+)

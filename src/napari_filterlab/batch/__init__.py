@@ -1,0 +1,1 @@
+"""Running a recipe on many files. The command line and the Batch dock both use this."""

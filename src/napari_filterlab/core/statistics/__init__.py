@@ -1,0 +1,1 @@
+"""Whole-image statistics, which a method settles before any tile is filtered."""

@@ -1,0 +1,1 @@
+"""What the tools do to layers; each has its dock in `widgets.tools`."""

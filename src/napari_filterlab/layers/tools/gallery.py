@@ -1,0 +1,109 @@
+"""The results of a comparison, side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...algorithms import find
+from ...core.outputs import Kind
+from .. import layer_list
+from .comparing import Contender
+
+#: More layers than this make a grid too fine to judge.
+MOST_SHOWN = 36
+
+
+class Gallery:
+    """Shows the results in napari's grid, and afterwards leaves the viewer as it found it."""
+
+    def __init__(self, viewer: Any, source: Any, entries: Sequence[Contender]) -> None:
+        self._viewer, self._source, self._entries = viewer, source, entries
+        grid = viewer.canvas.grid
+        self._grid_before = {
+            name: getattr(grid, name) for name in ("enabled", "stride", "shape", "spacing")
+        }
+        self._camera_before = {
+            "center": viewer.scene.camera.center,
+            "zoom": viewer.scene.camera.zoom,
+        }
+        self._hidden = [layer for layer in viewer.layers if layer.visible]
+        self.layers: dict[int, Any] = {}
+        made = [entry.made for entry in entries if entry.made]
+        # Edge operators' magnitudes differ up to sixteenfold in scale, so each keeps its own.
+        tried = {find(entry.row.method) for entry in entries if entry.made}
+        self._shared = len(tried) == 1 or all(
+            m.outputs[0].kind is not Kind.MAGNITUDE for m in tried
+        )
+        limits = [m.style["contrast_limits"] for m in made if m.kind == "image"]
+        if limits and self._shared:
+            shared = min(low for low, _ in limits), max(high for _, high in limits)
+            for one in made:
+                one.style |= {"contrast_limits": shared} if one.kind == "image" else {}
+        for layer in self._hidden:
+            layer.visible = False
+        self._in_grid = [i for i, entry in enumerate(entries) if entry.made][:MOST_SHOWN]
+        self._add(self._in_grid)
+        self.show_all()
+
+    def _add(self, indices: Sequence[int]) -> None:
+        made = [one for i in indices if (one := self._entries[i].made)]
+        for i, layer in zip(indices, layer_list.add(self._viewer, made)):
+            self.layers[i] = layer
+            layer.name_overlay.update({"visible": True, "font_size": 9})
+            if self._shared and hasattr(layer, "contrast_limits"):
+                layer.events.contrast_limits.connect(self._share_contrast)
+
+    def _share_contrast(self, event: Any) -> None:
+        limits = list(event.source.contrast_limits)
+        for layer in self.layers.values():
+            if hasattr(layer, "contrast_limits") and list(layer.contrast_limits) != limits:
+                with layer.events.contrast_limits.blocker(self._share_contrast):
+                    layer.contrast_limits = limits
+
+    def _fit(self) -> None:
+        """Fill the view with the results, which may cover only a part of the hidden source."""
+        viewer = self._viewer
+        if not self.layers or viewer.dims.ndisplay == 3:
+            viewer.reset_view()
+            return
+        low, high = next(iter(self.layers.values())).extent.world
+        shown = [
+            axis - viewer.dims.ndim
+            for axis in viewer.dims.displayed
+            if viewer.dims.ndim - axis <= len(low)
+        ]
+        if len(shown) == 2:
+            room = np.array(viewer.canvas.viewbox_size(viewer.layers), float)
+            zoom = 0.95 * float(np.min(room / np.maximum((high - low)[shown], 1e-12)))
+            viewer.scene.camera.update({"center": tuple((low + high)[shown] / 2), "zoom": zoom})
+
+    def show_all(self) -> None:
+        for i, layer in self.layers.items():
+            layer.visible = i in self._in_grid
+        self._viewer.canvas.grid.update(
+            {"enabled": True, "stride": 1, "shape": (-1, -1), "spacing": 4}
+        )
+        self._fit()
+
+    def show(self, index: int) -> None:
+        if self._entries[index].made is None:
+            return
+        if index not in self.layers:
+            self._add([index])
+        was_grid, self._viewer.canvas.grid.enabled = self._viewer.canvas.grid.enabled, False
+        for i, layer in self.layers.items():
+            layer.visible = i == index
+        if was_grid:
+            self._fit()
+
+    def clear(self) -> None:
+        self._viewer.canvas.grid.enabled = False
+        layer_list.remove(self._viewer, self.layers.values())
+        self.layers = {}
+        for layer in self._hidden:
+            layer.visible = True
+        self._viewer.canvas.grid.update(self._grid_before)
+        if self._source in self._viewer.layers:
+            self._viewer.layers.selection.active = self._source
+        self._viewer.scene.camera.update(self._camera_before)

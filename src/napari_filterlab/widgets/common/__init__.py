@@ -1,0 +1,1 @@
+"""What all docks are built from."""

@@ -1,0 +1,224 @@
+"""What all docks share: a scrolling body, the active layer, running work, and leaving cleanly."""
+
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from magicgui.widgets import Container, ProgressBar
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
+
+from ...core.run import Progress
+from ...layers.layer_list import selection_is_in_passing
+from ...layers.sources import is_temporary, unsuitable
+from . import jobs
+from .canvas_guard import CanvasGuard
+from .layout import Note, button, column, row
+
+
+class _Watcher(QObject):
+    """Tells a dock when it is shown, hidden, or taken out of the window."""
+
+    def __init__(self, dock: "Dock") -> None:
+        super().__init__(dock.native)
+        self._dock = weakref.ref(dock)
+        dock.native.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        kind = event.type()
+        if kind in _WATCHED and (dock := self._dock()) is not None:
+            if kind == QEvent.Type.Show:
+                dock.canvas.find(watched)
+                dock.attach()
+            elif kind == QEvent.Type.Hide:
+                if not event.spontaneous():  # which would be the window being minimised
+                    dock.put_away()
+            elif kind == QEvent.Type.Close or watched.parent() is None:
+                dock.detach()
+        return False
+
+
+_WATCHED = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Close, QEvent.Type.ParentChange)
+
+
+class Dock(Container):
+    """Subclasses fill `body` and `footer`, and then call `attach`."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(labels=False)
+        self.viewer = getattr(viewer, "__wrapped__", viewer)  # napari may hand a plugin a proxy
+        #: The layer to work on, or None.
+        self.source: Any = None
+        #: The Filter Lab dock, if this one is shown inside it.
+        self.host: Any = None
+        self.attached = False
+        self.canvas = CanvasGuard()
+        self.job: jobs.Job | None = None
+        self._listening: list[tuple[Any, Callable[..., Any]]] = []
+        self.heading, self.status = Note(bold=True), Note()
+        self.body, self.footer = column(), column()
+        self._bar = ProgressBar(max=0)
+        self.cancel_button = button("Cancel", "Stop the work; nothing is added.", self.cancel)
+        self._busy = row(self._bar, self.cancel_button)
+        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setMinimumSize(300, 120)
+        self._content = column(self.body)
+        self._content.native.layout().addStretch()
+        scroll.setWidget(self._content.native)
+        self.extend([self.heading, self.status, self._busy, self.footer])
+        self.native.layout().insertWidget(1, scroll, 1)
+        self.scroll = scroll
+        self.margins = (6, 4, 6, 4)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self._busy.native.hide()
+        self._ticker = QTimer(self.native, interval=100, timeout=self._show_progress)
+        self._later = QTimer(self.native, singleShot=True, interval=0, timeout=self._take_active)
+        _Watcher(self)
+        self.native.destroyed.connect(_forgetting(self))
+
+    def subscriptions(self) -> list[tuple[Any, Callable[..., Any]]]:
+        layers = self.viewer.layers
+        listed = (
+            layers.events.inserted,
+            layers.events.removed,
+            layers.events.renamed,
+            layers.events.reordered,
+        )
+        return [
+            (layers.events.removing, self.canvas.make_current),
+            (layers.selection.events.changed, self._follow),
+            (layers.selection.events.active, self._follow),
+            *((emitter, self._layers_changed) for emitter in listed),
+        ]
+
+    def attach(self) -> None:
+        if not self.attached:
+            self.attached, self._listening = True, self.subscriptions()
+            for emitter, callback in self._listening:
+                emitter.connect(callback)
+            self._follow()
+
+    def detach(self) -> None:
+        """Let go of the viewer. Work that is under way still delivers its layers."""
+        if self.attached:
+            self.put_away()
+            self.stop_listening()
+
+    def stop_listening(self) -> None:
+        for emitter, callback in self._listening:
+            emitter.disconnect(callback)
+        self.attached, self._listening, self.source = False, [], None
+
+    def put_away(self) -> None:
+        """Remove temporary layers, as the dock is out of sight."""
+
+    def is_helper(self, layer: Any) -> bool:
+        """Whether selecting this layer leaves the dock on its source."""
+        return is_temporary(layer)
+
+    def why_not(self, layer: Any) -> str | None:
+        return unsuitable(None, layer)
+
+    def refresh(self) -> None:
+        """The source or the list of layers has changed."""
+
+    def _follow(self, _event: Any = None) -> None:
+        if selection_is_in_passing():
+            return
+        if self.viewer.layers.selection.active is None and self.source in self.viewer.layers:
+            self._later.start()  # napari deselects one layer before it selects the next
+        else:
+            self._take_active()
+
+    def _take_active(self) -> None:
+        if not self.attached:
+            return
+        active = self.viewer.layers.selection.active
+        if active is not None and self.is_helper(active) and self.source in self.viewer.layers:
+            active = self.source
+        reason = self.why_not(active)
+        self.source = None if reason else active
+        self.heading.say(reason or f"On '{active.name}'")
+        self.refresh()
+
+    def _layers_changed(self, event: Any) -> None:
+        layer = getattr(event, "value", None)
+        if selection_is_in_passing():
+            if not (hasattr(layer, "metadata") and is_temporary(layer)):
+                self.refresh()
+        else:
+            self._follow()
+
+    def attempt(self, action: Callable[[], Any]) -> None:
+        """Do something that the user asked for; what they got wrong becomes a notification."""
+        try:
+            self.status.say("")
+            action()
+        except jobs.USER_ERRORS as error:
+            self.fail(error)
+
+    def action(self, text: str, tooltip: str, action: Callable[[], Any]) -> Any:
+        return button(text, tooltip, lambda: self.attempt(action))
+
+    def fail(self, error: Exception) -> None:
+        if self.attached:
+            self.status.say(jobs.sentence(error))
+        jobs.notify(error)
+
+    def start(
+        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], Any]
+    ) -> None:
+        """Run `work` in the background. If the source is gone when it ends, so is the result."""
+        if self.job:
+            raise ValueError("The last job is still running; wait for it, or cancel it.")
+        source = self.source
+
+        def deliver(result: Any) -> None:
+            if source is None or source in self.viewer.layers:
+                try:
+                    done(result)
+                except jobs.USER_ERRORS as error:
+                    self.fail(error)
+
+        self.job = jobs.Job(work, deliver, self.fail, self._ended, title)
+        self._ticker.start()
+        self.refresh()
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+
+    def progress(self) -> Progress | None:
+        return self.job.progress if self.job else None
+
+    def watch_progress(self) -> None:
+        self._ticker.start()
+
+    def _show_progress(self) -> None:
+        progress = self.progress()
+        self._busy.native.setVisible(progress is not None)
+        if progress is None:
+            self._ticker.stop()
+        else:
+            total = progress.total if progress.total > 1 else 0
+            self._bar.native.setRange(0, total)
+            self._bar.native.setValue(min(progress.done, total))
+            self._bar.native.setFormat(f"{progress.activity} %p%")
+
+    def _ended(self) -> None:
+        cancelled, self.job = bool(self.job and self.job.progress.cancelled), None
+        if self.attached:
+            self._show_progress()
+            self.status.say("Cancelled." if cancelled else "")
+            self.refresh()
+
+
+def _forgetting(dock: Dock) -> Callable[[], None]:
+    reference = weakref.ref(dock)
+
+    def forget() -> None:
+        if (alive := reference()) is not None:
+            alive.stop_listening()
+
+    return forget

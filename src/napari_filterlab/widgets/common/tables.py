@@ -1,0 +1,73 @@
+"""Read-only tables that sort by value and copy as a spreadsheet expects."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
+
+from ...core.text import is_number
+from ...files.tables import as_cell
+
+#: Where a cell keeps the number of its row before sorting.
+ORIGINAL_ROW = Qt.ItemDataRole.UserRole
+
+
+class _Cell(QTableWidgetItem):
+    def __init__(self, value: Any, row: int) -> None:
+        number = isinstance(value, float)
+        super().__init__(("" if math.isnan(value) else f"{value:.4g}") if number else value)
+        self.key = (-math.inf if math.isnan(value) else value) if number else value.lower()
+        self.setData(ORIGINAL_ROW, row)
+
+    def __lt__(self, other: Any) -> bool:
+        return self.key < other.key
+
+
+class ReadOnlyTable(QTableWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
+        self.setStyleSheet(
+            "QTableView, QHeaderView { font-size: 8pt; } QHeaderView::section { padding: 2px; }"
+        )
+        self.verticalHeader().setDefaultSectionSize(20)
+        self.horizontalHeader().setMinimumSectionSize(16)
+        self.setMinimumHeight(230)
+
+    def fill(
+        self, headings: Sequence[str], rows: Sequence[Sequence[Any]], sortable: bool = False
+    ) -> None:
+        self.setSortingEnabled(False)
+        self.clear()
+        self.setColumnCount(len(headings))
+        self.setRowCount(len(rows))
+        self.setHorizontalHeaderLabels(headings)
+        for i, values in enumerate(rows):
+            for j, value in enumerate(values):
+                self.setItem(i, j, _Cell(value, i))
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.DescendingOrder)
+        self.setSortingEnabled(sortable)
+        self.resizeColumnsToContents()
+
+    def copy(self) -> None:
+        """The selected cells, or all, with tabs between them."""
+        chosen = self.selectedIndexes()
+        rows = sorted({index.row() for index in chosen}) or range(self.rowCount())
+        columns = sorted({index.column() for index in chosen}) or range(self.columnCount())
+        lines = ("\t".join(self._copied(i, j) for j in columns) for i in rows)
+        QApplication.clipboard().setText("\n".join(lines))
+
+    def _copied(self, row: int, column: int) -> str:
+        shown = self.item(row, column).text()
+        return shown if all(map(is_number, shown.split())) else as_cell(" ".join(shown.split()))
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,125 @@
+"""Controls for switches, choices, layers and typed lists; and which control a parameter gets."""
+
+from typing import Any
+
+from magicgui.widgets import CheckBox, LineEdit
+
+from ...core import text
+from ...core.declaration import REQUIRED, Parameter
+from ...core.parameters import Choice, Matrix, Number, SecondImage, Switch
+from ...layers.results import brief
+from ..common.layout import Dropdown
+from .base import Control
+from .matrix import MatrixControl
+from .numbers import NumberControl
+
+
+class SwitchControl(Control):
+    wide = True
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.box = CheckBox(text=label_of(parameter), value=parameter.default)
+        self.hold(self.box)
+        self.box.changed.connect(self.announce)
+
+    def get_value(self) -> bool:
+        return self.box.value
+
+    def set_value(self, value: bool) -> None:
+        self.box.value = value
+
+
+class ChoiceControl(Control):
+    def __init__(self, parameter: Parameter, entries: list[tuple[str, Any]]) -> None:
+        super().__init__(parameter)
+        self.dropdown = Dropdown(entries)
+        self.hold(self.dropdown)
+        self.dropdown.changed.connect(self.announce)
+
+    def get_value(self) -> Any:
+        return self.dropdown.chosen
+
+    def set_value(self, value: Any) -> None:
+        self.dropdown.chosen = value
+
+
+class LayerControl(ChoiceControl):
+    """A second image: one of the layers that fit, or one of the parameter's named stand-ins."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        assert isinstance(parameter.spec, SecondImage)
+        self._fixed: list[tuple[str, Any]] = [
+            (f"{name} shape", name) for name in parameter.spec.named
+        ]
+        self._fixed += [("whole image", None)] * (parameter.default is None)
+        super().__init__(parameter, self._fixed)
+
+    def offer(self, layers: list[Any]) -> None:
+        entries = self._fixed + [
+            (layer.name + " " * (layer.name in dict(self._fixed)), layer) for layer in layers
+        ]
+        missing = [("no layer fits", None)] * (self.parameter.default is REQUIRED and not layers)
+        self.dropdown.offer(entries + missing)
+
+
+class TextControl(Control):
+    """A few numbers, typed. Left empty, an automatic one shows what it found."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.edit = LineEdit()
+        self.edit.native.setPlaceholderText("auto" if parameter.default is None else "none")
+        self.hold(self.edit)
+        self.set_value(parameter.default)
+        self.edit.changed.connect(self.announce)
+
+    def get_value(self) -> Any:
+        if not self.edit.value.strip() and self.parameter.default is None:
+            return None
+        try:
+            return self.parameter.spec.parse(self.edit.value)
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
+
+    def set_value(self, value: Any) -> None:
+        def typed(part: Any) -> str:
+            if not isinstance(part, list | tuple):
+                return "" if part is None else text.format_number(part)
+            nested = part and isinstance(part[0], list | tuple)
+            return "; ".join(map(typed, part)) if nested else ", ".join(map(typed, part))
+
+        single = (
+            isinstance(value, list | tuple)
+            and len(value) == 1
+            and not isinstance(value[0], list | tuple)
+        )
+        self.edit.value = typed(value) + "," * single
+
+    def show_resolved(self, value: Any) -> None:
+        self.edit.native.setPlaceholderText(f"auto: {brief(value).strip('()')}")
+
+
+def label_of(parameter: Parameter) -> str:
+    return parameter.spec.label or parameter.name.replace("_", " ")
+
+
+def control_for(parameter: Parameter) -> Control:
+    spec = parameter.spec
+    if isinstance(spec, Choice):
+        unset = "none" if parameter.name == "directions" else "auto"
+        entries = [(unset, None)] * (parameter.default is None) + [
+            (str(o), o) for o in spec.options
+        ]
+        control = ChoiceControl(parameter, entries)
+        control.set_value(parameter.default)
+        return control
+    kinds = {
+        Number: NumberControl,
+        Switch: SwitchControl,
+        Matrix: MatrixControl,
+        SecondImage: LayerControl,
+    }
+    return next((made for kind, made in kinds.items() if isinstance(spec, kind)), TextControl)(
+        parameter
+    )

@@ -1,0 +1,42 @@
+"""Passing settings to a method's widget, whether or not it is open yet."""
+
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from ...core.declaration import Method
+
+PLUGIN = "napari-filterlab"
+
+_open: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+_waiting: dict[str, Mapping[str, Any]] = {}
+
+
+def register(widget: Any) -> bool:
+    """Called by each method widget as it opens; says whether settings were waiting for it."""
+    _open[id(widget)] = widget
+    values = _waiting.pop(widget.method.name, {})
+    widget.form.set_values(values)
+    return bool(values)
+
+
+def hand_over(viewer: Any, method: Method, values: Mapping[str, Any]) -> None:
+    values = method.defaults | dict(values)
+    widgets = [
+        w for w in _open.values() if w.attached and w.viewer is viewer and w.method is method
+    ]
+    for widget in widgets:
+        widget.form.set_values(values)
+    if not widgets:
+        _waiting[method.name] = values
+
+
+def show(dock: Any, method: Method, values: Mapping[str, Any]) -> None:
+    """Open the method's widget with these settings: in the Filter Lab dock, if `dock` is in it."""
+    hand_over(dock.viewer, method, values)
+    if dock.host is not None:
+        dock.host.show_entry(method.name)
+    else:
+        frame, _ = dock.viewer.window.add_plugin_dock_widget(PLUGIN, method.menu_title, tabify=True)
+        frame.show()
+        frame.raise_()

@@ -1,0 +1,1 @@
+"""The docks that are no single method."""

@@ -1,0 +1,81 @@
+"""The part of the Compare dock that sets up a sweep."""
+
+from typing import Any
+
+from magicgui.widgets import LineEdit
+
+from ...algorithms import find, methods
+from ...comparison import polarity, rivals
+from ...core import text
+from ...core.parameters import Choice, Number
+from ...layers.sources import looks_dark
+from ..common.layout import Dropdown, column, labelled, row
+
+
+def _sweepable(method: Any) -> list[str]:
+    kinds = (p for p in method.parameters.values() if isinstance(p.spec, Number | Choice))
+    return [p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "cut")]
+
+
+class _SweepAxis:
+    """One parameter to vary, and its values."""
+
+    def __init__(self, optional: bool) -> None:
+        self._optional = optional
+        self.parameter = Dropdown(tooltip="The parameter to vary.")
+        self.values = LineEdit(tooltip="Its values, separated by spaces.")
+        self.parameter.native.setFixedWidth(96)
+        self.widget = row(self.parameter, self.values)
+        self.parameter.changed.connect(self._suggest)
+
+    def suit(self, method: Any) -> None:
+        self._method = method
+        self.parameter.offer([])
+        self.parameter.offer(
+            [("nothing else", None)] * self._optional + [(n, n) for n in _sweepable(method)]
+        )
+        self._suggest()
+
+    def _suggest(self) -> None:
+        name = self.parameter.chosen
+        self.values.enabled = name is not None
+        self.values.value = (
+            " ".join(map(str, rivals.usual_values(self._method.parameters[name]))) if name else ""
+        )
+
+    def varied(self) -> dict[str, list[Any]]:
+        if (name := self.parameter.chosen) is None:
+            return {}
+        spec, typed = self._method.parameters[name].spec, self.values.value
+        if not typed.strip():
+            raise ValueError(f"Type some values of {name}, separated by spaces.")
+        values: list[Any] = []
+        for word in text.tidy(typed).replace(";", " ").split():
+            parsed = spec.parse(word.strip(","))
+            values += parsed if isinstance(parsed, tuple) else [parsed]
+        return {name: values}
+
+
+class SweepPanel:
+    def __init__(self) -> None:
+        usable = [
+            m
+            for m in methods()
+            if m.outputs and not m.joins and _sweepable(m) and set(m.parameters) == set(m.defaults)
+        ]
+        self.method = Dropdown([(m.menu_title, m) for m in usable], "The method to vary.")
+        self.axes = _SweepAxis(False), _SweepAxis(True)
+        self.widget = column(labelled("method", self.method), *(axis.widget for axis in self.axes))
+        self.method.changed.connect(self._method_chosen)
+        self.method.chosen = find("gaussian_filter")
+
+    def _method_chosen(self) -> None:
+        for axis in self.axes:
+            axis.suit(self.method.chosen)
+
+    def candidates(self, layer: Any) -> list[rivals.Candidate]:
+        first, second = (axis.varied() for axis in self.axes)
+        if first.keys() == second.keys():
+            raise ValueError("Choose two different parameters.")
+        method, dark = self.method.chosen, looks_dark(layer)
+        return rivals.sweep(method.name, polarity.switches(method, not dark, dark), first | second)

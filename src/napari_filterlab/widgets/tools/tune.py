@@ -1,0 +1,117 @@
+"""The dock that finds a threshold from painted marks."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from napari.layers import Labels
+
+from ...algorithms import find
+from ...comparison.tuning import BACKGROUND, OBJECT, Tuned
+from ...core.run import Progress
+from ...layers import applying, layer_list
+from ...layers.results import Outcome, settings_text
+from ...layers.sources import KEY
+from ...layers.tools.marks import Tuning, add_marks_layer
+from ..common.dock import Dock
+from ..common.layout import Dropdown, Note, labelled, row
+from ..methods import handover
+
+
+class TuneDock(Dock):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.best: Tuned | None = None
+        self._marked: Callable[[], Any] = lambda: None
+        self._marks_of: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
+        self.marks = Dropdown(tooltip="A Labels layer with 1 on objects and 2 on background.")
+        self.paint_buttons = row(
+            self.action(
+                "Paint object", "Paint with label 1, in green.", lambda: self.paint(OBJECT)
+            ),
+            self.action(
+                "Paint background", "Paint with label 2, in pink.", lambda: self.paint(BACKGROUND)
+            ),
+        )
+        self.found = Note()
+        self.call_button = self.action(
+            "Find the best threshold", "Search, and add the best mask.", self.tune
+        )
+        self.open_button = self.action(
+            "Open in its widget", "Adjust the winning settings.", self._open
+        )
+        hint = (
+            "Paint a little object and a little background, in light and dark parts alike. "
+            "Marks on faint objects, on stains and close to edges tell the most."
+        )
+        self.body.extend(
+            [Note(hint), self.paint_buttons, labelled("marks", self.marks), self.found]
+        )
+        self.footer.extend([self.call_button, self.open_button])
+        self.marks.changed.connect(self.refresh)
+        self.attach()
+
+    def is_helper(self, layer: Any) -> bool:
+        return isinstance(layer, Labels) or super().is_helper(layer)
+
+    def refresh(self) -> None:
+        painted = [
+            layer
+            for layer in self.viewer.layers
+            if isinstance(layer, Labels) and KEY not in layer.metadata
+        ]
+        with self.marks.changed.blocked():
+            self.marks.offer(
+                [("a new layer", None), *((layer.name, layer) for layer in reversed(painted))]
+            )
+            if self.source is not None and self.source is not self._marked():
+                self._marked = weakref.ref(self.source)  # marks belong to one image
+                own = self._marks_of.get(self.source)
+                self.marks.chosen = own if own in painted else None
+        self.paint_buttons.enabled = self.source is not None
+        self.call_button.enabled = (
+            self.source is not None and self.marks.chosen is not None and self.job is None
+        )
+        self.open_button.enabled = self.best is not None
+
+    def paint(self, label: int) -> None:
+        if self.marks.chosen is None:
+            with layer_list.selection_kept(self.viewer):
+                marks = add_marks_layer(self.viewer, self.source)
+            self.marks.chosen = self._marks_of[self.source] = marks
+        marks = self.viewer.layers.selection.active = self.marks.chosen
+        marks.visible, marks.selected_label, marks.mode = True, label, "paint"
+
+    def tune(self) -> None:
+        source = self.source
+        tuning = Tuning(self.viewer, source, self.marks.chosen)
+
+        def work(progress: Progress) -> tuple[Tuned, Outcome]:
+            best = tuning.run(progress)
+            method = find(best.method)
+            request = replace(
+                tuning.request, method=method, parameters=method.changed(best.parameters)
+            )
+            return best, applying.compute(request, progress)
+
+        def done(found: tuple[Tuned, Outcome]) -> None:
+            self.best, outcome = found
+            applying.deliver(self.viewer, source, outcome)
+            self.viewer.layers.selection.active = source
+            handover.hand_over(self.viewer, outcome.request.method, self.best.parameters)
+            if self.attached:
+                title, settings = outcome.request.method.title, settings_text(self.best.parameters)
+                self.found.say(
+                    f"Best: {title} ({settings or 'defaults'}).\n"
+                    f"F-measure on the marks: {self.best.score:.3f}"
+                )
+                self.refresh()
+
+        self.start("Tune", work, done)
+
+    def _open(self) -> None:
+        if self.best:
+            if self.source is not None:
+                self.viewer.layers.selection.active = self.source
+            handover.show(self, find(self.best.method), self.best.parameters)
