@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_filterlab as fl
-from napari_filterlab.files.picture import Picture
+from napari_filterlab.images.picture import Picture
 
 FOLDER = Path(__file__).parents[1] / "sample_data"
 TEXT = """One threshold cannot serve this page.

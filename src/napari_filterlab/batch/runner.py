@@ -17,9 +17,9 @@ from ..core import inputs, lazy
 from ..core.run import Cancelled, Progress
 from ..files import atomic, tables
 from ..files.arrays import is_zarr
-from ..files.picture import Picture
 from ..files.reading import read_image
 from ..files.writing import WRITERS, write_as
+from ..images.picture import Picture
 from ..recipes import document
 from ..recipes.arrangement import Arrangement
 from ..recipes.recipe import Recipe, carried_out, check_inputs, parts

@@ -80,6 +80,12 @@ class Method:
     labels: bool = False
     #: For a method that the viewer feeds several layers: their names, or "frames" for any number.
     joins: tuple[str, ...] | Literal["frames"] = ()
+    #: Whether its body returns `Measured`, so that its function gives a table and no image.
+    table: bool = False
+    #: Other words that find it: the task's, Fiji's, scikit-image's. Commas separate them.
+    words: str = ""
+    #: Where a preview can differ from the whole result, for the widget to say.
+    preview_caveat: str = ""
     #: Where the viewer starts from other values than a script.
     viewer_defaults: Mapping[str, Any] = field(default_factory=dict)
 

@@ -1,11 +1,15 @@
 """Which type a result has, and how numbers get into it."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
+#: A dask array. mypy cannot see into dask, so these two names are for the reader.
+LazyArray: TypeAlias = Any
+#: A NumPy or dask array.
+AnyArray: TypeAlias = Any
 
 BOOL = np.dtype(bool)
 UINT8 = np.dtype(np.uint8)

@@ -13,6 +13,8 @@ class Kind(Enum):
     MAGNITUDE = "magnitude"
     ORIENTATION = "orientation"
     MASK = "mask"
+    #: Whole numbers: 0 for the background, and one number for each object.
+    LABELS = "labels"
     SPECTRUM = "spectrum"
     COLOUR = "colour image"
     #: The channels of a colour space, which the viewer shows as separate layers.
@@ -34,4 +36,5 @@ FILTERED = Output(Kind.FILTERED)
 TONED = Output(Kind.TONED)
 SIGNED = Output(Kind.SIGNED)
 MASK = Output(Kind.MASK, grey=True)
+LABELS = Output(Kind.LABELS, grey=True)
 COLOUR = Output(Kind.COLOUR)

@@ -227,6 +227,17 @@ class Numbers(Spec):
 
 
 @dataclass(frozen=True)
+class Spacing(Number):
+    """The size of a pixel or voxel. Left at None, a layer or a file supplies its own."""
+
+    low: float = 0
+    _: KW_ONLY
+    above: bool = True
+    per_axis: bool = True
+    advanced: bool = True
+
+
+@dataclass(frozen=True)
 class Table(Spec):
     """Rows of `columns` numbers each: points, or colours."""
 

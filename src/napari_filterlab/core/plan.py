@@ -1,21 +1,32 @@
 """A method's result before its pixels are computed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import boxes
 from .boxes import Box
-from .dtypes import Array
+from .dtypes import AnyArray, Array
 from .field import Field
 from .nodes import read_all
 from .run import Run
 
+#: Equally long columns by their names, with a row for each object.
+Columns = dict[str, Array]
+
+
+class Measured(NamedTuple):
+    """Objects and their table, which is worked out only if someone asks for it."""
+
+    labels: Field
+    table: Callable[[], Columns]
+
 
 @dataclass(frozen=True)
 class Plan:
-    #: A field, a named tuple of fields, or numbers.
+    #: A field, a named tuple of fields, `Measured`, or numbers.
     value: Any
     source: Field
 
@@ -32,14 +43,19 @@ class Plan:
         """A part of each output, channels last, exactly as the whole would have it."""
         return read_all([f.port for f in self.fields], box, self.run.progress)
 
-    def arrays(self) -> list[Any]:
+    def arrays(self) -> list[AnyArray]:
         """Each output in full, channels last: a dask array if any input was lazy."""
         if any(f.is_lazy for f in self.fields):
             return [f.port.as_dask() for f in self.fields]
         return self.region(boxes.whole(self.fields[0].shape)) if self.fields else []
 
+    def table(self) -> Columns | None:
+        return self.value.table() if isinstance(self.value, Measured) else None
+
     def result(self) -> Any:
         """What the public function returns."""
+        if isinstance(self.value, Measured):
+            return self.table()
         if not self.fields:
             return self.value
         arrays = []

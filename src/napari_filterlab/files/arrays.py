@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core import dtypes, lazy
 from ..core.inputs import looks_like_colour
-from .picture import LARGE_BYTES, Picture, lazily
+from ..images.picture import Picture
+from .on_disk import LARGE_BYTES, lazily, refuse_more_than_five_axes, usual_axes
 
 _OWN_KEY = "filterlab"
 _AXIS_TYPES = {"T": "time", "C": "channel"}
@@ -117,9 +118,9 @@ def write_zarr(path: Path, picture: Picture) -> None:
 def write_ome_zarr(path: Path, picture: Picture) -> None:
     import zarr
 
-    picture.refuse_more_than_five_axes()
+    refuse_more_than_five_axes(picture)
     colour = picture.channel_axis is not None
-    own = picture.usual_axes + "C" * colour
+    own = usual_axes(picture) + "C" * colour
     if own.count("C") > 1:
         raise ValueError("OME-Zarr has one channel axis, and this image has colour as well")
     letters = "".join(sorted(own, key="TCZYX".find))  # the order that the format demands

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core import text
 from ..core.inputs import looks_like_colour
-from .picture import Picture
+from ..images.picture import Picture
 
 _SIZE = re.compile(r"(?<!\d)(?=(\d{1,9})\s*[x×*]\s*(\d{1,9})(?:\s*[x×*]\s*(\d{1,9}))?(?!\d))", re.I)
 #: Bytes per pixel: the type and the colour channels.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..core.dtypes import Array
-from .picture import Picture, upright
+from ..images.picture import Picture
+from .on_disk import upright
 
 _EXIF_ORIENTATION = 0x0112
 _PNG_DEPTH_OFFSET = 24

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..images.picture import Picture
 from . import arrays, headerless, photos, tiff
-from .picture import Picture
 
 SUFFIXES = (
     ".png",

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..core.dtypes import Array
-from .picture import LARGE_BYTES, Picture, lazily, upright
+from ..images.picture import Picture
+from .on_disk import LARGE_BYTES, lazily, refuse_more_than_five_axes, upright, usual_axes
 
 _OWN_KEY = "filterlab"
 _TILE = 256
@@ -182,7 +183,7 @@ def write(path: Path, picture: Picture, ome: bool) -> None:
     import tifffile
 
     data, colour = picture.data, picture.channel_axis is not None
-    axes = picture.usual_axes
+    axes = usual_axes(picture)
     steps = dict(zip(axes[::-1], picture.scale[::-1]))
     options: dict[str, Any] = {
         "photometric": "rgb" if colour else "minisblack",
@@ -197,7 +198,7 @@ def write(path: Path, picture: Picture, ome: bool) -> None:
     in_order = re.fullmatch("T?Z?C?YX", picture.axes) and 1 not in picture.shape
     fits_imagej = data.dtype.name in (["uint8"] if colour else ["uint8", "uint16", "float32"])
     if ome:
-        picture.refuse_more_than_five_axes()
+        refuse_more_than_five_axes(picture)
         if data.dtype.name in ("int64", "uint64", "float16"):
             raise ValueError(f"OME-TIFF cannot hold {data.dtype.name} values; use .tif")
         sizes = {f"PhysicalSize{a}": steps[a] for a in "XYZ" if a in steps}

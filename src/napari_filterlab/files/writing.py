@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.inputs import as_array, looks_like_colour
+from ..images.picture import Picture
 from . import arrays, atomic, photos, tiff
-from .picture import Picture
 
 Writer = Callable[[Path, Picture], None]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..files import samples
-from ..files.picture import Picture
 from ..files.reading import read_image
+from ..images.picture import Picture
 from . import styles
 
 LayerData = tuple[Any, dict[str, Any], str]

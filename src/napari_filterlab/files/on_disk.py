@@ -8,43 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from ..images.picture import Picture
+
 #: Files whose pixels take more than this are read lazily.
 LARGE_BYTES = 256 << 20
 _CHUNK_BYTES = 8 << 20
 
 
-@dataclass(frozen=True, eq=False)
-class Picture:
-    #: A NumPy array, or a dask array if it was read lazily.
-    data: Any
-    #: -1 for RGB or RGBA, else None. Fluorescence channels are planes, not colour.
-    channel_axis: int | None = None
-    #: The size of a step along each axis but the colour axis.
-    scale: tuple[float, ...] = ()
-    #: A letter for each of those axes, such as "ZCYX", or "" where the file does not say.
-    axes: str = ""
-    #: The unit of the spatial steps, or "".
-    unit: str = ""
-    #: What the file holds besides, and was left out.
-    notes: tuple[str, ...] = ()
+def usual_axes(picture: Picture) -> str:
+    """Its axes, or for formats that insist on names, the likeliest ones."""
+    return picture.axes or {2: "YX", 3: "ZYX", 4: "TZYX"}.get(len(picture.shape), "TCZYX")
 
-    def __post_init__(self) -> None:
-        scale = tuple(map(float, self.scale)) or (1.0,) * len(self.shape)
-        object.__setattr__(self, "scale", scale)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Without the colour axis."""
-        return self.data.shape if self.channel_axis is None else self.data.shape[:-1]
-
-    @property
-    def usual_axes(self) -> str:
-        """Its axes, or for formats that insist on names, the likeliest ones."""
-        return self.axes or {2: "YX", 3: "ZYX", 4: "TZYX"}.get(len(self.shape), "TCZYX")
-
-    def refuse_more_than_five_axes(self) -> None:
-        if len(self.shape) > 5:
-            raise ValueError(f"OME formats hold at most five axes, not {self.shape}")
+def refuse_more_than_five_axes(picture: Picture) -> None:
+    if len(picture.shape) > 5:
+        raise ValueError(f"OME formats hold at most five axes, not {picture.shape}")
 
 
 def upright(data: Any, orientation: int, colour: bool) -> Any:

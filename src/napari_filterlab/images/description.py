@@ -1,0 +1,97 @@
+"""What an image's axes mean. This is the one place that knows; it travels with the pixels."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from . import units
+
+AxisKind = Literal["space", "time", "channel", "page", "unknown"]
+
+_KINDS: dict[str, AxisKind] = {"T": "time", "C": "channel", "P": "page"}
+_KINDS |= dict.fromkeys("ZYX", "space")
+
+
+@dataclass(frozen=True)
+class Axis:
+    #: T, Z, C, Y, X, or P for the pages of a document; "" where nothing says.
+    name: str = ""
+    #: From one index to the next; None if the axis is not calibrated.
+    step: float | None = None
+    #: Of the step and the origin, by its name in `units`; "" if there is none.
+    unit: str = ""
+    #: Where the middle of the first pixel lies.
+    origin: float = 0.0
+
+    @property
+    def kind(self) -> AxisKind:
+        return _KINDS.get(self.name, "unknown")
+
+    def in_unit(self, unit: str) -> "Axis":
+        """The same axis in that unit; unchanged if its own does not convert."""
+        origin = units.converted(self.origin, self.unit, unit)
+        if origin is None:
+            return self
+        step = self.step and units.converted(self.step, self.unit, unit)
+        return Axis(self.name, step, unit, origin)
+
+
+@dataclass(frozen=True)
+class Description:
+    """RGB(A) is no axis here: it comes after all of them, and belongs to the pixel."""
+
+    axes: tuple[Axis, ...]
+    colour: bool = False
+    #: One for each index along C, or none at all. A channel without a name has "".
+    channel_names: tuple[str, ...] = ()
+
+    @classmethod
+    def plain(cls, ndim: int, colour: bool = False) -> "Description":
+        """For an array that comes with nothing; `ndim` leaves out the colour axis."""
+        return cls((Axis(),) * ndim, colour)
+
+    @property
+    def letters(self) -> str:
+        """Such as "ZCYX"; "" unless every axis has a name."""
+        names = [axis.name for axis in self.axes]
+        return "".join(names) if all(names) else ""
+
+    def index(self, name: str) -> int | None:
+        return next((i for i, axis in enumerate(self.axes) if axis.name == name), None)
+
+    @property
+    def unit(self) -> str:
+        """That of the columns, in which lengths are given."""
+        return self.axes[-1].unit if self.axes else ""
+
+    def in_one_unit(self) -> "Description":
+        """With all lengths in the columns' unit."""
+        return replace(self, axes=tuple(axis.in_unit(self.unit) for axis in self.axes))
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """Each axis's step, lengths in the columns' unit; 1 where it is not calibrated."""
+        return tuple(float(axis.step or 1) for axis in self.in_one_unit().axes)
+
+    def taking(self, indices: Iterable[int]) -> "Description":
+        """Only these axes, in this order."""
+        axes = tuple(self.axes[i] for i in indices)
+        channels = any(axis.kind == "channel" for axis in axes)
+        return Description(axes, self.colour, self.channel_names if channels else ())
+
+    def without(self, index: int) -> "Description":
+        return self.taking(i for i in range(len(self.axes)) if i != index)
+
+    def with_axis(self, index: int, axis: Axis) -> "Description":
+        """With one more axis, before that index."""
+        return replace(self, axes=(*self.axes[:index], axis, *self.axes[index:]))
+
+    def starting_at(self, corner: Sequence[float]) -> "Description":
+        """For the part of the image that starts at this index."""
+        axes = (
+            replace(axis, origin=axis.origin + first * (axis.step or 1))
+            if axis.kind != "channel"
+            else axis
+            for axis, first in zip(self.axes, corner, strict=True)
+        )
+        return replace(self, axes=tuple(axes))

@@ -1,0 +1,108 @@
+"""Pixels together with their description."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..core.dtypes import AnyArray
+from . import units
+from .description import Axis, Description
+
+_NO_DESCRIPTION = Description(())
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What `read_image` returns. Make one with `Picture.of`.
+
+    `channel_axis`, `scale`, `axes` and `unit` sum up the description. One that is changed with
+    `dataclasses.replace` changes the description too.
+    """
+
+    #: A NumPy array, or a dask array if it was read lazily.
+    data: AnyArray
+    #: -1 for RGB or RGBA, else None. Fluorescence channels are planes, not colour.
+    channel_axis: int | None = None
+    #: The size of a step along each axis but the colour axis; lengths are in `unit`.
+    scale: tuple[float, ...] = ()
+    #: A letter for each of those axes, such as "ZCYX", or "" where the file does not say.
+    axes: str = ""
+    #: The unit of the spatial steps, or "".
+    unit: str = ""
+    #: What the file holds besides, and was left out.
+    notes: tuple[str, ...] = ()
+    description: Description = _NO_DESCRIPTION
+    #: The coarser levels of a pyramid, in falling size.
+    coarser: tuple[AnyArray, ...] = field(default=(), repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        data: AnyArray,
+        description: Description,
+        notes: tuple[str, ...] = (),
+        coarser: tuple[AnyArray, ...] = (),
+    ) -> "Picture":
+        if len(description.axes) + description.colour != data.ndim:
+            raise ValueError(f"{len(description.axes)} axes do not describe shape {data.shape}.")
+        return cls(data, *_summary(description), notes, description, coarser)
+
+    @classmethod
+    def plain(cls, data: AnyArray, colour: bool = False) -> "Picture":
+        """An array that comes with nothing."""
+        return cls.of(data, Description.plain(data.ndim - colour, colour))
+
+    def __post_init__(self) -> None:
+        description = self._described_as_summed_up()
+        object.__setattr__(self, "description", description)
+        for name, value in zip(("scale", "axes", "unit"), _summary(description)[1:]):
+            object.__setattr__(self, name, value)
+
+    def _described_as_summed_up(self) -> Description:
+        ndim, known = len(self.shape), self.description
+        if len(known.axes) != ndim:
+            known = Description.plain(ndim)
+        _, scale, letters, unit = _summary(known)
+        known = replace(known, colour=self.colour)
+        if (tuple(self.scale) or scale, self.axes, self.unit) == (scale, letters, unit):
+            return known
+        if len(self.scale or scale) != ndim or len(self.axes) not in (0, ndim):
+            raise ValueError(f"scale and axes must have {ndim} entries for shape {self.shape}.")
+        axes = []
+        for i, axis in enumerate(known.in_one_unit().axes):
+            if self.axes != letters:
+                axis = replace(axis, name=self.axes[i : i + 1])
+            step = float((self.scale or scale)[i])
+            if self.unit != unit and _is_length(axis, ndim - i):
+                axis = replace(axis, step=step, unit=units.short_name(self.unit))
+            axes.append(axis if step == scale[i] else replace(axis, step=step))
+        return replace(known, axes=tuple(axes)).taking(range(ndim))
+
+    @property
+    def colour(self) -> bool:
+        return self.channel_axis is not None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Without the colour axis."""
+        return self.data.shape[:-1] if self.colour else self.data.shape
+
+    def at(self, axis: int, index: int) -> "Picture":
+        """One channel, page or frame, without that axis."""
+        where = (*[slice(None)] * axis, index)
+        coarser = tuple(level[where] for level in self.coarser if level.shape[axis] > index)
+        return Picture.of(self.data[where], self.description.without(axis), self.notes, coarser)
+
+    def transposed(self, order: tuple[int, ...]) -> "Picture":
+        full = (*order, *[len(order)] * self.colour)
+        data, *coarser = (np.transpose(level, full) for level in (self.data, *self.coarser))
+        return Picture.of(data, self.description.taking(order), self.notes, tuple(coarser))
+
+
+def _is_length(axis: Axis, from_the_end: int) -> bool:
+    return axis.kind == "space" or (axis.kind == "unknown" and from_the_end <= 3)
+
+
+def _summary(description: Description) -> tuple[int | None, tuple[float, ...], str, str]:
+    channel_axis = -1 if description.colour else None
+    return channel_axis, description.steps, description.letters, description.unit
