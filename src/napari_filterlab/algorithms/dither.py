@@ -72,7 +72,7 @@ def _diffuse(plane: Array, out: Array, ends: ValueRange, linear: bool) -> None:
     _paint(white, out, ends)
 
 
-@method("Ordered (Bayer)", "dither", TONED, statistics=("range",))
+@method("Ordered (Bayer)", "dither", TONED, statistics=("range",), words="halftone, 1-bit")
 def dither_ordered(
     image: Field,
     *,
@@ -94,7 +94,14 @@ def dither_ordered(
     return image.map(_ordered, size, ends, linear_light, reads=dtypes.FLOAT64, located=True)
 
 
-@method("Error diffusion", "dither", TONED, reach="plane", statistics=("range",))
+@method(
+    "Error diffusion",
+    "dither",
+    TONED,
+    reach="plane",
+    statistics=("range",),
+    words="floyd steinberg, halftone, 1-bit",
+)
 def dither_diffusion(image: Field, *, linear_light: LinearLight = False) -> Field:
     """Render greys as an irregular pattern of black and white (Floyd and Steinberg).
 

@@ -36,7 +36,13 @@ def _by_band(block: Array, out: Array, boundaries: Array, palette: Array) -> Non
     palette.take(np.searchsorted(boundaries, block, side="right"), axis=0, out=out, mode="clip")
 
 
-@method("Pseudo-colour by slices", "colour", COLOUR, statistics=("range",))
+@method(
+    "Pseudo-colour by slices",
+    "colour",
+    COLOUR,
+    statistics=("range",),
+    words="false colour, density slicing, look-up table",
+)
 def pseudocolor_slices(
     image: Field,
     *,
@@ -88,7 +94,7 @@ def _by_sines(block: Array, out: Array, frequencies: Any, phases: Any, ends: Val
         )
 
 
-@method("Pseudo-colour by sines", "colour", COLOUR, statistics=("range",))
+@method("Pseudo-colour by sines", "colour", COLOUR, statistics=("range",), words="false colour")
 def pseudocolor_sine(
     image: Field,
     *,
@@ -123,7 +129,7 @@ def _by_frequency(plane: Array, out: Array, coarse: Lowpass, medium: Lowpass, pa
         out[..., c] = np.rint((band - least) * (255 / span)) if span > rounding else 0
 
 
-@method("Pseudo-colour by frequency", "colour", COLOUR, reach="plane")
+@method("Pseudo-colour by frequency", "colour", COLOUR, reach="plane", words="false colour")
 def pseudocolor_frequency(
     image: Field,
     *,

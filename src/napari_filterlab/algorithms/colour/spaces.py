@@ -87,7 +87,13 @@ def _merge(image: Field, convert: Conversion, dtype: str | None) -> Field:
     )
 
 
-@method("RGB to grey", "colour", FILTERED._replace(grey=True), needs_colour=True)
+@method(
+    "RGB to grey",
+    "colour",
+    FILTERED._replace(grey=True),
+    needs_colour=True,
+    words="greyscale, rgb2gray, luminance, black and white, 8-bit",
+)
 def rgb_to_gray(image: Field) -> Field:
     """The brightness of a colour image, in its own type.
 

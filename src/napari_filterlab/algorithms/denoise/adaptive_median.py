@@ -101,7 +101,13 @@ def _adaptive_median_tile(block: Array, out: Array, keep: bool) -> None:
     out[...] = dtypes.from_order_keys(found, block.dtype)
 
 
-@method("Adaptive median", "denoise", FILTERED, reach="window")
+@method(
+    "Adaptive median",
+    "denoise",
+    FILTERED,
+    reach="window",
+    words="despeckle, hot pixels, dead pixels, impulse noise, salt and pepper",
+)
 def adaptive_median_filter(
     image: Field,
     *,

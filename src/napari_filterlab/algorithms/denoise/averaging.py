@@ -12,7 +12,13 @@ from ...core.outputs import FILTERED
 from ...core.parameters import Number
 
 
-@method("Average frames", "denoise", FILTERED, joins="frames")
+@method(
+    "Average frames",
+    "denoise",
+    FILTERED,
+    joins="frames",
+    words="z project, average intensity, image averaging",
+)
 def average_frames(
     image: Field,
     *,

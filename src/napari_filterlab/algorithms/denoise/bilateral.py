@@ -128,7 +128,14 @@ def _guided(
     )
 
 
-@method("Bilateral", "denoise", FILTERED, reach="window", statistics=("range",))
+@method(
+    "Bilateral",
+    "denoise",
+    FILTERED,
+    reach="window",
+    statistics=("range",),
+    words="denoise_bilateral, edge preserving, surface blur",
+)
 def bilateral_filter(
     image: Field,
     *,
@@ -151,7 +158,14 @@ def bilateral_filter(
     return _guided(image, image, size, sigma_spatial, sigma_range, mode)
 
 
-@method("Joint bilateral", "denoise", FILTERED, reach="window", statistics=("range",))
+@method(
+    "Joint bilateral",
+    "denoise",
+    FILTERED,
+    reach="window",
+    statistics=("range",),
+    words="cross bilateral, guided, edge preserving",
+)
 def joint_bilateral_filter(
     image: Field,
     guide: Annotated[Any, SecondImage("The image whose edges are kept, grey or colour.", "guide")],

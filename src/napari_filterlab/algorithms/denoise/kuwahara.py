@@ -96,7 +96,7 @@ def _filtered(image: Field, radius: int, bias: float, mode: str) -> Field:
     )
 
 
-@method("Kuwahara", "denoise", FILTERED, reach="window")
+@method("Kuwahara", "denoise", FILTERED, reach="window", words="edge preserving")
 def kuwahara_filter(
     image: Field,
     *,
@@ -119,7 +119,7 @@ def kuwahara_filter(
     return _filtered(image, radius, np.nan, mode)
 
 
-@method("Tomita-Tsuji", "denoise", FILTERED, reach="window")
+@method("Tomita-Tsuji", "denoise", FILTERED, reach="window", words="edge preserving")
 def tomita_tsuji_filter(
     image: Field,
     *,

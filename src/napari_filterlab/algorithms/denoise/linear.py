@@ -34,7 +34,7 @@ def _sums_to_zero(mask: Array) -> bool:
     return abs(math.fsum(mask.flat)) <= 1e-12 * np.abs(mask).sum()
 
 
-@method("Convolve", "denoise", FILTERED, reach="window")
+@method("Convolve", "denoise", FILTERED, reach="window", words="custom kernel, filter2d, correlate")
 def convolve(
     image: Field,
     *,
@@ -64,7 +64,14 @@ def convolve(
     return result.centred(_sums_to_zero(mask))
 
 
-@method("Mean", "denoise", FILTERED, reach="window", volumes=True)
+@method(
+    "Mean",
+    "denoise",
+    FILTERED,
+    reach="window",
+    volumes=True,
+    words="box blur, average, smooth, uniform_filter",
+)
 def mean_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
     """Replace each pixel by the mean of its window.
 
@@ -104,7 +111,14 @@ def weighted_mean_filter(
     return correlated(image, mask, math.fsum(mask.flat), image.dtype, mode)
 
 
-@method("Gaussian", "denoise", FILTERED, reach="window", volumes=True)
+@method(
+    "Gaussian",
+    "denoise",
+    FILTERED,
+    reach="window",
+    volumes=True,
+    words="gaussian blur, smooth, low-pass",
+)
 def gaussian_filter(
     image: Field,
     *,

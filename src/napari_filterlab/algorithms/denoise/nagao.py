@@ -74,7 +74,7 @@ def _nagao_tile(block: Array, out: Array, bias: float) -> None:
     _calmest_region(planes, np.atleast_3d(out), _OFFSETS, _STARTS, bias)
 
 
-@method("Nagao-Matsuyama", "denoise", FILTERED, reach="window")
+@method("Nagao-Matsuyama", "denoise", FILTERED, reach="window", words="edge preserving")
 def nagao_matsuyama_filter(image: Field, *, bias: Bias = 0, mode: Mode = "reflect") -> Field:
     """Smooth with regions shaped to fit into corners.
 

@@ -93,7 +93,13 @@ def _ends(dtype: np.dtype, black_and_white: tuple[float, float]) -> Array:
     return np.array([dtypes.converted(end, dtype) for end in black_and_white])
 
 
-@method("Add salt and pepper", "denoise", FILTERED, statistics=("range",))
+@method(
+    "Add salt and pepper",
+    "denoise",
+    FILTERED,
+    statistics=("range",),
+    words="impulse noise, random_noise",
+)
 def add_salt_pepper(
     image: Field,
     *,
@@ -131,7 +137,13 @@ def _perturb(block: Array, out: Array, place: Place, width: int, sigma: float, s
     _add_normal(block, out, *place.corner, width, sigma, _key(seed, place))
 
 
-@method("Add Gaussian noise", "denoise", FILTERED, statistics=("range",))
+@method(
+    "Add Gaussian noise",
+    "denoise",
+    FILTERED,
+    statistics=("range",),
+    words="add specified noise, random_noise",
+)
 def add_gaussian_noise(
     image: Field,
     *,
@@ -164,7 +176,7 @@ def _impulses(image: Field, black_and_white: tuple[float, float]) -> Impulses:
     return Impulses(*measure(image, _count, np.add, ends, image.channels > 0).first.tolist())
 
 
-@method("Count impulses", "denoise", statistics=("range",))
+@method("Count impulses", "denoise", statistics=("range",), words="hot pixels, salt and pepper")
 def count_impulses(image: Field) -> Impulses:
     """Count the pixels that are exactly black or exactly white.
 

@@ -29,7 +29,9 @@ def _median_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
         sliding_histogram.median(block, out, window)
 
 
-@method("Median", "denoise", FILTERED, **_RANK)
+@method(
+    "Median", "denoise", FILTERED, **_RANK, words="despeckle, hot pixels, salt and pepper, rank"
+)
 def median_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
     """Replace each pixel by the middle value of its window; removes specks and keeps edges.
 
@@ -100,7 +102,13 @@ def _extreme_tile(block: Array, out: Array, greatest: bool) -> None:
     out[...] = dtypes.from_order_keys(~keys if greatest else keys, block.dtype)
 
 
-@method("Minimum", "denoise", FILTERED, **_RANK)
+@method(
+    "Minimum",
+    "denoise",
+    FILTERED,
+    **_RANK,
+    words="erode, erosion, shrink, minimum_filter, morphology",
+)
 def min_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
     """Replace each pixel by the least of its window; removes bright specks, erodes a mask.
 
@@ -114,7 +122,13 @@ def min_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field
     return image.map(_extreme_tile, False, window=size, mode=mode)
 
 
-@method("Maximum", "denoise", FILTERED, **_RANK)
+@method(
+    "Maximum",
+    "denoise",
+    FILTERED,
+    **_RANK,
+    words="dilate, dilation, grow, maximum_filter, morphology",
+)
 def max_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
     """Replace each pixel by the greatest of its window; removes dark specks, dilates a mask.
 

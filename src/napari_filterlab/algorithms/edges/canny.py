@@ -29,7 +29,14 @@ def _as_float(block: Array, out: Array) -> None:
     out[...] = block
 
 
-@method("Canny", "edges", MASK, reach="plane", statistics=("range",))
+@method(
+    "Canny",
+    "edges",
+    MASK,
+    reach="plane",
+    statistics=("range",),
+    words="edge detector, hysteresis, outline",
+)
 def canny(
     image: Field,
     *,

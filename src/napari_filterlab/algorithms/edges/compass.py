@@ -72,7 +72,7 @@ def _compass(image: Field, operator: Callable[..., None], cut: float | None, mod
     return edges(magnitude, orientation, cut, 8)
 
 
-@method("Kirsch", "edges", *OUTPUTS, **EDGE_OPERATOR)
+@method("Kirsch", "edges", *OUTPUTS, **EDGE_OPERATOR, words="compass")
 def kirsch(image: Field, *, cut: Cut = None, mode: Mode = "reflect") -> Edges:
     """The strongest of Kirsch's eight masks, and which one it was.
 
@@ -89,7 +89,7 @@ def kirsch(image: Field, *, cut: Cut = None, mode: Mode = "reflect") -> Edges:
     return _compass(image, _kirsch, cut, mode)
 
 
-@method("Robinson", "edges", *OUTPUTS, **EDGE_OPERATOR)
+@method("Robinson", "edges", *OUTPUTS, **EDGE_OPERATOR, words="compass")
 def robinson(image: Field, *, cut: Cut = None, mode: Mode = "reflect") -> Edges:
     """The strongest of Sobel's mask in eight turns, and which one it was.
 

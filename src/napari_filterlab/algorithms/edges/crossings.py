@@ -98,6 +98,7 @@ def zero_crossings(image: Field, *, min_slope: MinSlope = None) -> Field:
     reach="window",
     statistics=("mean response",),
     volumes=True,
+    words="zero crossings, edge detector",
 )
 def marr_hildreth(
     image: Field,

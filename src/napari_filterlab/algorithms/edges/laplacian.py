@@ -59,7 +59,14 @@ def _laplacian_tile(block: Array, out: Array, mask: Array, noise: float) -> None
     _without_noise(block, response, np.zeros(out.shape), out, noise)
 
 
-@method("Laplacian", "edges", RESPONSE._replace(name=""), reach="window", labels=True)
+@method(
+    "Laplacian",
+    "edges",
+    RESPONSE._replace(name=""),
+    reach="window",
+    labels=True,
+    words="laplace, second derivative",
+)
 def laplacian(
     image: Field,
     *,
@@ -111,7 +118,14 @@ def _log_tile(block: Array, out: Array, terms: list[list[Array]], noise: float) 
         _without_noise(sizes, parts[0, z] + parts[1, z], parts[2, z], plane, noise)
 
 
-@method("Laplacian of Gaussian", "edges", RESPONSE._replace(name=""), reach="window", volumes=True)
+@method(
+    "Laplacian of Gaussian",
+    "edges",
+    RESPONSE._replace(name=""),
+    reach="window",
+    volumes=True,
+    words="mexican hat, gaussian_laplace, blobs, spots",
+)
 def laplacian_of_gaussian(
     image: Field, *, sigma: Sigma = 1.4, size: Size = None, mode: Mode = "reflect"
 ) -> Field:

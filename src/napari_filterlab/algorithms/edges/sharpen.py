@@ -20,7 +20,7 @@ def _boost(block: Array, out: Array, place: Place, window: tuple[int, ...], amou
         dtypes.store(np.multiply(pixels[rows], amount, dtype=float) - mean, out[rows])
 
 
-@method("High-pass sharpening", "edges", SIGNED, reach="window")
+@method("High-pass sharpening", "edges", SIGNED, reach="window", words="sharpen")
 def sharpen_highpass(image: Field, *, mode: Mode = "reflect") -> Field:
     """Keep only the fine detail.
 
@@ -36,7 +36,7 @@ def sharpen_highpass(image: Field, *, mode: Mode = "reflect") -> Field:
     return detail
 
 
-@method("High-boost sharpening", "edges", FILTERED, reach="window")
+@method("High-boost sharpening", "edges", FILTERED, reach="window", words="sharpen")
 def sharpen_high_boost(
     image: Field,
     *,

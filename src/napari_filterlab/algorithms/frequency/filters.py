@@ -58,7 +58,7 @@ def _filter(image: Field, transfer: Transfer, pad: bool) -> Field:
     return over_planes(image, _filter_plane, transfer, pad)
 
 
-@method("Low-pass", "frequency", FILTERED, reach="plane")
+@method("Low-pass", "frequency", FILTERED, reach="plane", words="butterworth, blur")
 def fft_lowpass(
     image: Field,
     *,
@@ -82,7 +82,7 @@ def fft_lowpass(
     return _filter(image, Lowpass(cutoff, Slope(shape, order, half_power)), pad)
 
 
-@method("High-pass", "frequency", SIGNED, reach="plane")
+@method("High-pass", "frequency", SIGNED, reach="plane", words="butterworth, sharpen")
 def fft_highpass(
     image: Field,
     *,
@@ -132,7 +132,7 @@ def fft_emphasis(
     return equalized(result.kept(), value_range(image), False) if equalize else result
 
 
-@method("Band reject", "frequency", FILTERED, reach="plane")
+@method("Band reject", "frequency", FILTERED, reach="plane", words="band stop, periodic noise")
 def fft_band_reject(
     image: Field,
     *,
@@ -156,7 +156,7 @@ def fft_band_reject(
     return _filter(image, Band(center, width, Slope(shape, order), reject=True), pad)
 
 
-@method("Band pass", "frequency", SIGNED, reach="plane")
+@method("Band pass", "frequency", SIGNED, reach="plane", words="bandpass filter")
 def fft_band_pass(
     image: Field,
     *,
@@ -179,7 +179,13 @@ def fft_band_pass(
     return _filter(image, Band(center, width, Slope(shape, order), reject=False), pad)
 
 
-@method("Notch", "frequency", FILTERED, reach="plane")
+@method(
+    "Notch",
+    "frequency",
+    FILTERED,
+    reach="plane",
+    words="periodic noise, stripes, moire, halftone, descreen",
+)
 def fft_notch(
     image: Field,
     *,
@@ -216,7 +222,14 @@ def _homomorphic_plane(
     out[...] = ends.lo + ends.span * (result - _BLACK_LIFT)
 
 
-@method("Homomorphic", "frequency", TONED, reach="plane", statistics=("range",))
+@method(
+    "Homomorphic",
+    "frequency",
+    TONED,
+    reach="plane",
+    statistics=("range",),
+    words="illumination, uneven lighting, shading",
+)
 def homomorphic(
     image: Field,
     *,

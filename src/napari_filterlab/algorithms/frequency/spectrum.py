@@ -19,7 +19,14 @@ def _log_magnitude(plane: Array, out: Array) -> None:
     out[...] = np.log1p(centred_magnitude(plane))
 
 
-@method("Spectrum", "frequency", Output(Kind.SPECTRUM), reach="plane", labels=True)
+@method(
+    "Spectrum",
+    "frequency",
+    Output(Kind.SPECTRUM),
+    reach="plane",
+    labels=True,
+    words="fourier transform, FFT, power spectrum",
+)
 def spectrum(image: Field) -> Field:
     """Show how strong each frequency is; a repeating pattern appears as a pair of dots.
 

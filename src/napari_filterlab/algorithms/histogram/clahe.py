@@ -75,7 +75,14 @@ def _deep_clahe(plane: Array, out: Array, tiles: int, clip_limit: float, ends: V
     out += ends.lo
 
 
-@method("CLAHE", "histogram", TONED, reach="plane", statistics=("range",))
+@method(
+    "CLAHE",
+    "histogram",
+    TONED,
+    reach="plane",
+    statistics=("range",),
+    words="enhance local contrast, equalize_adapthist, adaptive equalisation",
+)
 def clahe(image: Field, *, tiles: Tiles = 8, clip_limit: ClipLimit = 2) -> Field:
     """Equalise tile by tile, with a limit on the gain in contrast.
 

@@ -90,7 +90,13 @@ def equalized(image: Field, ends: ValueRange, per_plane: bool) -> Field:
     return apply_by_bin(image, _fine(image, per_plane).map(table))
 
 
-@method("Equalise", "histogram", TONED, statistics=("range", "histogram"))
+@method(
+    "Equalise",
+    "histogram",
+    TONED,
+    statistics=("range", "histogram"),
+    words="equalize_hist, histogram equalisation, enhance contrast",
+)
 def equalize_histogram(image: Field, *, per_plane: PerPlane = False) -> Field:
     """Spread the levels so that all parts of the range hold equally many pixels.
 
@@ -133,7 +139,13 @@ def _nearest_levels(shares: Array, levels: Array, weights: Array) -> Array:
     return levels[np.searchsorted(midpoints, shares - 1e-13)]
 
 
-@method("Match histogram", "histogram", TONED, statistics=("range", "histogram"))
+@method(
+    "Match histogram",
+    "histogram",
+    TONED,
+    statistics=("range", "histogram"),
+    words="histogram specification, histogram matching, match_histograms, bleach correction",
+)
 def match_histogram(
     image: Field, target: Target = "gaussian", *, per_plane: PerPlane = False
 ) -> Field:

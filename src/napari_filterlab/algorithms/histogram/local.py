@@ -82,7 +82,14 @@ def _window(image: Field, size: int) -> tuple[int, ...]:
     return tuple(min(size, 2 * n - 1) for n in image.plane_shape)
 
 
-@method("Equalise locally", "histogram", TONED, reach="window", statistics=("range",))
+@method(
+    "Equalise locally",
+    "histogram",
+    TONED,
+    reach="window",
+    statistics=("range",),
+    words="local histogram equalisation, adaptive equalisation",
+)
 def equalize_local(image: Field, *, size: Size = 31) -> Field:
     """Equalise each pixel by its own window, which brings out faint detail everywhere.
 

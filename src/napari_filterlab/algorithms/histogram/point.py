@@ -45,7 +45,9 @@ def _exact_negative(block: Array, out: Array, ends: ValueRange) -> None:
     out[...] = _negative(block, ends)
 
 
-@method("Negative", "histogram", TONED, statistics=("range",), labels=True)
+@method(
+    "Negative", "histogram", TONED, statistics=("range",), labels=True, words="invert, complement"
+)
 def negative(image: Field) -> Field:
     """Exchange black and white.
 
@@ -68,7 +70,13 @@ def _stretch(values: Array, r1: float, s1: float, r2: float, s2: float, ends: Va
     return np.where(values <= r1, dark, np.where(values >= r2, bright, middle))
 
 
-@method("Contrast stretch", "histogram", TONED, statistics=("range", "percentiles"))
+@method(
+    "Contrast stretch",
+    "histogram",
+    TONED,
+    statistics=("range", "percentiles"),
+    words="enhance contrast, rescale_intensity, auto levels, brightness",
+)
 def contrast_stretch(
     image: Field, *, r1: R1 = None, s1: S1 = None, r2: R2 = None, s2: S2 = None
 ) -> Field:
@@ -97,7 +105,13 @@ def _to_bytes(values: Array, low: float, high: float) -> Array:
     return (values - low) * 255 / ((high - low) or 1)
 
 
-@method("Normalise to 8 bits", "histogram", TONED, statistics=("extremes",))
+@method(
+    "Normalise to 8 bits",
+    "histogram",
+    TONED,
+    statistics=("extremes",),
+    words="8-bit, convert type, img_as_ubyte",
+)
 def normalize(image: Field) -> Field:
     """Map the least to the greatest value onto uint8, to view or save a signed result.
 
@@ -119,7 +133,7 @@ def _logarithm(values: Array, ends: ValueRange) -> Array:
     return ends.lo + ends.span * np.log1p(np.maximum(values - ends.lo, 0)) / np.log1p(ends.span)
 
 
-@method("Logarithm", "histogram", TONED, statistics=("range",))
+@method("Logarithm", "histogram", TONED, statistics=("range",), words="adjust_log, log")
 def log_transform(image: Field) -> Field:
     """Open up the dark levels and compress the bright ones.
 
@@ -138,7 +152,9 @@ def _power(values: Array, gamma: float, ends: ValueRange) -> Array:
     return ends.lo + ends.span * (np.maximum(values - ends.lo, 0) / ends.span) ** gamma
 
 
-@method("Gamma", "histogram", TONED, statistics=("range",))
+@method(
+    "Gamma", "histogram", TONED, statistics=("range",), words="adjust_gamma, power law, brightness"
+)
 def gamma_transform(image: Field, *, gamma: Gamma = 0.5) -> Field:
     """Brighten or darken the middle tones, and leave black and white in place.
 
@@ -159,7 +175,13 @@ def _highlight(block: Array, out: Array, low: float, high: float, white: Array, 
         )
 
 
-@method("Level slicing", "histogram", TONED, statistics=("range",))
+@method(
+    "Level slicing",
+    "histogram",
+    TONED,
+    statistics=("range",),
+    words="grey level slicing, intensity range",
+)
 def slice_levels(
     image: Field, *, low: Low = None, high: High = None, keep_background: KeepBackground = False
 ) -> Field:
@@ -227,7 +249,7 @@ def _difference(block: Array, other: Array, out: Array, absolute: bool) -> None:
     dtypes.store(np.abs(block - other) if absolute else block - other, out)
 
 
-@method("Subtract", "histogram", TONED, labels=True)
+@method("Subtract", "histogram", TONED, labels=True, words="difference, image calculator")
 def subtract(
     image: Field,
     other: Annotated[Any, SecondImage("The image to take away, of the same shape.")],

@@ -127,7 +127,7 @@ def _black(image: Field, dark_background: bool) -> float:
     return value_range(image)[dark_background]
 
 
-@method("Local mean", "threshold", MASK, **_LOCAL)
+@method("Local mean", "threshold", MASK, **_LOCAL, words="adaptive threshold, auto local threshold")
 def binarize_mean(
     image: Field,
     *,
@@ -148,7 +148,14 @@ def binarize_mean(
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
-@method("Local mean with offset", "threshold", MASK, statistics=("range",), **_LOCAL)
+@method(
+    "Local mean with offset",
+    "threshold",
+    MASK,
+    statistics=("range",),
+    **_LOCAL,
+    words="adaptive threshold, threshold_local, auto local threshold, bradley",
+)
 def binarize_adaptive_mean(
     image: Field,
     *,
@@ -174,7 +181,13 @@ def binarize_adaptive_mean(
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
-@method("Niblack", "threshold", MASK, **_LOCAL)
+@method(
+    "Niblack",
+    "threshold",
+    MASK,
+    **_LOCAL,
+    words="threshold_niblack, auto local threshold, document",
+)
 def binarize_niblack(
     image: Field,
     *,
@@ -198,7 +211,14 @@ def binarize_niblack(
     return _threshold(image.luma(), window, rule, dark_objects, dark_background)
 
 
-@method("Sauvola", "threshold", MASK, statistics=("range",), **_LOCAL)
+@method(
+    "Sauvola",
+    "threshold",
+    MASK,
+    statistics=("range",),
+    **_LOCAL,
+    words="threshold_sauvola, auto local threshold, OCR, document, scan, text, uneven lighting",
+)
 def binarize_sauvola(
     image: Field,
     *,
@@ -236,7 +256,14 @@ def _deviation_tile(block: Array, out: Array, place: Place, window: tuple[int, .
         out[rows] = s
 
 
-@method("Wolf", "threshold", MASK, statistics=("extremes", "greatest deviation"), **_LOCAL)
+@method(
+    "Wolf",
+    "threshold",
+    MASK,
+    statistics=("extremes", "greatest deviation"),
+    **_LOCAL,
+    words="wolf jolion, OCR, document, scan, text",
+)
 def binarize_wolf(
     image: Field,
     *,
@@ -263,7 +290,14 @@ def binarize_wolf(
     return _threshold(grey, window, rule, dark_objects, dark_background)
 
 
-@method("Phansalkar", "threshold", MASK, statistics=("range",), **_LOCAL)
+@method(
+    "Phansalkar",
+    "threshold",
+    MASK,
+    statistics=("range",),
+    **_LOCAL,
+    words="auto local threshold, cells",
+)
 def binarize_phansalkar(
     image: Field,
     *,

@@ -97,7 +97,14 @@ def _compare_with_found(
         _compare(block, mask, threshold.level, dark_objects)
 
 
-@method("Manual", "threshold", MASK, statistics=("range",), labels=True)
+@method(
+    "Manual",
+    "threshold",
+    MASK,
+    statistics=("range",),
+    labels=True,
+    words="fixed threshold, set threshold, make binary",
+)
 def binarize(
     image: Field,
     *,
@@ -120,7 +127,7 @@ def binarize(
     return image.luma().map(_compare, level, dark_objects, out=dtypes.BOOL)
 
 
-@method("Level only", "threshold", statistics=("histogram",))
+@method("Level only", "threshold", statistics=("histogram",), words="threshold value, number")
 def global_threshold(
     image: Field,
     *,
