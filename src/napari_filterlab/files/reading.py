@@ -25,6 +25,8 @@ SUFFIXES = (
     ".raw",
     ".txt",
 )
+#: What a folder run takes. A text file among images is more often a note than a table.
+FOLDER_SUFFIXES = tuple(suffix for suffix in SUFFIXES if suffix != ".txt")
 
 _SIGNATURES = {
     b"\x89PNG": "png",
@@ -63,6 +65,7 @@ def read_image(
     shape: Sequence[int] | None = None,
     dtype: Any = None,
     lazy: bool | None = None,
+    page: int | None = None,
 ) -> Picture:
     """Read a PNG, TIFF, JPEG, BMP, npy, zarr, OME-Zarr, raw or text image.
 
@@ -76,6 +79,8 @@ def read_image(
     lazy
         Whether a TIFF, npy or zarr becomes a dask array. By default zarr does, and the others
         from 256 MB.
+    page
+        The one page or series to read, counted from 0.
 
     Returns
     -------
@@ -83,6 +88,30 @@ def read_image(
         With `.data`, `.channel_axis` (-1 for colour, else None), and for the other axes `.scale`,
         `.axes` and `.unit`.
     """
+    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page)
+    for note in picture.notes:
+        warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
+    return picture
+
+
+def read_pages(path: str | os.PathLike[str]) -> Sequence[Picture]:
+    """Every page of a document or series of a microscope file; one picture for any other file."""
+    if pages := tiff.document(Path(path)):
+        return pages
+    return [read_picture(path)]
+
+
+def read_picture(
+    path: str | os.PathLike[str],
+    *,
+    shape: Sequence[int] | None = None,
+    dtype: Any = None,
+    lazy: bool | None = None,
+    page: int | None = None,
+) -> Picture:
+    """`read_image` without the warnings, which stay in `.notes`."""
+    if page is not None:
+        return read_pages(path)[page]
     path = Path(path)
     try:
         picture = _read(path, shape, dtype, lazy)
@@ -94,6 +123,4 @@ def read_image(
     if len(picture.shape) < 2 or picture.data.dtype.kind not in "biuf":
         found = f"{picture.data.dtype} values of shape {picture.data.shape}"
         raise ValueError(f"Cannot read {path}: it holds {found}, which is no image.")
-    for note in picture.notes:
-        warnings.warn(f"{path.name}: {note}", stacklevel=2)
     return picture

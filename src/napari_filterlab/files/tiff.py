@@ -3,7 +3,7 @@
 import logging
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -166,6 +166,32 @@ def read(path: Path, lazy: bool | None) -> Picture:
     return Picture(
         data, -1 if colour else None, tuple(scale), named, own.get("unit", unit), tuple(notes)
     )
+
+
+def document(path: Path) -> list[Picture]:
+    """The pages, if this is a document of several."""
+    import tifffile
+
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return []
+    with _damage_raised(), tifffile.TiffFile(path) as file:
+        if file.is_imagej or file.is_ome or file.is_shaped or len(file.pages) < 2:
+            return []
+        if len({p.shape for p in file.pages}) == 1 and file.pages[0].bitspersample > 8:
+            return []
+        return [
+            Picture.plain(*_as_seen(p.asarray(), p, p.samplesperpixel > 1, file))
+            for p in file.pages
+        ]
+
+
+def write_document(path: Path, pictures: Iterable[Picture]) -> None:
+    import tifffile
+
+    with tifffile.TiffWriter(path) as file:
+        for picture in pictures:
+            kind = "rgb" if picture.colour else "minisblack"
+            file.write(np.asarray(picture.data), photometric=kind, metadata=None)
 
 
 def _tiles(picture: Picture) -> Iterator[Array]:
