@@ -13,6 +13,18 @@ from .recipes.recipe import Recipe as Recipe
 
 __version__: str
 
+def binarize_document(
+    image: ArrayLike,
+    *,
+    sensitivity: float = 0.5,
+    stroke_width: float | None = None,
+    noise: float | None = None,
+    dark_objects: bool = False,
+    dark_background: bool = False,
+    channel_axis: int | None = None,
+) -> Any:
+    """Separate ink from paper with no setting, despite stains and uneven light."""
+
 def binarize_isodata(
     image: ArrayLike,
     *,

@@ -264,6 +264,9 @@ contributions:
   - id: napari-filterlab.open_weighted_median_filter
     title: 'Smoothing: Weighted median'
     python_name: napari_filterlab.widgets:open_weighted_median_filter
+  - id: napari-filterlab.open_binarize_document
+    title: 'Threshold: Document'
+    python_name: napari_filterlab.widgets:open_binarize_document
   - id: napari-filterlab.open_binarize_isodata
     title: 'Threshold: Isodata'
     python_name: napari_filterlab.widgets:open_binarize_isodata
@@ -506,6 +509,8 @@ contributions:
     display_name: 'Smoothing: Weighted mean'
   - command: napari-filterlab.open_weighted_median_filter
     display_name: 'Smoothing: Weighted median'
+  - command: napari-filterlab.open_binarize_document
+    display_name: 'Threshold: Document'
   - command: napari-filterlab.open_binarize_isodata
     display_name: 'Threshold: Isodata'
   - command: napari-filterlab.open_global_threshold
@@ -681,6 +686,7 @@ contributions:
     - command: napari-filterlab.open_weighted_mean_filter
     - command: napari-filterlab.open_weighted_median_filter
     napari-filterlab/threshold:
+    - command: napari-filterlab.open_binarize_document
     - command: napari-filterlab.open_binarize_isodata
     - command: napari-filterlab.open_global_threshold
     - command: napari-filterlab.open_binarize_li
