@@ -11,9 +11,16 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, Number, Switch, Width
-from ..shared import masks, moments, weighting
+from ..shared import discs, masks, moments, weighting
+from ..shared.discs import Footprint
 
 Size = Annotated[int | tuple[int, ...], Width("The window's width.", usual=(1, 51), per_axis=True)]
+Sigma = Annotated[
+    float | tuple[float, ...],
+    Number(
+        "The Gaussian's width.", 0, 250, unit="px", usual=(0.3, 20), logarithmic=True, per_axis=True
+    ),
+]
 
 
 def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
@@ -64,6 +71,10 @@ def convolve(
     return result.centred(_sums_to_zero(mask))
 
 
+def _disc_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
+    dtypes.store(discs.mean(block, window), out)
+
+
 @method(
     "Mean",
     "denoise",
@@ -72,10 +83,12 @@ def convolve(
     volumes=True,
     words="box blur, average, smooth, uniform_filter",
 )
-def mean_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
+def mean_filter(
+    image: Field, *, size: Size = 3, footprint: Footprint = "square", mode: Mode = "reflect"
+) -> Field:
     """Replace each pixel by the mean of its window.
 
-    result = Σ window / size². It takes the same time at every size.
+    result = Σ window / its number of pixels. A square takes the same time at every size.
 
     Examples
     --------
@@ -83,6 +96,10 @@ def mean_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Fiel
     array([[ 0, 67, 67, 67,  0]], dtype=uint8)
     """
     window = image.per_axis(size)
+    if discs.is_round(footprint, window):
+        if max(window) <= 101:
+            image.run.details["mask"] = discs.disc(window[-2:]) / discs.disc(window).sum()
+        return image.map(_disc_mean_tile, window, window=window, mode=mode, reads=dtypes.FLOAT64)
     if max(window) <= 101:
         image.run.details["mask"] = np.full(window[-2:], 1 / math.prod(window))
     reads = moments.working_type(image.dtype)
@@ -122,18 +139,7 @@ def weighted_mean_filter(
 def gaussian_filter(
     image: Field,
     *,
-    sigma: Annotated[
-        float | tuple[float, ...],
-        Number(
-            "The Gaussian's width.",
-            0,
-            250,
-            unit="px",
-            usual=(0.3, 20),
-            logarithmic=True,
-            per_axis=True,
-        ),
-    ] = 1,
+    sigma: Sigma = 1,
     size: Annotated[
         int | tuple[int, ...] | None,
         Width("The kernel's width. By default 4 sigma each way.", usual=(1, 65), per_axis=True),
@@ -157,3 +163,10 @@ def gaussian_filter(
     # Integers are summed in float64, so that they round to the right neighbour.
     work = dtypes.FLOAT32 if image.dtype == dtypes.FLOAT32 else dtypes.FLOAT64
     return image.map(weighting.separable, taps, window=window, mode=mode, reads=work, writes=work)
+
+
+def blurred(image: Field, sigma: float | tuple[float, ...], mode: str, work: np.dtype) -> Field:
+    """The Gaussian blur in the float type `work`, not rounded, as a step of another method."""
+    taps = list(map(weighting.gaussian_taps, image.per_axis(sigma)))
+    window = tuple(map(len, taps))
+    return image.map(weighting.separable, taps, out=work, window=window, mode=mode, reads=work)

@@ -1,6 +1,6 @@
 """The median, least and greatest of a window."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
-from ...core.parameters import Mode
-from ..shared import sliding_histogram
+from ...core.parameters import Choice, Intensity, Mode
+from ...core.statistics.summary import share_of_range
+from ..shared import discs, sliding_histogram
+from ..shared.discs import Footprint
 from .linear import Size
 from .noise import with_impulse_counts
 
-_RANK: dict[str, Any] = {"reach": "window", "volumes": True, "labels": True}
+RANK: dict[str, Any] = {"reach": "window", "volumes": True, "labels": True}
 
 #: The widest square for which OpenCV has an exact median, by type.
 _OPENCV_WIDTHS = {"uint8": 255, "uint16": 5, "int16": 5, "float32": 5}
@@ -29,10 +31,19 @@ def _median_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
         sliding_histogram.median(block, out, window)
 
 
-@method(
-    "Median", "denoise", FILTERED, **_RANK, words="despeckle, hot pixels, salt and pepper, rank"
-)
-def median_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
+def _disc_median_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
+    sliding_histogram.median_in(discs.disc(window), block, out)
+
+
+def _median(image: Field, window: tuple[int, ...], footprint: str, mode: str) -> Field:
+    tile = _disc_median_tile if discs.is_round(footprint, window) else _median_tile
+    return image.map(tile, window, window=window, mode=mode)
+
+
+@method("Median", "denoise", FILTERED, **RANK, words="despeckle, hot pixels, salt and pepper, rank")
+def median_filter(
+    image: Field, *, size: Size = 3, footprint: Footprint = "square", mode: Mode = "reflect"
+) -> Field:
     """Replace each pixel by the middle value of its window; removes specks and keeps edges.
 
     The result is exact for every type and size.
@@ -42,8 +53,57 @@ def median_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Fi
     >>> int(fl.median_filter(np.array([[124, 126, 127], [120, 150, 125], [115, 119, 123]]))[1, 1])
     124
     """
-    window = image.per_axis(size)
-    return with_impulse_counts(image, image.map(_median_tile, window, window=window, mode=mode))
+    return with_impulse_counts(image, _median(image, image.per_axis(size), footprint, mode))
+
+
+def _replace_outliers(
+    block: Array, median: Array, out: Array, threshold: float, which: str
+) -> None:
+    excess = np.subtract(block, median, dtype=dtypes.lossless_float(block.dtype))
+    distance = np.abs(excess) if which == "both" else excess if which == "bright" else -excess
+    out[...] = np.where(distance > threshold, median, block)
+
+
+@method(
+    "Remove outliers",
+    "denoise",
+    FILTERED,
+    reach="window",
+    statistics=("range",),
+    volumes=True,
+    words="hot pixels, dead pixels, cosmic rays, dust, despeckle, selective median",
+)
+def remove_outliers(
+    image: Field,
+    *,
+    size: Size = 5,
+    threshold: Annotated[
+        float | None,
+        Intensity(
+            "How far from the median a pixel may lie. By default 50/255 of the range.",
+            0,
+            usual=(0, 0.5),
+        ),
+    ] = None,
+    which: Annotated[
+        str, Choice("The outliers to replace.", ("bright", "dark", "both"), label="outliers")
+    ] = "bright",
+    footprint: Footprint = "disc",
+    mode: Mode = "reflect",
+) -> Field:
+    """Replace hot or dead pixels by their window's median, and leave all others as they are.
+
+    A pixel is a bright outlier if pixel - median > threshold, and a dark one if
+    median - pixel > threshold.
+
+    Examples
+    --------
+    >>> fl.remove_outliers(np.array([[10, 12, 250, 11, 30, 10]], np.uint8), size=3)
+    array([[10, 12, 12, 11, 30, 10]], dtype=uint8)
+    """
+    threshold = share_of_range(image, "threshold", threshold, 50 / 255)
+    median = _median(image, image.per_axis(size), footprint, mode)
+    return image.map(_replace_outliers, threshold, which, others=[median])
 
 
 @kernel
@@ -102,41 +162,57 @@ def _extreme_tile(block: Array, out: Array, greatest: bool) -> None:
     out[...] = dtypes.from_order_keys(~keys if greatest else keys, block.dtype)
 
 
+def _disc_extreme_tile(block: Array, out: Array, greatest: bool, window: tuple[int, ...]) -> None:
+    discs.reduce(np.maximum if greatest else np.minimum, block, out, window)
+
+
+def _extreme(
+    image: Field, greatest: bool, window: tuple[int, ...], footprint: str, mode: str
+) -> Field:
+    if discs.is_round(footprint, window):
+        return image.map(_disc_extreme_tile, greatest, window, window=window, mode=mode)
+    return image.map(_extreme_tile, greatest, window=window, mode=mode)
+
+
 @method(
     "Minimum",
     "denoise",
     FILTERED,
-    **_RANK,
+    **RANK,
     words="erode, erosion, shrink, minimum_filter, morphology",
 )
-def min_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
+def min_filter(
+    image: Field, *, size: Size = 3, footprint: Footprint = "square", mode: Mode = "reflect"
+) -> Field:
     """Replace each pixel by the least of its window; removes bright specks, erodes a mask.
 
-    It takes the same time at every size.
+    A square takes the same time at every size.
 
     Examples
     --------
     >>> fl.min_filter(np.array([[5, 9, 5, 1, 5]]))
     array([[5, 5, 1, 1, 1]])
     """
-    return image.map(_extreme_tile, False, window=size, mode=mode)
+    return _extreme(image, False, image.per_axis(size), footprint, mode)
 
 
 @method(
     "Maximum",
     "denoise",
     FILTERED,
-    **_RANK,
+    **RANK,
     words="dilate, dilation, grow, maximum_filter, morphology",
 )
-def max_filter(image: Field, *, size: Size = 3, mode: Mode = "reflect") -> Field:
+def max_filter(
+    image: Field, *, size: Size = 3, footprint: Footprint = "square", mode: Mode = "reflect"
+) -> Field:
     """Replace each pixel by the greatest of its window; removes dark specks, dilates a mask.
 
-    It takes the same time at every size.
+    A square takes the same time at every size.
 
     Examples
     --------
     >>> fl.max_filter(np.array([[5, 9, 5, 1, 5]]))
     array([[9, 9, 9, 5, 5]])
     """
-    return image.map(_extreme_tile, True, window=size, mode=mode)
+    return _extreme(image, True, image.per_axis(size), footprint, mode)

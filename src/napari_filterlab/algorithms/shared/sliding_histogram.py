@@ -4,7 +4,7 @@ Counts are kept at two levels, per value and per group of values, so that a sear
 even among 65,536 values. Wider types are first replaced, patch by patch, by their ranks.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,15 +15,31 @@ from ...core.dtypes import Array
 
 def median(block: Array, out: Array, window: tuple[int, ...]) -> None:
     """The median of each window of a padded block."""
-    _in_patches(block, out, window, True)
+    _in_patches(block, out, window, True, _slide, *(1, *window)[-3:], True)
+
+
+def median_in(footprint: Array, block: Array, out: Array) -> None:
+    """The same for a window of another shape, in which no column has a gap."""
+    pixels = footprint.reshape(-1, *footprint.shape[-2:])
+    z, x = np.nonzero(pixels.any(axis=1))
+    columns = np.stack([z, pixels.argmax(axis=1)[z, x], x, pixels.sum(axis=1)[z, x]])
+    _in_patches(block, out, footprint.shape, True, _slide_columns, columns)
 
 
 def count_greater(keys: Array, out: Array, window: tuple[int, ...]) -> None:
     """How many of each window's order keys exceed the one at its centre."""
-    _in_patches(keys, out, window, False)
+    _in_patches(keys, out, window, False, _slide, *(1, *window)[-3:], False)
 
 
-def _in_patches(block: Array, out: Array, window: tuple[int, ...], find_median: bool) -> None:
+def _in_patches(
+    block: Array,
+    out: Array,
+    window: tuple[int, ...],
+    finds_ranks: bool,
+    slide: Callable[..., None],
+    *settings: object,
+) -> None:
+    """Run a kernel on the ranks of each patch. If it finds ranks, they become values again."""
     side = [max(128 if block.ndim == 2 else 32, width) for width in window]
     if block.itemsize <= 2:  # these need no sorting, so longer runs down a column cost nothing
         side[-2] *= 4
@@ -41,8 +57,8 @@ def _in_patches(block: Array, out: Array, window: tuple[int, ...], find_median: 
         found = np.empty(boxes.sizes(patch), np.uint32)
         # Ranks lie sparser in a window than values do, and so suit larger groups.
         shift = max(1, len(values).bit_length() // 2 - (3 if keys.itemsize <= 2 else 2))
-        _slide(ranks, found, *window, len(values), shift, find_median)
-        out[patch] = dtypes.from_order_keys(values[found], block.dtype) if find_median else found
+        slide(ranks, found, len(values), shift, *settings)
+        out[patch] = dtypes.from_order_keys(values[found], block.dtype) if finds_ranks else found
 
 
 def _ranked(keys: Array) -> tuple[Array, Array]:
@@ -95,15 +111,62 @@ def _swap_rows(
     return below
 
 
+@inlined
+def _middle(
+    fine: Array, coarse: Array, shift: int, count: int, group: int, below: int
+) -> tuple[int, int, int]:
+    """The median's rank, its group, and the count below that, searching from the last group."""
+    while below > count // 2:
+        group -= 1
+        below -= coarse[np.uint64(group)]
+    while below + coarse[np.uint64(group)] <= count // 2:
+        below += coarse[np.uint64(group)]
+        group += 1
+    rank, seen = group << shift, below
+    for i in range(group << shift, (group + 1) << shift):
+        seen += fine[np.uint64(i)]
+        rank += seen <= count // 2
+    return rank, group, below
+
+
+@kernel
+def _slide_columns(block: Array, out: Array, levels: int, shift: int, columns: Array) -> None:
+    """The median of a window given as columns: the z, y and x of their tops, and their heights."""
+    ranks, row, plane = block.reshape(-1), block.shape[2], block[0].size
+    coarse = np.zeros((levels >> shift) + 1, np.int32)
+    fine = np.zeros(coarse.size << shift, np.int32)
+    tops, ends = np.empty_like(columns[0]), np.empty_like(columns[0])
+    count, one = 0, np.int64(1)
+    for i in range(tops.size):
+        tops[i] = columns[0, i] * plane + columns[1, i] * row + columns[2, i]
+        ends[i] = tops[i] + columns[3, i] * row
+        count += columns[3, i]
+    group = below = np.int64(0)
+    for z in range(out.shape[0]):
+        for x in range(out.shape[2]):
+            at = z * plane + x
+            for step in (1, -1):  # filled at the top of the patch, and emptied at its foot
+                for i in range(tops.size):
+                    for pixel in range(at + tops[i], at + ends[i], row):
+                        below += _count_row(ranks, pixel, one, step, fine, coarse, shift, group)
+                for y in range(out.shape[1] if step == 1 else 0):
+                    if y:
+                        for i in range(tops.size):
+                            old, new = at + tops[i], at + ends[i]
+                            below += _swap_rows(ranks, old, new, one, fine, coarse, shift, group)
+                        at += row
+                    out[z, y, x], group, below = _middle(fine, coarse, shift, count, group, below)
+
+
 @kernel
 def _slide(
     block: Array,
     out: Array,
+    levels: int,
+    shift: int,
     depth: int,
     height: int,
     width: int,
-    levels: int,
-    shift: int,
     find_median: bool,
 ) -> None:
     ranks, row, plane = block.reshape(-1), block.shape[2], block[0].size
@@ -111,7 +174,6 @@ def _slide(
     fine = np.zeros(coarse.size << shift, np.int32)
     count = depth * height * width
     group = below = 0
-    rank: Any
     for z in range(out.shape[0]):
         for x in range(out.shape[2]):
             # The window enters the column from above and leaves it below, empty again.
@@ -127,17 +189,7 @@ def _slide(
                 if not 0 <= y < out.shape[1]:
                     continue
                 if find_median:
-                    while below > count // 2:
-                        group -= 1
-                        below -= coarse[np.uint64(group)]
-                    while below + coarse[np.uint64(group)] <= count // 2:
-                        below += coarse[np.uint64(group)]
-                        group += 1
-                    rank, seen = group << shift, below
-                    for i in range(group << shift, (group + 1) << shift):
-                        seen += fine[np.uint64(i)]
-                        rank += seen <= count // 2
-                    out[z, y, x] = rank
+                    out[z, y, x], group, below = _middle(fine, coarse, shift, count, group, below)
                 else:
                     rank = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
                     below += (
