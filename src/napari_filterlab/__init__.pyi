@@ -262,6 +262,17 @@ def bilateral_filter(
 ) -> Any:
     """Smooth within regions and not across their edges."""
 
+def closing(
+    image: ArrayLike,
+    *,
+    size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
+    mode: str = "reflect",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Fill what is dark and too small to hold the window; larger shapes keep their size."""
+
 def convolve(
     image: ArrayLike,
     *,
@@ -343,6 +354,7 @@ def max_filter(
     image: ArrayLike,
     *,
     size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
     mode: str = "reflect",
     channel_axis: int | None = None,
     spatial_dims: int = 2,
@@ -353,6 +365,7 @@ def mean_filter(
     image: ArrayLike,
     *,
     size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
     mode: str = "reflect",
     channel_axis: int | None = None,
     spatial_dims: int = 2,
@@ -363,6 +376,7 @@ def median_filter(
     image: ArrayLike,
     *,
     size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
     mode: str = "reflect",
     channel_axis: int | None = None,
     spatial_dims: int = 2,
@@ -373,6 +387,7 @@ def min_filter(
     image: ArrayLike,
     *,
     size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
     mode: str = "reflect",
     channel_axis: int | None = None,
     spatial_dims: int = 2,
@@ -387,6 +402,40 @@ def nagao_matsuyama_filter(
     channel_axis: int | None = None,
 ) -> Any:
     """Smooth with regions shaped to fit into corners."""
+
+def opening(
+    image: ArrayLike,
+    *,
+    size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
+    mode: str = "reflect",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Remove what is bright and too small to hold the window; larger shapes keep their size."""
+
+def project(
+    image: ArrayLike,
+    *,
+    method: str = "max",
+    axis: int = 0,
+    channel_axis: int | None = None,
+) -> Any:
+    """Reduce a stack along one axis, or in the viewer several selected layers."""
+
+def remove_outliers(
+    image: ArrayLike,
+    *,
+    size: int | tuple[int, ...] = 5,
+    threshold: float | None = None,
+    which: str = "bright",
+    footprint: str = "disc",
+    mode: str = "reflect",
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Replace hot or dead pixels by their window's median, and leave all others as they are."""
 
 def tomita_tsuji_filter(
     image: ArrayLike,
@@ -573,6 +622,28 @@ def sobel(
 ) -> Any:
     """The usual gradient operator."""
 
+def unsharp_mask(
+    image: ArrayLike,
+    *,
+    sigma: float | tuple[float, ...] = 1,
+    amount: float = 1,
+    mode: str = "reflect",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Sharpen by adding what a Gaussian blur would take away."""
+
+def variance_filter(
+    image: ArrayLike,
+    *,
+    size: int | tuple[int, ...] = 3,
+    footprint: str = "square",
+    mode: str = "reflect",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Replace each pixel by the variance of its window, which is high at edges and in texture."""
+
 def zero_crossings(
     image: ArrayLike,
     *,
@@ -600,6 +671,15 @@ def clahe(
     channel_axis: int | None = None,
 ) -> Any:
     """Equalise tile by tile, with a limit on the gain in contrast."""
+
+def combine(
+    image: ArrayLike,
+    other: Field,
+    *,
+    operation: str = "add",
+    channel_axis: int | None = None,
+) -> Any:
+    """Add, multiply or divide two images, take the lesser or greater, or join two masks."""
 
 def contrast_stretch(
     image: ArrayLike,
@@ -706,12 +786,26 @@ def normalize(
 
 def subtract(
     image: ArrayLike,
-    other: Any,
+    other: Field,
     *,
     absolute: bool = False,
     channel_axis: int | None = None,
 ) -> Any:
     """Take one image from another, keeping the sign."""
+
+def subtract_background(
+    image: ArrayLike,
+    *,
+    radius: float = 50,
+    method: str = "rolling_ball",
+    light_background: bool = False,
+    divide: bool = False,
+    smooth: bool = True,
+    background_only: bool = False,
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Even out a background that changes slowly, as under uneven light."""
 
 def fft_band_pass(
     image: ArrayLike,

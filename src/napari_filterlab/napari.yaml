@@ -123,6 +123,12 @@ contributions:
   - id: napari-filterlab.open_sobel
     title: 'Edges: Sobel'
     python_name: napari_filterlab.widgets:open_sobel
+  - id: napari-filterlab.open_unsharp_mask
+    title: 'Edges: Unsharp mask'
+    python_name: napari_filterlab.widgets:open_unsharp_mask
+  - id: napari-filterlab.open_variance_filter
+    title: 'Edges: Variance'
+    python_name: napari_filterlab.widgets:open_variance_filter
   - id: napari-filterlab.open_zero_crossings
     title: 'Edges: Zero crossings'
     python_name: napari_filterlab.widgets:open_zero_crossings
@@ -165,6 +171,9 @@ contributions:
   - id: napari-filterlab.open_clahe
     title: 'Histogram: CLAHE'
     python_name: napari_filterlab.widgets:open_clahe
+  - id: napari-filterlab.open_combine
+    title: 'Histogram: Combine'
+    python_name: napari_filterlab.widgets:open_combine
   - id: napari-filterlab.open_contrast_stretch
     title: 'Histogram: Contrast stretch'
     python_name: napari_filterlab.widgets:open_contrast_stretch
@@ -201,6 +210,9 @@ contributions:
   - id: napari-filterlab.open_subtract
     title: 'Histogram: Subtract'
     python_name: napari_filterlab.widgets:open_subtract
+  - id: napari-filterlab.open_subtract_background
+    title: 'Histogram: Subtract background'
+    python_name: napari_filterlab.widgets:open_subtract_background
   - id: napari-filterlab.open_adaptive_median_filter
     title: 'Smoothing: Adaptive median'
     python_name: napari_filterlab.widgets:open_adaptive_median_filter
@@ -216,6 +228,9 @@ contributions:
   - id: napari-filterlab.open_bilateral_filter
     title: 'Smoothing: Bilateral'
     python_name: napari_filterlab.widgets:open_bilateral_filter
+  - id: napari-filterlab.open_closing
+    title: 'Smoothing: Closing'
+    python_name: napari_filterlab.widgets:open_closing
   - id: napari-filterlab.open_convolve
     title: 'Smoothing: Convolve'
     python_name: napari_filterlab.widgets:open_convolve
@@ -252,6 +267,15 @@ contributions:
   - id: napari-filterlab.open_nagao_matsuyama_filter
     title: 'Smoothing: Nagao-Matsuyama'
     python_name: napari_filterlab.widgets:open_nagao_matsuyama_filter
+  - id: napari-filterlab.open_opening
+    title: 'Smoothing: Opening'
+    python_name: napari_filterlab.widgets:open_opening
+  - id: napari-filterlab.open_project
+    title: 'Smoothing: Project'
+    python_name: napari_filterlab.widgets:open_project
+  - id: napari-filterlab.open_remove_outliers
+    title: 'Smoothing: Remove outliers'
+    python_name: napari_filterlab.widgets:open_remove_outliers
   - id: napari-filterlab.open_tomita_tsuji_filter
     title: 'Smoothing: Tomita-Tsuji'
     python_name: napari_filterlab.widgets:open_tomita_tsuji_filter
@@ -415,6 +439,10 @@ contributions:
     display_name: 'Edges: Scharr'
   - command: napari-filterlab.open_sobel
     display_name: 'Edges: Sobel'
+  - command: napari-filterlab.open_unsharp_mask
+    display_name: 'Edges: Unsharp mask'
+  - command: napari-filterlab.open_variance_filter
+    display_name: 'Edges: Variance'
   - command: napari-filterlab.open_zero_crossings
     display_name: 'Edges: Zero crossings'
   - command: napari-filterlab.open_fft_band_pass
@@ -443,6 +471,8 @@ contributions:
     display_name: 'Histogram: Bit plane'
   - command: napari-filterlab.open_clahe
     display_name: 'Histogram: CLAHE'
+  - command: napari-filterlab.open_combine
+    display_name: 'Histogram: Combine'
   - command: napari-filterlab.open_contrast_stretch
     display_name: 'Histogram: Contrast stretch'
   - command: napari-filterlab.open_equalize_histogram
@@ -467,6 +497,8 @@ contributions:
     display_name: 'Histogram: Normalise to 8 bits'
   - command: napari-filterlab.open_subtract
     display_name: 'Histogram: Subtract'
+  - command: napari-filterlab.open_subtract_background
+    display_name: 'Histogram: Subtract background'
   - command: napari-filterlab.open_adaptive_median_filter
     display_name: 'Smoothing: Adaptive median'
   - command: napari-filterlab.open_add_gaussian_noise
@@ -477,6 +509,8 @@ contributions:
     display_name: 'Smoothing: Average frames'
   - command: napari-filterlab.open_bilateral_filter
     display_name: 'Smoothing: Bilateral'
+  - command: napari-filterlab.open_closing
+    display_name: 'Smoothing: Closing'
   - command: napari-filterlab.open_convolve
     display_name: 'Smoothing: Convolve'
   - command: napari-filterlab.open_count_impulses
@@ -501,6 +535,12 @@ contributions:
     display_name: 'Smoothing: Minimum'
   - command: napari-filterlab.open_nagao_matsuyama_filter
     display_name: 'Smoothing: Nagao-Matsuyama'
+  - command: napari-filterlab.open_opening
+    display_name: 'Smoothing: Opening'
+  - command: napari-filterlab.open_project
+    display_name: 'Smoothing: Project'
+  - command: napari-filterlab.open_remove_outliers
+    display_name: 'Smoothing: Remove outliers'
   - command: napari-filterlab.open_tomita_tsuji_filter
     display_name: 'Smoothing: Tomita-Tsuji'
   - command: napari-filterlab.open_vector_median_filter
@@ -635,6 +675,8 @@ contributions:
     - command: napari-filterlab.open_robinson
     - command: napari-filterlab.open_scharr
     - command: napari-filterlab.open_sobel
+    - command: napari-filterlab.open_unsharp_mask
+    - command: napari-filterlab.open_variance_filter
     - command: napari-filterlab.open_zero_crossings
     napari-filterlab/frequency:
     - command: napari-filterlab.open_fft_band_pass
@@ -651,6 +693,7 @@ contributions:
     napari-filterlab/histogram:
     - command: napari-filterlab.open_bit_plane
     - command: napari-filterlab.open_clahe
+    - command: napari-filterlab.open_combine
     - command: napari-filterlab.open_contrast_stretch
     - command: napari-filterlab.open_equalize_histogram
     - command: napari-filterlab.open_equalize_local
@@ -663,12 +706,14 @@ contributions:
     - command: napari-filterlab.open_negative
     - command: napari-filterlab.open_normalize
     - command: napari-filterlab.open_subtract
+    - command: napari-filterlab.open_subtract_background
     napari-filterlab/denoise:
     - command: napari-filterlab.open_adaptive_median_filter
     - command: napari-filterlab.open_add_gaussian_noise
     - command: napari-filterlab.open_add_salt_pepper
     - command: napari-filterlab.open_average_frames
     - command: napari-filterlab.open_bilateral_filter
+    - command: napari-filterlab.open_closing
     - command: napari-filterlab.open_convolve
     - command: napari-filterlab.open_count_impulses
     - command: napari-filterlab.open_denoise_value
@@ -681,6 +726,9 @@ contributions:
     - command: napari-filterlab.open_median_filter
     - command: napari-filterlab.open_min_filter
     - command: napari-filterlab.open_nagao_matsuyama_filter
+    - command: napari-filterlab.open_opening
+    - command: napari-filterlab.open_project
+    - command: napari-filterlab.open_remove_outliers
     - command: napari-filterlab.open_tomita_tsuji_filter
     - command: napari-filterlab.open_vector_median_filter
     - command: napari-filterlab.open_weighted_mean_filter

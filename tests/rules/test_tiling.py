@@ -74,7 +74,7 @@ def test_numbers_from_lazy_input(name):
 def test_viewport(name):
     image, options = stack(name, "float32", False)
     expected = call(name, image)
-    plane = (1,) if name != "average_frames" else (0,)
+    plane = (1,) if METHODS[name].joins != "frames" else (0,)
     plan = METHODS[name].plan(image, arguments(name, image, **options), Run(focus=plane))
     box = (*boxes.of_plane(plane), slice(9, 20), slice(0, 5))
     assert_same(plan.region(box), [e[box] for e in expected])

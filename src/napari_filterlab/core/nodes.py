@@ -4,13 +4,13 @@ import hashlib
 import pickle
 from collections.abc import Hashable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from . import boxes, lazy
+from . import boxes, dtypes, lazy
 from .boxes import Box
-from .dtypes import Array
+from .dtypes import AnyArray, Array, LazyArray
 from .run import Progress
 from .stage import Stage
 
@@ -26,7 +26,7 @@ class Node(Protocol):
 
     def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]: ...
 
-    def as_dask(self) -> tuple[Any, ...]: ...
+    def as_dask(self) -> tuple[LazyArray, ...]: ...
 
 
 class Port(NamedTuple):
@@ -38,7 +38,7 @@ class Port(NamedTuple):
     def read(self, box: Box, progress: Progress | None = None) -> Array:
         return self.node.read(box, progress)[self.output]
 
-    def as_dask(self) -> Any:
+    def as_dask(self) -> LazyArray:
         return self.node.as_dask()[self.output]
 
     @property
@@ -46,7 +46,7 @@ class Port(NamedTuple):
         return self.node.token, self.output
 
 
-def fingerprint(settings: Any) -> bytes:
+def fingerprint(settings: object) -> bytes:
     return hashlib.blake2b(pickle.dumps(settings), digest_size=16).digest()
 
 
@@ -55,7 +55,7 @@ class Stored:
 
     reach = 0
 
-    def __init__(self, array: Any, token: Hashable) -> None:
+    def __init__(self, array: AnyArray, token: Hashable) -> None:
         self.array = array
         self.token = token
         self.is_lazy = not isinstance(array, np.ndarray)
@@ -63,7 +63,7 @@ class Stored:
     def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
         return (np.asarray(self.array[box]),)
 
-    def as_dask(self) -> tuple[Any, ...]:
+    def as_dask(self) -> tuple[LazyArray, ...]:
         return (lazy.as_dask(self.array),)
 
 
@@ -99,33 +99,59 @@ class Mapped:
             return stage.apply(stage.holding(blocks, box), box, progress)
         return stage.apply(partial(read_all, self.inputs), box, progress, earlier)
 
-    def as_dask(self) -> tuple[Any, ...]:
+    def as_dask(self) -> tuple[LazyArray, ...]:
         return lazy.apply(self.stage, [port.as_dask() for port in self.inputs])
 
 
-class Averaged:
-    """The mean of a stored stack over its first axis, summed frame by frame."""
+class Projected:
+    """A stored stack reduced over its first axis: its "max", "min", "mean", "sum" or "median"."""
 
     reach = 0
 
-    def __init__(self, stack: Stored, dtype: np.dtype, alpha: bool) -> None:
-        self.stack, self.dtype, self.alpha = stack, dtype, alpha
+    def __init__(self, stack: Stored, reduction: str, alpha: bool) -> None:
+        self.stack, self.reduction, self.alpha = stack, reduction, alpha
+        own = dtypes.native(stack.array.dtype)
+        self.dtype = own if reduction in ("max", "min") else dtypes.signed(own)
         self.is_lazy = stack.is_lazy
-        self.token = ("mean", stack.token)
+        self.token = (reduction, stack.token)
 
     def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
-        return (np.asarray(self._mean(self.stack.array[(slice(None), *box)])),)
+        return (np.asarray(self._projected(self.stack.array[(slice(None), *box)])),)
 
-    def as_dask(self) -> tuple[Any, ...]:
-        return (self._mean(self.stack.array),)
+    def as_dask(self) -> tuple[LazyArray, ...]:
+        return (self._projected(lazy.as_dask(self.stack.array)),)
 
-    def _mean(self, frames: Any) -> Any:
-        with np.errstate(invalid="ignore"):
-            mean = frames.mean(axis=0, dtype=np.float64).astype(self.dtype)
-        mean = np.where(np.isfinite(mean), mean, self.dtype.type(np.nan))
+    def _projected(self, frames: AnyArray) -> AnyArray:
+        if self.reduction == "median" and lazy.is_lazy(frames):  # it needs all frames at once
+            columns = frames.rechunk({0: -1} | dict.fromkeys(range(1, frames.ndim), "auto"))
+            result = columns.map_blocks(
+                _reduced, "median", self.dtype, drop_axis=0, dtype=self.dtype
+            )
+        else:
+            result = _reduced(frames, self.reduction, self.dtype)
         if self.alpha:
-            return np.concatenate([mean[..., :-1], frames[0, ..., -1:].astype(self.dtype)], -1)
-        return mean
+            return np.concatenate([result[..., :-1], frames[0, ..., -1:].astype(self.dtype)], -1)
+        return result
+
+
+def _reduced(frames: AnyArray, reduction: str, dtype: np.dtype) -> AnyArray:
+    """NaN where a pixel is NaN or infinite in any frame."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        if reduction == "median":
+            # Row by row, since sorting takes a copy.
+            rows = frames.swapaxes(0, 1)
+            result = np.stack([np.median(row.astype(np.float64), axis=0) for row in rows])
+        elif reduction in ("mean", "sum"):
+            result = getattr(frames, reduction)(axis=0, dtype=np.float64)
+        else:
+            result = getattr(frames, reduction)(axis=0)
+        result = result.astype(dtype)
+    if frames.dtype.kind != "f":
+        return result
+    valid = np.isfinite(result)
+    if reduction not in ("mean", "sum"):  # these two carry a bad value along by themselves
+        valid = valid & np.isfinite(frames).all(axis=0)
+    return np.where(valid, result, dtype.type(np.nan))
 
 
 def read_all(ports: Sequence[Port], box: Box, progress: Progress | None = None) -> list[Array]:

@@ -11,6 +11,7 @@ from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
 from ...core.parameters import Mode, Number, Width
 from ...core.stage import Place
+from ..denoise.linear import Sigma, blurred
 from ..shared import masks, moments
 
 
@@ -68,3 +69,39 @@ def sharpen_high_boost(
         located=True,
     )
     return boosted.centred(amount == 1)
+
+
+def _add_detail(block: Array, blur: Array, out: Array, amount: float) -> None:
+    dtypes.store(block + amount * (block - blur), out)
+
+
+@method(
+    "Unsharp mask",
+    "edges",
+    FILTERED,
+    reach="window",
+    volumes=True,
+    words="sharpen, unsharp masking, deblur, crisp",
+)
+def unsharp_mask(
+    image: Field,
+    *,
+    sigma: Sigma = 1,
+    amount: Annotated[
+        float,
+        Number("How much detail to add. Fiji's weight w is w / (1 - w).", 0, 1000, usual=(0, 5)),
+    ] = 1,
+    mode: Mode = "reflect",
+) -> Field:
+    """Sharpen by adding what a Gaussian blur would take away.
+
+    result = image + amount x (image - blur), as a float, which may pass black and white.
+
+    Examples
+    --------
+    >>> fl.unsharp_mask(np.array([[10, 10, 10, 50, 50, 50]], np.uint8)).round()
+    array([[10.,  8., -2., 62., 52., 50.]], dtype=float32)
+    """
+    work = dtypes.lossless_float(image.dtype)
+    blur = blurred(image, sigma, mode, work)
+    return image.map(_add_detail, amount, others=[blur], out=dtypes.signed(image.dtype), reads=work)

@@ -11,7 +11,7 @@ from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
 from ...core.parameters import Choice, Width, only_with
 from ..denoise.linear import correlated
-from ..histogram.point import subtract
+from ..histogram.arithmetic import subtract
 from ..shared.calling import with_own_parameters
 from . import filters
 from .transform import centred_frequencies

@@ -9,7 +9,7 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import TONED, Kind, Output
-from ...core.parameters import Intensity, Number, SecondImage, Switch
+from ...core.parameters import Intensity, Number, Switch
 from ...core.statistics.histograms import percentiles
 from ...core.statistics.summary import ValueRange, extent, natural_range, value_range
 from .curves import apply_curve
@@ -243,28 +243,3 @@ def bit_plane(
     if chosen >= depth:
         raise ValueError(f"bit is {chosen}, past the limit of {depth - 1} for {image.dtype}.")
     return image.map(_bit, chosen, out=image.layout._replace(dtype=dtypes.BOOL, alpha=False))
-
-
-def _difference(block: Array, other: Array, out: Array, absolute: bool) -> None:
-    dtypes.store(np.abs(block - other) if absolute else block - other, out)
-
-
-@method("Subtract", "histogram", TONED, labels=True, words="difference, image calculator")
-def subtract(
-    image: Field,
-    other: Annotated[Any, SecondImage("The image to take away, of the same shape.")],
-    *,
-    absolute: Annotated[bool, Switch("Give the size of the difference, without its sign.")] = False,
-) -> Field:
-    """Take one image from another, keeping the sign.
-
-    result = image - other, as a float.
-
-    Examples
-    --------
-    >>> fl.subtract(np.array([[10, 200]], np.uint8), np.array([[30, 100]], np.uint8))
-    array([[-20., 100.]], dtype=float32)
-    """
-    out = np.promote_types(dtypes.signed(image.dtype), dtypes.signed(other.dtype))
-    result = image.map(_difference, absolute, others=[other], out=out, reads=dtypes.FLOAT64)
-    return result.centred(not absolute)

@@ -27,7 +27,7 @@ def disc(window: tuple[int, ...]) -> Array:
     """Which pixels of the window belong to it. Unequal widths squeeze it to an ellipse."""
     r = max(window) // 2
     offsets = [np.linspace(-r, r, width) if width > 1 else np.zeros(1) for width in window]
-    return sum(d**2 for d in np.ix_(*offsets)) <= r**2 + 1 + 1e-9
+    return np.less_equal(sum(d**2 for d in np.ix_(*offsets)), r**2 + 1 + 1e-9)
 
 
 def is_round(footprint: str, window: tuple[int, ...]) -> bool:

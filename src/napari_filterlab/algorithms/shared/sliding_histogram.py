@@ -5,6 +5,7 @@ even among 65,536 values. Wider types are first replaced, patch by patch, by the
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -136,24 +137,24 @@ def _slide_columns(block: Array, out: Array, levels: int, shift: int, columns: A
     coarse = np.zeros((levels >> shift) + 1, np.int32)
     fine = np.zeros(coarse.size << shift, np.int32)
     tops, ends = np.empty_like(columns[0]), np.empty_like(columns[0])
-    count, one = 0, np.int64(1)
+    count = 0
     for i in range(tops.size):
         tops[i] = columns[0, i] * plane + columns[1, i] * row + columns[2, i]
         ends[i] = tops[i] + columns[3, i] * row
         count += columns[3, i]
-    group = below = np.int64(0)
+    group = below = 0
     for z in range(out.shape[0]):
         for x in range(out.shape[2]):
             at = z * plane + x
             for step in (1, -1):  # filled at the top of the patch, and emptied at its foot
                 for i in range(tops.size):
                     for pixel in range(at + tops[i], at + ends[i], row):
-                        below += _count_row(ranks, pixel, one, step, fine, coarse, shift, group)
+                        below += _count_row(ranks, pixel, 1, step, fine, coarse, shift, group)
                 for y in range(out.shape[1] if step == 1 else 0):
                     if y:
                         for i in range(tops.size):
                             old, new = at + tops[i], at + ends[i]
-                            below += _swap_rows(ranks, old, new, one, fine, coarse, shift, group)
+                            below += _swap_rows(ranks, old, new, 1, fine, coarse, shift, group)
                         at += row
                     out[z, y, x], group, below = _middle(fine, coarse, shift, count, group, below)
 
@@ -191,7 +192,7 @@ def _slide(
                 if find_median:
                     out[z, y, x], group, below = _middle(fine, coarse, shift, count, group, below)
                 else:
-                    rank = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
+                    rank: Any = np.int64(block[z + depth // 2, y + height // 2, x + width // 2])
                     below += (
                         coarse[group : rank >> shift].sum() - coarse[rank >> shift : group].sum()
                     )
