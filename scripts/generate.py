@@ -23,6 +23,7 @@ PLUGIN = "napari-filterlab"
 #: The menu under Layers that holds each family's submenu, and the menus of the tools.
 FAMILY_MENUS = dict.fromkeys(FAMILIES, "layers/filter") | {
     "threshold": "layers/segment",
+    "objects": "layers/segment",
     "colour": "layers/data",
 }
 TOOL_MENUS = {

@@ -19,6 +19,28 @@ def crop(file, top, left, side=SIDE):
     return np.array(Image.fromarray(part).resize((SIDE, SIDE), Image.Resampling.LANCZOS))
 
 
+def objects_example(name):
+    coins = crop("coins.png", 90, 10, 210)
+    y, x = np.ogrid[:SIDE, :SIDE]
+    discs = [
+        (40, 40, 26),
+        (52, 82, 22),
+        (120, 60, 30),
+        (140, 104, 22),
+        (104, 112, 24),
+        (40, 145, 18),
+    ]
+    touching = np.any([np.hypot(y - row, x - column) < r for row, column, r in discs], axis=0)
+    if name == "find_nuclei":
+        cells = fl.read_image(samples.folder() / "cells.tif").data
+        return np.pad(np.median(cells[4:7], axis=0), 8, "edge"), {}
+    mask = touching if name == "split_objects" else fl.binarize_otsu(coins)
+    return 255 * mask.astype(np.uint8), {
+        "min_size": 50,
+        "drop_border": True,
+    } if name == "filter_objects" else {}
+
+
 def example(method):
     """An image that suits the method, and the settings to show it with."""
     face, cat = crop("camera.png", 70, 150), crop("cat.png", 0, 90, 300)
@@ -53,6 +75,8 @@ def example(method):
     }
     if name in special:
         return special[name]
+    if method.family == "objects":
+        return objects_example(name)
     if method.needs_colour:
         return cat, {}
     if method.family == "threshold":
@@ -74,7 +98,11 @@ def example(method):
 def rendered(layer):
     data = layer.data if layer.ndim == 2 else layer.data[0]
     if isinstance(layer, Labels):
-        return np.dstack([data] * 3).astype(float)
+        return (
+            layer.colormap.map(data)[..., :3]
+            if data.max() > 1
+            else np.dstack([data] * 3).astype(float)
+        )
     low, high = layer.contrast_limits
     unit = np.clip((data.astype(float) - low) / (high - low), 0, 1)
     if layer.rgb:

@@ -9,7 +9,7 @@ import napari_filterlab as fl
 
 METHODS = {m.name: m for m in fl.methods()}
 ALL = list(METHODS)
-IMAGE_METHODS = [name for name, m in METHODS.items() if m.outputs]
+IMAGE_METHODS = [name for name, m in METHODS.items() if m.outputs and not m.table]
 #: Those whose result has the image's own planes.
 PLANEWISE = [name for name in IMAGE_METHODS if METHODS[name].joins != "frames"]
 
@@ -20,7 +20,10 @@ def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
     dtype = "uint16" if name == "bit_plane" and np.dtype(dtype).kind == "f" else dtype
     frames = (2,) * (method.joins == "frames")
     channels = (3,) * (colour or method.needs_colour)
-    return picture(dtype, (*frames, *shape, *channels), seed)
+    image = picture(dtype, (*frames, *shape, *channels), seed)
+    if method.family == "objects":  # whole numbers, on a background of 0
+        image = (picture("int16", image.shape, seed) // 20 - 2).clip(0).astype(dtype)
+    return image
 
 
 def arguments(name, image, **options):

@@ -50,4 +50,6 @@ def assert_rounds(actual, exact, dtype, slack=1e-6):
 
 
 def outputs(result):
+    if isinstance(result, dict):
+        return list(result.values())
     return list(result) if isinstance(result, tuple) else [result]

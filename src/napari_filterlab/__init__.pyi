@@ -212,6 +212,67 @@ def binarize_yen(
 ) -> Any:
     """Split the histogram where its two classes have the greatest entropic correlation."""
 
+def fill_holes(
+    mask: ArrayLike,
+    *,
+    max_size: int | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Fill the background that objects enclose."""
+
+def filter_objects(
+    image: ArrayLike,
+    *,
+    min_size: int = 0,
+    max_size: int | None = None,
+    drop_border: bool = False,
+    connectivity: str = "full",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Remove objects that are too small, too large, or cut by the border."""
+
+def find_nuclei(
+    image: ArrayLike,
+    *,
+    diameter: float | None = None,
+    sensitivity: float = 0.9,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Label the bright nuclei of a fluorescence image, with no training."""
+
+def label_objects(
+    mask: ArrayLike,
+    *,
+    connectivity: str = "full",
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Give each connected object of a mask its own number."""
+
+def measure_objects(
+    labels: ArrayLike,
+    intensity: Any = None,
+    *,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Measure each object's size, place, shape and brightness."""
+
+def split_objects(
+    mask: ArrayLike,
+    *,
+    sensitivity: float = 0.9,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Cut touching objects apart at their necks, and label them."""
+
 def adaptive_median_filter(
     image: ArrayLike,
     *,

@@ -213,6 +213,24 @@ contributions:
   - id: napari-filterlab.open_subtract_background
     title: 'Histogram: Subtract background'
     python_name: napari_filterlab.widgets:open_subtract_background
+  - id: napari-filterlab.open_fill_holes
+    title: 'Objects: Fill holes'
+    python_name: napari_filterlab.widgets:open_fill_holes
+  - id: napari-filterlab.open_filter_objects
+    title: 'Objects: Filter objects'
+    python_name: napari_filterlab.widgets:open_filter_objects
+  - id: napari-filterlab.open_find_nuclei
+    title: 'Objects: Find nuclei'
+    python_name: napari_filterlab.widgets:open_find_nuclei
+  - id: napari-filterlab.open_label_objects
+    title: 'Objects: Label objects'
+    python_name: napari_filterlab.widgets:open_label_objects
+  - id: napari-filterlab.open_measure_objects
+    title: 'Objects: Measure objects'
+    python_name: napari_filterlab.widgets:open_measure_objects
+  - id: napari-filterlab.open_split_objects
+    title: 'Objects: Split objects'
+    python_name: napari_filterlab.widgets:open_split_objects
   - id: napari-filterlab.open_adaptive_median_filter
     title: 'Smoothing: Adaptive median'
     python_name: napari_filterlab.widgets:open_adaptive_median_filter
@@ -499,6 +517,18 @@ contributions:
     display_name: 'Histogram: Subtract'
   - command: napari-filterlab.open_subtract_background
     display_name: 'Histogram: Subtract background'
+  - command: napari-filterlab.open_fill_holes
+    display_name: 'Objects: Fill holes'
+  - command: napari-filterlab.open_filter_objects
+    display_name: 'Objects: Filter objects'
+  - command: napari-filterlab.open_find_nuclei
+    display_name: 'Objects: Find nuclei'
+  - command: napari-filterlab.open_label_objects
+    display_name: 'Objects: Label objects'
+  - command: napari-filterlab.open_measure_objects
+    display_name: 'Objects: Measure objects'
+  - command: napari-filterlab.open_split_objects
+    display_name: 'Objects: Split objects'
   - command: napari-filterlab.open_adaptive_median_filter
     display_name: 'Smoothing: Adaptive median'
   - command: napari-filterlab.open_add_gaussian_noise
@@ -610,6 +640,8 @@ contributions:
   submenus:
   - id: napari-filterlab/threshold
     label: Threshold
+  - id: napari-filterlab/objects
+    label: Objects
   - id: napari-filterlab/denoise
     label: Smoothing
   - id: napari-filterlab/edges
@@ -625,6 +657,7 @@ contributions:
   menus:
     napari/layers/segment:
     - submenu: napari-filterlab/threshold
+    - submenu: napari-filterlab/objects
     - command: napari-filterlab.open_tune
     napari/layers/filter:
     - submenu: napari-filterlab/denoise
@@ -707,6 +740,13 @@ contributions:
     - command: napari-filterlab.open_normalize
     - command: napari-filterlab.open_subtract
     - command: napari-filterlab.open_subtract_background
+    napari-filterlab/objects:
+    - command: napari-filterlab.open_fill_holes
+    - command: napari-filterlab.open_filter_objects
+    - command: napari-filterlab.open_find_nuclei
+    - command: napari-filterlab.open_label_objects
+    - command: napari-filterlab.open_measure_objects
+    - command: napari-filterlab.open_split_objects
     napari-filterlab/denoise:
     - command: napari-filterlab.open_adaptive_median_filter
     - command: napari-filterlab.open_add_gaussian_noise

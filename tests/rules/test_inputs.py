@@ -1,5 +1,7 @@
 """The rules that every method keeps, checked for every declaration."""
 
+import re
+
 import numpy as np
 import pytest
 from calls import ALL, IMAGE_METHODS, METHODS, PLANEWISE, assert_same, call, sample
@@ -45,6 +47,8 @@ def test_result_types(name):
         signed = np.float64 if image.dtype == np.float64 else np.float32
         for output, result in zip(METHODS[name].outputs, call(name, image)):
             allowed = [bool] if output.kind is Kind.MASK else [own, signed, np.uint8]
+            if output.kind is Kind.LABELS:
+                allowed = [own, bool, np.int64] if name == "filter_objects" else [np.int32]
             assert result.dtype in allowed and result.dtype.isnative
 
 
@@ -82,7 +86,8 @@ def test_nan_and_infinity_stay_where_they_are(name, wild):
     method, image = METHODS[name], sample(name, "float32", (40, 70))
     spoiled = image.copy()
     spoiled[6, 7] = wild
-    local = method.reach != "plane" and set(method.statistics) <= {"range", "greatest magnitude"}
+    local = method.reach in ("pixel", "window")
+    local &= set(method.statistics) <= {"range", "greatest magnitude"}
     for result, clean in zip(call(name, spoiled), call(name, image)):
         assert np.isnan(result[6, 7]).all() if result.dtype.kind == "f" else not result[6, 7].any()
         assert np.isfinite(result[:, 35:]).all() and not np.isinf(result).any()
@@ -97,7 +102,9 @@ def test_planes_do_not_bleed(name):
     planes = [sample(name, seed=seed) for seed in range(2)]
     method = METHODS[name]
     options = {"per_plane": True} if "per_plane" in method.parameters else {}
-    if {"histogram", "percentiles", "mean response"} & set(method.statistics) and not options:
+    if {"histogram", "percentiles", "mean response", "samples"} & set(
+        method.statistics
+    ) and not options:
         planes[1] = planes[0][::-1]  # these share statistics over a stack, so keep those alike
     stacked = call(name, np.stack(planes)[None], **options)
     for i, plane in enumerate(planes):
@@ -143,9 +150,11 @@ def test_bad_numbers_are_refused_by_name(name):
         for bad in (np.nan, "many", object()):
             with pytest.raises((TypeError, ValueError), match=f"{key}|number"):
                 call(name, image, **{key: bad})
-        if isinstance(spec, Number) and spec.unit == "px":
-            with pytest.raises(ValueError, match=f"{key}.*limit of {spec.high:.10g}"):
-                call(name, image, **{key: 10**9 + 1})
+        if isinstance(spec, Number) and spec.unit in ("px", "px²"):
+            with pytest.raises(
+                ValueError, match=f"{key}.*limit of " + re.escape(f"{spec.high:.10g}")
+            ):
+                call(name, image, **{key: 10**12 + 1})
         for bad in (4, 0, -3) if isinstance(spec, Width) else ():
             with pytest.raises(ValueError, match=f"{key} must be a positive odd width"):
                 call(name, image, **{key: bad})

@@ -63,7 +63,7 @@ def test_lazy_volumes(name, dtype):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if not METHODS[name].outputs])
+@pytest.mark.parametrize("name", [name for name in ALL if name not in IMAGE_METHODS])
 def test_numbers_from_lazy_input(name):
     image = sample(name, "uint16")
     for lazy, eager in zip(call(name, da.from_array(image, 7)), call(name, image)):
@@ -86,8 +86,10 @@ def test_declared_reach_and_statistics_are_true(name):
     run = Run()
     plan = method.plan(da.from_array(image, 45), arguments(name, image), run)
     assert method.statistics or not any(isinstance(key, tuple) for key in run.settled)
+    if method.reach == "whole object":  # its pass is made at once, unless this is a preview
+        plan = method.plan(image, arguments(name, image), Run(focus=()))
     reach = max(f.port.node.reach for f in plan.fields)
-    assert {"pixel": reach == 0, "window": reach < 90, "plane": reach >= 90}[method.reach]
+    assert {"pixel": reach == 0, "window": reach < 90}.get(method.reach, reach >= 90)
 
 
 def counted(image, chunks, reads):

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from . import inputs, lazy
 from .outputs import Output
-from .parameters import Choice, Number, Numbers, SecondImage, Spec
+from .parameters import Choice, Number, Numbers, SecondImage, Spacing, Spec
 from .plan import Plan
 from .run import Run
 
@@ -20,6 +20,7 @@ REQUIRED = inspect.Parameter.empty
 #: Families in the order of the manual, with their titles.
 FAMILIES = {
     "threshold": "Threshold",
+    "objects": "Objects",
     "denoise": "Smoothing",
     "edges": "Edges",
     "histogram": "Histogram",
@@ -70,7 +71,7 @@ class Method:
     #: Its images. A method with none returns numbers.
     outputs: tuple[Output, ...] = ()
     #: How far a pixel's result looks. The exact margin follows from the parameters, in the body.
-    reach: Literal["pixel", "window", "plane"] = "pixel"
+    reach: Literal["pixel", "window", "whole object", "plane"] = "pixel"
     #: The whole-image statistics that it may settle first. "range" adds `value_range`.
     statistics: tuple[str, ...] = ()
     #: Whether it takes `spatial_dims=3`.
@@ -143,10 +144,13 @@ class Method:
         checked = {
             name: p.check(given[name]) for name, p in self.parameters.items() if name in given
         }
-        dims = checked.get("spatial_dims", 2)
-        for name, value in checked.items():
-            per_axis = getattr(self.parameters[name].spec, "per_axis", False)
-            if per_axis and isinstance(value, tuple) and len(value) != dims:
+        for name, value in list(checked.items()):
+            spec = self.parameters[name].spec
+            if not getattr(spec, "per_axis", False) or not isinstance(value, tuple):
+                continue
+            if isinstance(spec, Spacing) and self.volumes and len(value) == 3:
+                checked.setdefault("spatial_dims", 3)  # only a voxel has three sides
+            if len(value) != (dims := checked.get("spatial_dims", 2)):
                 raise ValueError(f"{name} has {len(value)} values for {dims} spatial axes.")
         return checked
 

@@ -15,6 +15,8 @@ from . import text
 from .borders import MODES
 
 Rows = tuple[tuple[float, ...], ...]
+#: "px²" counts pixels, or in a volume voxels.
+Unit = Literal["", "px", "px²", "cycles/px"]
 
 
 def shown(value: Any) -> str:
@@ -46,6 +48,8 @@ class Spec:
     advanced: bool = False
     #: Another parameter's name, and those of its values with which this one has an effect.
     when: tuple[Any, ...] = ()
+    #: What a value of None stands for, in a word or two.
+    none_means: str = "auto"
 
     def check(self, name: str, value: Any) -> Any:
         raise NotImplementedError
@@ -76,7 +80,7 @@ class Number(Spec):
     whole: bool = False
     #: Whether `low` itself is excluded.
     above: bool = False
-    unit: Literal["", "px", "cycles/px"] = ""
+    unit: Unit = ""
     per_axis: bool = False
     step: int = 1
 
@@ -117,7 +121,10 @@ class Number(Spec):
     def rescaled(self, value: Any, factor: float) -> Any:
         if not self.unit or factor == 1:
             return value
-        value = value * factor if self.unit == "px" else value / factor
+        if self.unit == "cycles/px":
+            value = value / factor
+        else:
+            value = value * factor ** (2 if self.unit == "px²" else 1)
         if self.whole:
             value = int(self.low + self.step * round((value - self.low) / self.step))
         return min(max(value, self.low), self.high)
@@ -131,7 +138,7 @@ class Width(Number):
     high: float = 2001
     _: KW_ONLY
     whole: bool = True
-    unit: Literal["", "px", "cycles/px"] = "px"
+    unit: Unit = "px"
     step: int = 2
 
     def check_one(self, name: str, value: Any) -> float:

@@ -1,0 +1,1 @@
+"""From a mask to counted objects: labels, clean-up, splitting and measurements."""

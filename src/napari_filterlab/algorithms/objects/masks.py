@@ -1,0 +1,91 @@
+"""What counts as a mask, and what as labels."""
+
+import numpy as np
+
+from ...core import dtypes
+from ...core.dtypes import Array
+from ...core.field import Field
+from ...core.statistics.measuring import measure
+from .census import Judging
+from .chunks import ChunkGrid
+from .planes import samples
+from .runs import Runs
+
+
+def as_mask(block: Array) -> Array:
+    """Everything but 0, NaN and infinity."""
+    if block.dtype.kind == "f":
+        return (block != 0) & np.isfinite(block)
+    return block.astype(bool, copy=False)
+
+
+def label_type(dtype: np.dtype) -> np.dtype:
+    """Some programs save labels as floats."""
+    return np.dtype(np.int64) if dtype.kind == "f" else dtypes.native(dtype)
+
+
+def as_labels(block: Array) -> Array:
+    """The block as integers, with 0 for NaN and infinity."""
+    if block.dtype.kind != "f":
+        return block.astype(label_type(block.dtype), copy=False)
+    block = np.where(np.isfinite(block), block, 0)
+    if not np.array_equal(block, np.rint(block)):
+        raise ValueError(
+            "The image holds fractions, so it is neither a mask nor labels; threshold it first."
+        )
+    if float(np.abs(block).max()) >= 2**63:
+        raise ValueError(
+            "The image holds values past 2⁶³, which are no labels; threshold it first."
+        )
+    return block.astype(label_type(block.dtype))
+
+
+def _values(block: Array) -> set[float]:
+    """The block's values besides 0, or two of them if there are more."""
+    found = set()
+    for extreme in (block.min(), block.max()):
+        found |= {extreme.item()} if extreme != 0 and np.isfinite(extreme) else set()
+    if len(found) == 1 and np.count_nonzero(block) == np.count_nonzero(block == min(found)):
+        return found
+    held = block[as_mask(block)]
+    return {held.min().item(), held.max().item()} if held.size else set()
+
+
+def _either(a: set[float], b: set[float]) -> set[float]:
+    return set(sorted(a | b)[:2])
+
+
+def is_mask(image: Field) -> bool:
+    """Whether a grey image is a mask: bool, or with a single value besides 0.
+
+    Labels that happen to hold one object, or none, are told from a mask by their type, and by
+    being in one piece.
+    """
+    image = image.finest or image
+    if image.dtype == dtypes.BOOL:
+        return True
+    found: set[float] = set()
+    in_pieces = False
+    for part in samples(image, 1 << 18, 4):  # labels nearly always show themselves here
+        if len(found := _either(found, _values(part))) > 1:
+            as_labels(part)
+            return False
+        in_pieces = in_pieces or bool(Runs.of(as_mask(part))[0].connected(full=True).any())
+    if image.run.focus is None:
+        found = measure(image, _values, _either).first
+    if len(found) > 1:
+        return False
+    usual = found <= {1, 255} if image.dtype.itemsize == 1 else found in ({255}, {65535})
+    return usual or in_pieces or any(v % 1 for v in found) or (bool(found) and _several(image))
+
+
+def _several(image: Field) -> bool:
+    """Whether some plane has more than one connected object."""
+    if image.run.focus is not None:
+        return False
+    judging = Judging(as_mask, "full")
+    if image.is_lazy:
+        return any(len(objects.key) > 1 for _, objects, _ in judging.planes(ChunkGrid(image)))
+    return any(
+        judging.on_plane(plane)[1] > 1 for plane in image.read().reshape(-1, *image.plane_shape)
+    )

@@ -1,0 +1,111 @@
+"""A watershed without seeds: each pixel climbs to its summit, and hills merge over high passes.
+
+No step looks beyond the hills concerned, so a part of an image gives what the whole would.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.compiled import kernel
+from ...core.dtypes import Array
+from .runs import LABEL, Runs, numbers, root
+
+
+class Hills(NamedTuple):
+    """A relief, cut up by the summit to which each pixel climbs."""
+
+    #: Each pixel's hill, from 1, and 0 where the relief is 0.
+    image: Array
+    #: The height of each hill's summit.
+    summits: Array
+    #: For each two neighbouring pixels in different hills: those hills, and the lower's height.
+    pairs: Array
+    passes: Array
+
+    @classmethod
+    def of(cls, relief: Array, steps: Sequence[float]) -> "Hills":
+        framed = np.pad(relief.astype(np.float32, copy=False), 1)
+        moves = np.array([m for m in itertools.product((-1, 0, 1), repeat=relief.ndim) if any(m)])
+        offsets = moves @ np.array(framed.strides) // framed.itemsize
+        slopes = (1 / np.linalg.norm(moves * np.array(steps), axis=1)).astype(np.float32)
+        line, hills = framed.reshape(-1), np.zeros(framed.size, LABEL)
+        land = np.flatnonzero(line > 0)
+        summits = _climb(line, land, offsets, slopes, hills)
+        a, b = _crossings(hills, land, offsets[offsets > 0]).T
+        inside = hills.reshape(framed.shape)[(slice(1, -1),) * relief.ndim]
+        pairs = np.stack([hills[a], hills[b]], axis=1)
+        return cls(inside, line[summits], pairs, np.minimum(line[a], line[b]))
+
+    def merged(self, share: float, dip: float) -> Array:
+        """Each hill's group. Two stay apart if the pass between them is lower than `share` of
+        the lower summit, and more than `dip` below it."""
+        order = np.argsort(-self.passes, kind="stable")
+        return _merge(self.summits, self.pairs[order], self.passes[order], float(share), float(dip))
+
+
+def renumbered(image: Array, groups: Array) -> tuple[Array, int]:
+    """`groups[image]`, numbered from 1 in the order of the first pixels, and how many there are."""
+    runs, values = Runs.of(image)
+    kept = groups[values] > 0
+    _, first, owner = np.unique(groups[values[kept]], return_index=True, return_inverse=True)
+    labels = np.empty(len(first), LABEL)
+    labels[np.argsort(first)] = numbers(len(first))
+    return runs.chosen(kept).painted(labels[owner]), len(first)
+
+
+@kernel
+def _climb(relief: Array, land: Array, offsets: Array, slopes: Array, hills: Array) -> Array:
+    """Fills in `hills`, and gives each one's summit. Hill 0 is the sea."""
+    path, summits = np.empty(len(land), np.int64), np.zeros(len(land) + 1, np.int64)
+    count = 0
+    for at in land:
+        walked = 0
+        while hills[at] == 0:
+            path[walked] = at
+            walked += 1
+            steepest, step = np.float32(0), 0
+            for k in range(len(offsets)):
+                slope = (relief[at + offsets[k]] - relief[at]) * slopes[k]
+                if slope > steepest:
+                    steepest, step = slope, offsets[k]
+            if step == 0:
+                count += 1
+                hills[at], summits[count] = count, at
+            at += step
+        for k in range(walked):
+            hills[path[k]] = hills[at]
+    return summits[: count + 1]
+
+
+@kernel
+def _crossings(hills: Array, land: Array, offsets: Array) -> Array:
+    """The pairs of neighbouring pixels in different hills, which are counted and then listed."""
+    pairs = np.empty((0, 2), np.int64)
+    for listing in (False, True):
+        count = 0
+        for at in land:
+            for offset in offsets:
+                if hills[at + offset] != hills[at] and hills[at + offset] != 0:
+                    if listing:
+                        pairs[count, 0], pairs[count, 1] = at, at + offset
+                    count += 1
+        if not listing:
+            pairs = np.empty((count, 2), np.int64)
+    return pairs
+
+
+@kernel
+def _merge(summits: Array, pairs: Array, passes: Array, share: float, dip: float) -> Array:
+    parent = np.arange(len(summits))
+    for i in range(len(passes)):  # from the highest pass down
+        high, low = root(parent, np.int64(pairs[i, 0])), root(parent, np.int64(pairs[i, 1]))
+        if summits[high] < summits[low]:
+            high, low = low, high
+        if passes[i] >= min(share * summits[low], summits[low] - dip):
+            parent[low] = high
+    for hill in range(len(parent)):
+        parent[hill] = root(parent, hill)
+    return parent
