@@ -367,6 +367,13 @@ def denoise_value(
 ) -> Any:
     """Filter the V of HSV, and keep each pixel's hue and saturation."""
 
+def estimate_noise(
+    image: ArrayLike,
+    *,
+    channel_axis: int | None = None,
+) -> Any:
+    """Measure the noise, from the image alone."""
+
 def fit_median_weights(
     image: ArrayLike,
     target: Any,
@@ -483,6 +490,17 @@ def project(
     channel_axis: int | None = None,
 ) -> Any:
     """Reduce a stack along one axis, or in the viewer several selected layers."""
+
+def remove_noise(
+    image: ArrayLike,
+    *,
+    sigma: float | None = None,
+    strength: float = 1,
+    per_plane: bool = False,
+    mode: str = "reflect",
+    channel_axis: int | None = None,
+) -> Any:
+    """Remove the noise that the image is measured to have."""
 
 def remove_outliers(
     image: ArrayLike,

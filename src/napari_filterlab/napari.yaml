@@ -258,6 +258,9 @@ contributions:
   - id: napari-filterlab.open_denoise_value
     title: 'Smoothing: Denoise value (HSV)'
     python_name: napari_filterlab.widgets:open_denoise_value
+  - id: napari-filterlab.open_estimate_noise
+    title: 'Smoothing: Estimate noise'
+    python_name: napari_filterlab.widgets:open_estimate_noise
   - id: napari-filterlab.open_fit_median_weights
     title: 'Smoothing: Fit median weights'
     python_name: napari_filterlab.widgets:open_fit_median_weights
@@ -291,6 +294,9 @@ contributions:
   - id: napari-filterlab.open_project
     title: 'Smoothing: Project'
     python_name: napari_filterlab.widgets:open_project
+  - id: napari-filterlab.open_remove_noise
+    title: 'Smoothing: Remove noise'
+    python_name: napari_filterlab.widgets:open_remove_noise
   - id: napari-filterlab.open_remove_outliers
     title: 'Smoothing: Remove outliers'
     python_name: napari_filterlab.widgets:open_remove_outliers
@@ -547,6 +553,8 @@ contributions:
     display_name: 'Smoothing: Count impulses'
   - command: napari-filterlab.open_denoise_value
     display_name: 'Smoothing: Denoise value (HSV)'
+  - command: napari-filterlab.open_estimate_noise
+    display_name: 'Smoothing: Estimate noise'
   - command: napari-filterlab.open_fit_median_weights
     display_name: 'Smoothing: Fit median weights'
   - command: napari-filterlab.open_gaussian_filter
@@ -569,6 +577,8 @@ contributions:
     display_name: 'Smoothing: Opening'
   - command: napari-filterlab.open_project
     display_name: 'Smoothing: Project'
+  - command: napari-filterlab.open_remove_noise
+    display_name: 'Smoothing: Remove noise'
   - command: napari-filterlab.open_remove_outliers
     display_name: 'Smoothing: Remove outliers'
   - command: napari-filterlab.open_tomita_tsuji_filter
@@ -757,6 +767,7 @@ contributions:
     - command: napari-filterlab.open_convolve
     - command: napari-filterlab.open_count_impulses
     - command: napari-filterlab.open_denoise_value
+    - command: napari-filterlab.open_estimate_noise
     - command: napari-filterlab.open_fit_median_weights
     - command: napari-filterlab.open_gaussian_filter
     - command: napari-filterlab.open_joint_bilateral_filter
@@ -768,6 +779,7 @@ contributions:
     - command: napari-filterlab.open_nagao_matsuyama_filter
     - command: napari-filterlab.open_opening
     - command: napari-filterlab.open_project
+    - command: napari-filterlab.open_remove_noise
     - command: napari-filterlab.open_remove_outliers
     - command: napari-filterlab.open_tomita_tsuji_filter
     - command: napari-filterlab.open_vector_median_filter

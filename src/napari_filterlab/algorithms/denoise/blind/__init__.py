@@ -1,0 +1,1 @@
+"""Removing noise that is measured from the image itself."""
