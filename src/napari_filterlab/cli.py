@@ -15,6 +15,7 @@ from .core.declaration import FAMILIES, REQUIRED, Method, Parameter
 from .core.parameters import SecondImage, Switch
 from .core.run import Progress
 from .files.writing import WRITERS
+from .recipes.inputs import Input
 from .recipes.recipe import Recipe
 from .recipes.step import Step
 
@@ -120,8 +121,8 @@ def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, di
             except ValueError as error:
                 raise ValueError(f"{_flag(parameter)}: {error}") from None
     parameters = method.changed(method.check(given))
-    step = Step("result", method, ("image",), parameters, {name: name for name in files})
-    return Recipe(dict.fromkeys(["image", *files], False), [step]), files
+    step = Step(method, parameters, name="result", images=("image",), inputs={n: n for n in files})
+    return Recipe(dict.fromkeys(["image", *files], Input()), [step]), files
 
 
 def _saved_recipe(arguments: argparse.Namespace) -> tuple[Recipe, dict[str, Path]]:

@@ -1,6 +1,7 @@
 import pytest
 from napari.utils.notifications import notification_manager
 
+from napari_filterlab.layers import opening
 from napari_filterlab.widgets.catalogue import widget_class
 from napari_filterlab.widgets.common import jobs
 from napari_filterlab.widgets.methods import handover
@@ -58,3 +59,10 @@ def lab(make_napari_viewer, qtbot):
     opened = Lab(make_napari_viewer(), qtbot)
     yield opened
     opened.finish()
+
+
+@pytest.fixture
+def page(lab):
+    (truth, _, _), (scan, _, _) = opening.sample("page.png")
+    lab.viewer.add_labels(truth[:150], name="truth", visible=False)
+    return lab.viewer.add_image(scan[:150], name="=page")

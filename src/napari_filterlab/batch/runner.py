@@ -21,9 +21,10 @@ from ..files.reading import read_image
 from ..files.writing import WRITERS, write_as
 from ..images.picture import Picture
 from ..recipes import document
-from ..recipes.arrangement import Arrangement
-from ..recipes.recipe import Recipe, carried_out, check_inputs, parts
-from ..recipes.step import Step, Value, output_names
+from ..recipes.inputs import check_given, from_files
+from ..recipes.recipe import Recipe, parts
+from ..recipes.running import carried_out
+from ..recipes.step import Step, output_names
 from . import inventory
 from .ledger import Ledger, stamp
 
@@ -63,7 +64,7 @@ class Batch:
         distribute: bool = False,
     ) -> None:
         other_inputs = other_inputs or {}
-        check_inputs(recipe.inputs, ["image", *other_inputs])
+        check_given(parts(recipe)[0], ["image", *other_inputs], from_file=True)
         if ending is not None and ending not in WRITERS:
             raise ValueError(f"The format must be one of {', '.join(WRITERS)}, not {ending}.")
         if folder.exists() and not folder.is_dir():
@@ -101,11 +102,8 @@ class Batch:
                 break
         return self._folder / name
 
-    def _value(self, picture: Picture) -> Value:
-        data = picture.data
-        return Value(
-            lazy.as_dask(data) if self._distribute else data, picture.channel_axis is not None
-        )
+    def _value(self, picture: Picture) -> Picture:
+        return replace(picture, data=lazy.as_dask(picture.data)) if self._distribute else picture
 
     def _targets(self, source: Path) -> dict[str, Path]:
         """Where each result of the last step goes."""
@@ -133,13 +131,15 @@ class Batch:
 
     def _computed(
         self, picture: Picture, progress: Progress
-    ) -> tuple[dict[str, Value], dict[str, Any], list[str]]:
+    ) -> tuple[dict[str, Picture], dict[str, Any], list[str]]:
         """The last step's results, and all steps' numbers and warnings."""
         given, remarks = {"image": self._value(picture), **self._others}, list(picture.notes)
         needed, steps = parts(self._recipe)
-        steps = tuple(_through_z(step, picture.axes) for step in steps)
         numbers: dict[str, Any] = {}
-        for step, results, run in carried_out(needed, steps, given, progress, True):
+        for step, plan, results in carried_out(
+            steps, from_files(needed, given), progress, reporting=True
+        ):
+            run = plan.run
             numbers |= {
                 f"{step.name} {k}" if k in numbers else k: v for k, v in run.numbers.items()
             }
@@ -167,7 +167,7 @@ class Batch:
             stamps = {}
             for name, target in targets.items():
                 partial = renames.enter_context(atomic.replacing(target))
-                write_as(target, partial, _like(picture, results[name]))
+                write_as(target, partial, _like(results[name]))
                 stamps[target.name] = stamp(partial)
             self._ledger.add(
                 recipe=self._identity,
@@ -230,25 +230,8 @@ class Batch:
         tables.write_csv(self.table, [outcome.row() for outcome in (*self.outcomes, *earlier)])
 
 
-def _through_z(step: Step, axes: str) -> Step:
-    """A volume runs through a hyperstack's Z axis, and never through its channels."""
-    if step.parameters.get("spatial_dims") != 3 or step.arrangement.axes or axes[-3:-2] != "C":
-        return step
-    if "Z" not in axes:
-        raise ValueError(f"Its axes are {axes}, so it holds channels and no volume.")
-    order = sorted(range(len(axes)), key=lambda axis: "ZYX".find(axes[axis]))
-    return replace(step, arrangement=Arrangement(tuple(order)))
-
-
-def _like(source: Picture, result: Value) -> Picture:
-    """The result with the source's scale, and a mask as 0 and 255, which any viewer shows."""
-    data = result.data * np.uint8(255) if result.data.dtype == bool else result.data
-    channel_axis = -1 if result.colour else None
-    if data.ndim - result.colour == len(source.shape):
-        return replace(source, data=data, channel_axis=channel_axis)
-    return Picture(
-        data,
-        channel_axis,
-        (1,) * (data.ndim - result.colour - 2) + source.scale[-2:],
-        unit=source.unit,
+def _like(result: Picture) -> Picture:
+    """A mask as 0 and 255, which any viewer shows."""
+    return (
+        replace(result, data=result.data * np.uint8(255)) if result.data.dtype == bool else result
     )

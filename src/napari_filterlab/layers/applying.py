@@ -1,15 +1,19 @@
 """Running methods and recipes on the layers of a viewer."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ..algorithms import find
 from ..core.declaration import Method
 from ..core.run import Progress, Run
+from ..recipes.inputs import check_given
 from ..recipes.lineage import origin_of
-from ..recipes.recipe import Recipe, check_inputs, parts
+from ..recipes.recipe import Recipe, parts
 from . import layer_list
 from .arrows import arrows as arrows_for
 from .geometry import View, view_of
@@ -18,7 +22,7 @@ from .results import Outcome, PendingLayer, carry_out, record
 from .sources import KEY, Source, is_picture
 
 
-def chosen_layers(viewer: Any, method: Method) -> list[Any]:
+def chosen_layers(viewer: ViewerModel, method: Method) -> list[Layer]:
     """The active layer; for a method that joins layers, all selected ones from the bottom up."""
     selection = viewer.layers.selection
     if method.joins:
@@ -35,10 +39,11 @@ def compute(request: Request, progress: Progress, arrows_in: View | None = None)
 
 def compute_bit_planes(request: Request, progress: Progress) -> Outcome:
     """A layer for every bit in use, of which only the highest starts visible."""
-    every = replace(request, parameters={k: v for k, v in request.parameters.items() if k != "bit"})
-    highest = every.plan(0, Run(progress)).run.resolved["bit"]
+    settings = {k: v for k, v in request.parameters.items() if k != "bit"}
+    found = request.calling(request.method, settings).plan(0, Run(progress)).run.resolved
+    highest = max(value for name, value in found.items() if name.split()[0] == "bit")
     outcomes = [
-        carry_out(replace(every, parameters={**every.parameters, "bit": bit}), progress)
+        carry_out(request.calling(request.method, settings | {"bit": bit}), progress)
         for bit in range(highest + 1)
     ]
     for outcome in outcomes[:-1]:
@@ -46,7 +51,7 @@ def compute_bit_planes(request: Request, progress: Progress) -> Outcome:
     return replace(outcomes[-1], layers=[outcome.layers[0] for outcome in outcomes])
 
 
-def deliver(viewer: Any, source: Any, outcome: Outcome) -> list[Any]:
+def deliver(viewer: ViewerModel, source: Layer, outcome: Outcome) -> list[Layer]:
     """Add the layers. A method that gives only numbers leaves them in the source's metadata."""
     if not outcome.request.method.outputs:
         entry = source.metadata.setdefault(KEY, {})
@@ -55,15 +60,15 @@ def deliver(viewer: Any, source: Any, outcome: Outcome) -> list[Any]:
 
 
 def apply(
-    viewer: Any,
+    viewer: ViewerModel,
     method: str,
     /,
-    layer: Any = None,
+    layer: Layer | str | Sequence[Layer | str] | None = None,
     *,
     current_slice: bool = False,
     arrows: bool = False,
     **parameters: Any,
-) -> list[Any]:
+) -> list[Layer]:
     """Run a method on a layer, as its widget would, and wait for the new layers.
 
     Parameters
@@ -103,12 +108,12 @@ def compute_recipe(
     recipe: Recipe, given: Mapping[str, Source], progress: Progress
 ) -> list[PendingLayer]:
     """The last step's layer, which knows the steps before it although they get no layers."""
-    check_inputs(recipe.inputs, list(given))
+    check_given(parts(recipe)[0], given, from_file=False)
     sources, made = dict(given), []
     for number, step in enumerate(parts(recipe)[1], 1):
         images = tuple(sources[name] for name in step.images)
         others = {role: sources[name] for role, name in step.inputs.items()}
-        request = Request(step.method, images, step.parameters, others, step.arrangement)
+        request = Request(step, images, others)
         try:
             layers = carry_out(request, progress).layers
         except (TypeError, ValueError) as error:
@@ -123,10 +128,10 @@ def compute_recipe(
     return made
 
 
-def latest_component(viewer: Any, merge: Method, component: str) -> Any:
+def latest_component(viewer: ViewerModel, merge: Method, component: str) -> Layer | None:
     """The topmost layer that is, or was made from, that component of that colour space."""
 
-    def descends(layer: Any) -> bool:
+    def descends(layer: Layer) -> bool:
         origin = origin_of(layer)
         while origin.step and len(origin.images) == 1 and not (origin.colour or origin.mask):
             if origin.step.method.outputs[0].components:

@@ -21,7 +21,7 @@ def arrows(outcome: Outcome, view: View) -> PendingLayer:
         raise ValueError(f"{request.method.name} has no orientation to draw arrows from.")
     level, box = 0, boxes.whole(plan.source.shape)
     if plan.source.is_lazy:
-        level, box = view.level, request.within(view.box)
+        level, box = view.level, request.within(view.own_box)
         plan = request.plan(level, Run(plan.run.progress, plan.run.settled))
     magnitude, orientation = plan.region(box)
     strength = np.where(np.isfinite(orientation), np.nan_to_num(magnitude), 0)
@@ -41,11 +41,11 @@ def arrows(outcome: Outcome, view: View) -> PendingLayer:
     vectors[:, 0, request.order] = points
     vectors[:, 1, request.order[-2]] = -0.9 * cell * np.sin(np.radians(degrees))
     vectors[:, 1, request.order[-1]] = 0.9 * cell * np.cos(np.radians(degrees))
-    vectors *= request.steps(level)
+    vectors *= request.pixel_span(level)
     vectors[:, 0] += request.corner(level, box)
     style = {
         "edge_color": "white",
-        "edge_width": cell * float(request.steps(level).max()) / 9,
+        "edge_width": cell * float(request.pixel_span(level).max()) / 9,
         "vector_style": "arrow",
         "opacity": 1,
         "ndim": len(box),

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
 from ..core import boxes
@@ -20,7 +22,7 @@ Geometry = Mapping[str, Any]
 MOST_IN_VIEW = 1 << 24
 
 
-def geometry_of(layer: Any) -> Geometry:
+def geometry_of(layer: Layer) -> Geometry:
     arrays = {
         name: np.array(getattr(layer, name)) for name in ("scale", "translate", "rotate", "shear")
     }
@@ -42,7 +44,7 @@ def placed(geometry: Geometry, corner: Array, step: Array) -> Geometry:
 
 
 def without_axis(geometry: Geometry, axis: int) -> Geometry:
-    def cut(matrix: Any) -> Any:
+    def cut(matrix: Array) -> Array:
         return np.delete(np.delete(matrix, axis, 0), axis, 1)
 
     shear, ndim = geometry["shear"], len(geometry["scale"])
@@ -80,43 +82,49 @@ def of_spectrum(geometry: Geometry, plane_axes: Sequence[int]) -> Geometry:
     }
 
 
-def pixel_sizes(layer: Any) -> Array:
-    """The length of a step along each axis, in the last axis's unit where that converts."""
-    steps = [layer.data_to_world(step) for step in np.eye(layer.ndim)]
-    last = layer.units[-1]
-    factors = [(1 * u).m_as(last) if u.is_compatible_with(last) else 1 for u in layer.units]
-    return np.linalg.norm(
-        np.subtract(steps, layer.data_to_world(np.zeros(layer.ndim))) * factors, axis=1
-    )
+def in_pixels(viewer: ViewerModel, layer: Layer, world: Sequence[float] | Array) -> Array:
+    """A point of the viewer as the layer's indices. The two may count in different units."""
+    point, shown = np.array(world, float)[-layer.ndim :], viewer.layers.extent.units
+    for axis, (unit, own) in enumerate(zip((shown or ())[-layer.ndim :], layer.units)):
+        if unit != own and unit.is_compatible_with(own):
+            point[axis] = (point[axis] * unit).m_as(own)
+    return np.asarray(layer.world_to_data(point))
 
 
-def level_shapes(layer: Any) -> list[tuple[int, ...]]:
+def level_shapes(layer: Layer) -> list[tuple[int, ...]]:
     """Each level's shape, without the colour axis."""
     levels = layer.data if layer.multiscale else [layer.data]
     return [tuple(level.shape[: layer.ndim]) for level in levels]
 
 
-def arrangement_of(viewer: Any, layer: Any, current_slice: bool = False) -> Arrangement:
+def arrangement_of(viewer: ViewerModel, layer: Layer, current_slice: bool = False) -> Arrangement:
     """Planes are the axes on display."""
     missing = viewer.dims.ndim - layer.ndim
     order = tuple(axis - missing for axis in viewer.dims.order if axis >= missing)
     axes = () if order == tuple(range(layer.ndim)) else order
     if not current_slice:
         return Arrangement(axes)
-    point, shape = layer.world_to_data(viewer.dims.point), level_shapes(layer)[0]
+    point, shape = in_pixels(viewer, layer, viewer.dims.point), level_shapes(layer)[0]
     return Arrangement(axes, tuple(min(max(round(point[a]), 0), shape[a] - 1) for a in order[:-2]))
 
 
 class View(NamedTuple):
-    """A part of one plane of one level, with the axes in their displayed order."""
+    """A part of one plane of one level."""
 
     level: int
     box: Box
     #: Whether more is on screen than this.
     cropped: bool
+    #: The layer's axes in the order of `box`; empty for their own.
+    order: tuple[int, ...] = ()
+
+    @property
+    def own_box(self) -> Box:
+        """The box in the layer's own order of axes."""
+        return tuple(self.box[i] for i in np.argsort(self.order)) if self.order else self.box
 
 
-def _visible(viewer: Any, layer: Any, axes: Sequence[int]) -> tuple[Any, Any, float]:
+def _visible(viewer: ViewerModel, layer: Layer, axes: Sequence[int]) -> tuple[Array, Array, float]:
     """The least and greatest pixel on screen along two axes, and pixels to a screen pixel."""
     camera, shown = viewer.scene.camera, list(viewer.dims.displayed)
     missing = viewer.dims.ndim - layer.ndim
@@ -127,12 +135,14 @@ def _visible(viewer: Any, layer: Any, axes: Sequence[int]) -> tuple[Any, Any, fl
     for side in itertools.product((-0.5, 0.5), repeat=2):
         world = np.array(viewer.dims.point, float)
         world[shown] = np.array(camera.center[-2:]) + screen * side / camera.zoom
-        corners.append(np.asarray(layer.world_to_data(world))[list(axes)])
+        corners.append(in_pixels(viewer, layer, world)[list(axes)])
     pitch = math.dist(corners[0], corners[1]) / max(screen[1], 1)
     return np.min(corners, axis=0), np.max(corners, axis=0), pitch
 
 
-def view_of(viewer: Any, layer: Any, finest: bool = False, most: int = MOST_IN_VIEW) -> View:
+def view_of(
+    viewer: ViewerModel, layer: Layer, finest: bool = False, most: int = MOST_IN_VIEW
+) -> View:
     """What is on screen: at the level that the zoom calls for, or at level 0 if `finest`."""
     arrangement = arrangement_of(viewer, layer, current_slice=True)
     order = list(arrangement.order(layer.ndim))
@@ -147,4 +157,4 @@ def view_of(viewer: Any, layer: Any, finest: bool = False, most: int = MOST_IN_V
     trim = ((last - first) * (1 - max(excess, 1) ** -0.5) / 2).astype(int)
     plane = [int(i / s) for i, s in zip(arrangement.plane, step)]
     area = (slice(int(a), int(b)) for a, b in zip(first + trim, last - trim))
-    return View(level, (*boxes.of_plane(plane), *area), excess > 1)
+    return View(level, (*boxes.of_plane(plane), *area), excess > 1, tuple(order))

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
 from ..recipes import lineage
@@ -11,7 +13,7 @@ from . import styles
 from .results import PendingLayer
 from .sources import KEY, is_temporary
 
-_changing: list[Any] = []
+_changing: list[ViewerModel] = []
 
 
 def selection_is_in_passing() -> bool:
@@ -20,7 +22,7 @@ def selection_is_in_passing() -> bool:
 
 
 @contextmanager
-def selection_kept(viewer: Any) -> Iterator[None]:
+def selection_kept(viewer: ViewerModel) -> Iterator[None]:
     selection = viewer.layers.selection
     active, selected = selection.active, set(selection)
     _changing.append(viewer)
@@ -37,11 +39,21 @@ def selection_kept(viewer: Any) -> Iterator[None]:
             _changing.pop()
 
 
-def _create(viewer: Any, made: PendingLayer) -> Any:
-    options = {"name": made.name, "metadata": made.metadata, **made.geometry, **made.style}
-    if made.kind != "vectors":
-        options["multiscale"] = len(made.levels) > 1
-    if made.kind == "labels" and "colormap" not in options:
+def _create(viewer: ViewerModel, pending: PendingLayer) -> Layer:
+    options = {
+        "name": pending.name,
+        "metadata": pending.metadata,
+        **pending.geometry,
+        **pending.style,
+    }
+    if pending.kind in ("image", "labels"):
+        options["multiscale"] = len(pending.levels) > 1
+    if (
+        pending.kind == "labels"
+        and "colormap" not in options
+        and pending.origin
+        and pending.origin.mask
+    ):
         masks = sum(
             isinstance(layer, Labels) and KEY in layer.metadata and not is_temporary(layer)
             for layer in viewer.layers
@@ -50,29 +62,27 @@ def _create(viewer: Any, made: PendingLayer) -> Any:
             styles.MASK_COLOURS[masks % len(styles.MASK_COLOURS)]
         )
     layer = Layer.create(
-        made.levels if len(made.levels) > 1 else made.levels[0], options, made.kind
+        pending.levels if len(pending.levels) > 1 else pending.levels[0], options, pending.kind
     )
-    if made.origin:
-        lineage.record(layer, made.origin)
+    if pending.origin and not is_temporary(layer):
+        lineage.record(layer, pending.origin)
     return layer
 
 
-def add(viewer: Any, made: Sequence[PendingLayer]) -> list[Any]:
+def add(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]:
     """All are built before any is added, so that a failure leaves none."""
-    layers = [_create(viewer, one) for one in made]
+    layers = [_create(viewer, one) for one in pending]
     with selection_kept(viewer):
         for layer in layers:
             viewer.add_layer(layer)
     return layers
 
 
-def as_temporary(made: PendingLayer, name: str) -> PendingLayer:
-    return PendingLayer(
-        made.kind, made.levels, name, made.geometry, made.style, {KEY: {"temporary": True}}
-    )
+def as_temporary(pending: PendingLayer, name: str) -> PendingLayer:
+    return replace(pending, name=name, metadata={KEY: {"temporary": True}})
 
 
-def remove(viewer: Any, layers: Iterable[Any]) -> None:
+def remove(viewer: ViewerModel, layers: Iterable[Layer]) -> None:
     """Those of the layers that the user has not removed already."""
     if present := [layer for layer in layers if layer in viewer.layers]:
         with viewer.layers.batched_update():  # napari collects garbage once, not for each
@@ -83,18 +93,27 @@ def remove(viewer: Any, layers: Iterable[Any]) -> None:
 class TemporaryLayers:
     """Layers that are updated in place, and leave nothing behind."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
         self._forms: list[Any] = []
-        self.layers: list[Any] = []
+        self.layers: list[Layer] = []
 
-    def show(self, made: Sequence[PendingLayer]) -> None:
-        forms = [(m.kind, m.levels[0].ndim, m.style.get("rgb"), len(m.levels)) for m in made]
+    def show(self, pending: Sequence[PendingLayer]) -> None:
+        forms = [
+            (
+                m.kind,
+                m.levels[0].ndim,
+                m.style.get("rgb"),
+                len(m.levels),
+                m.origin and m.origin.mask,
+            )
+            for m in pending
+        ]
         if forms != self._forms or not all(layer in self._viewer.layers for layer in self.layers):
             self.clear()
-            self.layers, self._forms = add(self._viewer, made), forms
+            self.layers, self._forms = add(self._viewer, pending), forms
             return
-        for layer, one in zip(self.layers, made):
+        for layer, one in zip(self.layers, pending):
             layer.data = one.levels if len(one.levels) > 1 else one.levels[0]
             for name in ("scale", "translate"):
                 if list(getattr(layer, name)) != list(one.geometry[name]):

@@ -10,7 +10,7 @@ from . import layer_list
 from .charts import Chart, charts
 from .geometry import View
 from .request import Request
-from .results import PendingLayer, described
+from .results import PendingLayer, pending_layers
 
 #: Statistics that a widget keeps between previews, before it starts afresh.
 MOST_SETTLED = 200
@@ -30,24 +30,18 @@ def preview(
     request: Request, view: View, pixels: bool, settled: dict[Any, Any], progress: Progress
 ) -> Preview:
     """Only the view and the method's reach are computed, with the whole image's statistics."""
-    method, box = request.method, request.within(view.box)
-    if method.joins == "frames" and len(request.images) == 1:
-        axis = request.parameters.get("axis", 0) % (len(box) + request.source.colour)
-        box = tuple(box[request.order.index(a)] for a in range(len(box)) if a != axis)
-        view = view._replace(box=box)
-    run = Run(
-        progress, settled, focus=boxes.starts(box)[: -request.parameters.get("spatial_dims", 2)]
-    )
+    method, box = request.method, request.within(view.own_box)
+    leading = box[: -request.step.dims]
+    focus = boxes.starts(leading) if set(boxes.sizes(leading)) <= {1} else None
+    run = Run(progress, settled, focus=focus)
     plan = request.plan(view.level, run)
     layers = []
     if pixels:
-        made = described(request, plan, [plan.region(box)], view._replace(box=box))
-        names = (
-            f"{method.title} {m.origin.step.output}".strip()
-            for m in made
-            if m.origin and m.origin.step
-        )
-        layers = [layer_list.as_temporary(m, f"preview: {name}") for m, name in zip(made, names)]
+        part = View(view.level, box, view.cropped)
+        for pending in pending_layers(request, plan, [plan.region(box)], part):
+            output = pending.origin.step.output if pending.origin and pending.origin.step else ""
+            name = f"preview: {method.title} {output}".strip()
+            layers.append(layer_list.as_temporary(pending, name))
     values = method.defaults | dict(request.parameters)
     ends = run.resolved.get("value_range") or plan.source.given_range
     if ends is None and not plan.source.is_lazy:

@@ -1,21 +1,24 @@
-"""One method with its settings on particular layers, ready to be planned on any level."""
+"""A step bound to layers, ready to be planned on any level of their pyramids."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..core import boxes
 from ..core.boxes import Box
 from ..core.declaration import Method
-from ..core.inputs import Level
+from ..core.dtypes import Array
 from ..core.plan import Plan
 from ..core.run import Run
+from ..images.description import Description
+from ..images.picture import Picture
 from ..recipes.arrangement import Arrangement
-from ..recipes.step import Value, joined
-from .geometry import arrangement_of, pixel_sizes
+from ..recipes.step import Operands, Step, once
+from .geometry import arrangement_of
 from .sources import Source, is_picture, unsuitable
 
 
@@ -35,31 +38,52 @@ def _rescaled(method: Method, given: Mapping[str, Any], factors: Sequence[float]
     return scaled
 
 
-def _for_volume(method: Method, given: dict[str, Any], voxel: Sequence[float]) -> dict[str, Any]:
+def _for_volume(step: Step, description: Description) -> Step:
     """A single size is meant along the columns; other axes get what spans the same distance."""
-    sizes = _rescaled(method, given, [abs(voxel[-1] / side) for side in voxel])
+    voxel = description.taking(step.arrangement.order(len(description.axes))[-3:]).steps
+    sizes = _rescaled(step.method, step.parameters, [voxel[-1] / side for side in voxel])
     rounded = {
         k: tuple(round(one, 4) for one in v) if isinstance(v, tuple) else v
         for k, v in sizes.items()
     }
-    return rounded | {name: value for name, value in given.items() if isinstance(value, tuple)}
+    given = {name: value for name, value in step.parameters.items() if isinstance(value, tuple)}
+    return replace(step, parameters=step.method.changed(rounded | given))
+
+
+def step_for(
+    method: Method, given: Mapping[str, Any], arrangement: Arrangement, images: Sequence[Source]
+) -> Step:
+    """A step from a widget's or a script's settings, second images aside."""
+    checked, description = method.check(given), images[0].description
+    if method.joins == "frames":
+        arrangement = Arrangement()
+        if len(images) > 1:
+            checked.pop("axis", None)
+    step = Step(method, method.changed(checked), arrangement).suited(description, len(images))
+    if step.dims == 2 or len(description.axes) < 3:
+        return step
+    if arrangement.plane:
+        raise ValueError("A volume cannot be filtered in the current slice only.")
+    return _for_volume(step, description)
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    method: Method
+    step: Step
     images: tuple[Source, ...]
-    #: Checked, and only those that differ from the defaults.
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    #: Second images, by the names of their parameters.
     others: Mapping[str, Source] = field(default_factory=dict)
-    arrangement: Arrangement = field(default_factory=Arrangement)
+
+    def __post_init__(self) -> None:
+        suited = self.step.suited(self.source.description, len(self.images))
+        object.__setattr__(self, "step", suited)
 
     @classmethod
     def of(
         cls,
-        viewer: Any,
+        viewer: ViewerModel,
         method: Method,
-        layers: Sequence[Any],
+        layers: Sequence[Layer],
         given: Mapping[str, Any],
         current_slice: bool = False,
     ) -> "Request":
@@ -86,19 +110,26 @@ class Request:
             if isinstance(other, Layer):
                 others[name] = Source.of(other)
                 del plain[name]
-        checked = method.check(plain)
-        stack = method.joins == "frames"
-        arrangement = Arrangement() if stack else arrangement_of(viewer, layers[0], current_slice)
-        if checked.get("spatial_dims") == 3 and layers[0].ndim >= 3:
-            if current_slice:
-                raise ValueError("A volume cannot be filtered in the current slice only.")
-            voxel = pixel_sizes(layers[0])[list(arrangement.order(layers[0].ndim)[-3:])]
-            checked = _for_volume(method, checked, voxel.tolist())
-        if stack and len(layers) > 1:
-            checked.pop("axis", None)
-        return cls(
-            method, tuple(map(Source.of, layers)), method.changed(checked), others, arrangement
-        )
+        images = tuple(Source.of(layer, viewer) for layer in layers)
+        arrangement = arrangement_of(viewer, layers[0], current_slice)
+        return cls(step_for(method, plain, arrangement, images), images, others)
+
+    def calling(self, method: Method, parameters: Mapping[str, Any]) -> "Request":
+        """Another method, or other settings, on the same layers and planes."""
+        checked = method.changed(method.check(parameters))
+        return replace(self, step=replace(self.step, method=method, parameters=checked))
+
+    @property
+    def method(self) -> Method:
+        return self.step.method
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self.step.parameters
+
+    @property
+    def arrangement(self) -> Arrangement:
+        return self.step.arrangement
 
     @property
     def source(self) -> Source:
@@ -108,66 +139,70 @@ class Request:
     def order(self) -> list[int]:
         return list(self.arrangement.order(len(self.source.shape())))
 
-    def steps(self, level: int) -> Any:
+    @property
+    def dropped_axis(self) -> int | None:
+        return self.step.dropped_axis(self.source.description, len(self.images))
+
+    def pixel_span(self, level: int) -> Array:
         """How many pixels of level 0 one of this level covers, along each of the source's axes."""
         return np.divide(self.source.shape(), self.source.shape(level))
 
-    def corner(self, level: int = 0, box: Box | None = None) -> Any:
+    def corner(self, level: int = 0, box: Box | None = None) -> Array:
         """Where a part of the result starts, in the source's axes and in pixels of level 0."""
         first = np.zeros(len(self.order))
-        first[self.order] = boxes.starts(box) if box else 0
-        first *= self.steps(level)
+        if box:
+            first[[axis for axis in self.order if axis != self.dropped_axis]] = boxes.starts(box)
+        first *= self.pixel_span(level)
         first[self.order[: len(self.arrangement.plane)]] = self.arrangement.plane
         return first
 
     def within(self, box: Box) -> Box:
-        """A box in the source, as one in the result, which may be a single plane of it."""
+        """A box in the source's own axes, as one in the plan's, which may be a single plane."""
+        seen = [box[axis] for axis in self.order if axis != self.dropped_axis]
         taken = len(self.arrangement.plane)
-        return (*boxes.of_plane([0] * taken), *box[taken:])
+        return (*boxes.of_plane([0] * taken), *seen[taken:])
 
-    def arranged(self, sources: Sequence[Source], level: int, run: Run) -> Value:
-        """Kept with the run's statistics, which know an array by its identity."""
-        key = (
-            "input",
-            self.source.shape(level),
-            self.arrangement,
-            *(id(s.levels[0]) for s in sources),
+    def in_result(self, box: Box) -> Box:
+        """A box in the source's own axes, as one in the result's own."""
+        planned = self.within(box)
+        return tuple(
+            planned[i] for i in np.argsort([a for a in self.order if a != self.dropped_axis])
         )
-        if key not in run.settled:
-            shape, steps = self.source.shape(level), self.steps(level)[self.order]
-            value = joined(
-                self.method, [s.value_sized(shape) if level else s.value() for s in sources]
-            )
-            plane = tuple(int(i / step) for i, step in zip(self.arrangement.plane, steps))
-            data = replace(self.arrangement, plane=plane).applied(*value, shape)
-            run.settled[key] = Value(data, value.colour), sources
-        return run.settled[key][0]
+
+    def operands(self, level: int, run: Run) -> Operands:
+        shape = self.source.shape(level)
+
+        def picture(source: Source, lines_up: bool = True) -> Picture:
+            wanted = shape if level and lines_up else None
+            key = ("picture", wanted, source.description, source.origin.mask)
+            return once(run, key, source.levels, lambda: source.picture(wanted))
+
+        specs = self.method.second_images
+        others = {name: picture(one, specs[name].fit != "any") for name, one in self.others.items()}
+        return Operands(tuple(map(picture, self.images)), others)
+
+    def _step_at(self, level: int) -> Step:
+        span = self.pixel_span(level)[self.order]
+        plane = tuple(int(i / pixels) for i, pixels in zip(self.arrangement.plane, span))
+        parameters = _rescaled(self.method, self.parameters, (1 / span[-self.step.dims :]).tolist())
+        arrangement = replace(self.arrangement, plane=plane)
+        return replace(self.step, parameters=parameters, arrangement=arrangement)
 
     def plan(self, level: int, run: Run) -> Plan:
         """Level 0 is exact. Coarser levels get scaled sizes, and level 0's statistics."""
-
-        def leveled(sources: Sequence[Source]) -> Any:
-            finest = self.arranged(sources, 0, run).data
-            return Level(self.arranged(sources, level, run).data, finest) if level else finest
-
-        options = dict(self.parameters)
-        if level:
-            spatial = self.order[-options.get("spatial_dims", 2) :]
-            options = _rescaled(self.method, options, 1 / self.steps(level)[spatial])
-        for name, other in self.others.items():
-            aligned = self.method.second_images[name].fit != "any"
-            options[name] = leveled([other]) if aligned else other.levels[0]
-        options["channel_axis"] = -1 if self.arranged(self.images, 0, run).colour else None
-        return self.method.plan(leveled(self.images), options, run)
+        finest = self.operands(0, run)
+        if not level:
+            return self.step.plan(finest, run)
+        return self._step_at(level).plan(self.operands(level, run), run, (self.step, finest))
 
 
-def layer_named(viewer: Any, name: str) -> Any:
+def layer_named(viewer: ViewerModel, name: str) -> Layer:
     if name not in viewer.layers:
         raise ValueError(f"There is no layer named {name!r}.")
     return viewer.layers[name]
 
 
-def check_layers(method: Method, layers: Sequence[Any]) -> None:
+def check_layers(method: Method, layers: Sequence[Layer]) -> None:
     if len(layers) <= 1:
         reason = unsuitable(method, layers[0] if layers else None)
         if reason and layers and isinstance(method.joins, tuple) and method.joins:

@@ -1,21 +1,25 @@
 """Layers as inputs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
 
 from ..comparison.polarity import background_is_dark
 from ..core import inputs
 from ..core.declaration import Method
-from ..core.dtypes import Array
+from ..core.dtypes import AnyArray, Array
 from ..core.parameters import SecondImage
+from ..images.description import Description
+from ..images.picture import Picture
 from ..recipes.lineage import Origin, origin_of
-from ..recipes.step import Value
-from .geometry import Geometry, geometry_of, level_shapes
+from . import describing
+from .geometry import Geometry, level_shapes
 
 #: The key of Filter Lab's entry in a layer's metadata.
 KEY = "filterlab"
@@ -26,16 +30,18 @@ class Source:
     """All that is needed of a layer, taken on the GUI thread so that workers never touch it."""
 
     name: str
-    levels: tuple[Any, ...]
+    levels: tuple[AnyArray, ...]
     colour: bool
     labels: bool
     geometry: Geometry
     #: Its colormap and, for an image, its contrast.
     style: Mapping[str, Any]
     origin: Origin
+    #: Whether it is one channel of a composite, whose channels' light adds up.
+    additive: bool = False
 
     @classmethod
-    def of(cls, layer: Any) -> "Source":
+    def of(cls, layer: Layer, viewer: ViewerModel | None = None) -> "Source":
         labels = isinstance(layer, Labels)
         shown = ("colormap",) if labels else ("colormap", "contrast_limits", "gamma")
         return cls(
@@ -43,50 +49,70 @@ class Source:
             tuple(layer.data) if layer.multiscale else (layer.data,),
             is_colour(layer),
             labels,
-            geometry_of(layer),
+            describing.named_geometry(layer),
             {name: getattr(layer, name) for name in shown},
             origin_of(layer),
+            viewer is not None and in_composite(viewer, layer),
         )
+
+    @cached_property
+    def description(self) -> Description:
+        return describing.described(self.geometry, self.colour)
 
     def shape(self, level: int = 0) -> tuple[int, ...]:
         shape = tuple(self.levels[level].shape)
         return shape[:-1] if self.colour else shape
 
-    def value(self, level: int = 0) -> Value:
+    def pixels(self, level: int = 0) -> AnyArray:
         data = inputs.as_array(self.levels[level])
-        return Value(data != 0 if self.origin.mask else data, self.colour)
+        return data != 0 if self.origin.mask else data
 
-    def value_sized(self, shape: tuple[int, ...]) -> Value:
-        """Its own level of that shape, or else level 0 thinned out to it."""
-        shape = shape[-len(self.shape()) :]
-        for level in range(len(self.levels)):
-            if self.shape(level) == shape:
-                return self.value(level)
-        data = self.value().data
-        for axis, (own, wanted) in enumerate(zip(self.shape(), shape)):
-            data = np.take(data, np.arange(wanted) * own // wanted, axis=axis)
-        return Value(data, self.colour)
+    def picture(self, shape: tuple[int, ...] | None = None) -> Picture:
+        """Level 0; or its own level of that shape, or else level 0 thinned out to it."""
+        shape = (shape or self.shape())[-len(self.shape()) :]
+        shapes = [self.shape(level) for level in range(len(self.levels))]
+        data = self.pixels(shapes.index(shape) if shape in shapes else 0)
+        if shape not in shapes:
+            for axis, (own, wanted) in enumerate(zip(self.shape(), shape)):
+                data = np.take(data, np.arange(wanted) * own // wanted, axis=axis)
+        span = [own / wanted for own, wanted in zip(self.shape(), shape)]
+        return Picture.of(data, describing.coarser(self.description, span))
 
 
-def is_colour(layer: Any) -> bool:
+def in_composite(viewer: ViewerModel, layer: Layer) -> bool:
+    """napari makes the lowest channel of a composite opaque, and only those above it additive."""
+    if not isinstance(layer, Image) or layer not in viewer.layers:
+        return False
+    others = [
+        other
+        for other in viewer.layers
+        if isinstance(other, Image) and other is not layer and KEY not in other.metadata
+    ]
+    lowest = layer.blending == "translucent_no_depth"
+    return layer.blending == "additive" or (
+        lowest and any(o.blending == "additive" for o in others)
+    )
+
+
+def is_colour(layer: Layer) -> bool:
     return bool(getattr(layer, "rgb", False))
 
 
-def is_temporary(layer: Any) -> bool:
+def is_temporary(layer: Layer) -> bool:
     """Whether it is a preview or part of a comparison, which is no input to anything."""
     entry = layer.metadata.get(KEY)
     return isinstance(entry, dict) and bool(entry.get("temporary"))
 
 
-def is_picture(layer: Any) -> bool:
+def is_picture(layer: Layer) -> bool:
     return isinstance(layer, Image | Labels) and not is_temporary(layer)
 
 
-def not_a_picture(layer: Any) -> str | None:
+def not_a_picture(layer: Layer) -> str | None:
     return None if is_picture(layer) else "Select an Image or Labels layer."
 
 
-def unsuitable(method: Method | None, layer: Any) -> str | None:
+def unsuitable(method: Method | None, layer: Layer) -> str | None:
     """Why the method, or any method, cannot run on the layer; None if it can."""
     if layer is None:
         return "Select one image layer."
@@ -99,7 +125,7 @@ def unsuitable(method: Method | None, layer: Any) -> str | None:
     return None
 
 
-def fitting(layers: Any, spec: SecondImage, source: Any) -> list[Any]:
+def fitting(layers: Sequence[Layer], spec: SecondImage, source: Layer | None) -> list[Layer]:
     """The layers that can be the second image of `source`, topmost first."""
     if source is None:
         return []
@@ -114,7 +140,7 @@ def fitting(layers: Any, spec: SecondImage, source: Any) -> list[Any]:
     ]
 
 
-def sample(data: Any, colour: bool, side: int = 512) -> Array:
+def sample(data: AnyArray, colour: bool, side: int = 512) -> Array:
     """Some pixels to judge an array by: from all over it, or if it is lazy from its middle."""
     shape = data.shape[:-1] if colour else data.shape
     if isinstance(data, np.ndarray):
@@ -124,7 +150,7 @@ def sample(data: Any, colour: bool, side: int = 512) -> Array:
     return np.asarray(data[(*(n // 2 for n in shape[:-2]), *area)])
 
 
-def looks_dark(layer: Any) -> bool:
+def looks_dark(layer: Layer) -> bool:
     """A quick guess at whether the background is dark, which reads nothing from disk."""
     data = layer.data[-1] if layer.multiscale else layer.data
     if not isinstance(data, np.ndarray) or data.dtype.kind not in "biuf":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.utils import Colormap, DirectLabelColormap
 
-from ..core.dtypes import Array
+from ..core.dtypes import AnyArray, Array
 from ..core.outputs import Kind
 from .sources import Source, sample
 
@@ -23,6 +23,9 @@ CYCLIC = Colormap(
     [(*wheel(i / 6), 1) for i in range(7)], name="filterlab cyclic", nan_color=(0, 0, 0, 0)
 )
 DIVERGING = Colormap(["#2455c3", "#f4f4f4", "#c4262e"], name="filterlab diverging")
+DIVERGING_ON_BLACK = Colormap(["#3d7bff", "black", "#ff4040"], name="filterlab diverging on black")
+#: What a result may take over from its source.
+INHERITED = ("colormap", "contrast_limits", "gamma")
 
 
 def label_colours(*colours: str) -> DirectLabelColormap:
@@ -31,7 +34,7 @@ def label_colours(*colours: str) -> DirectLabelColormap:
     return DirectLabelColormap(color_dict=by_label | {None: colours[-1]})
 
 
-def _finite(data: Any, colour: bool) -> Array:
+def _finite(data: AnyArray, colour: bool) -> Array:
     pixels = sample(data, colour)
     values = (pixels[..., :3] if colour else pixels).astype(float).ravel()
     values = values[np.isfinite(values)]
@@ -72,9 +75,22 @@ def _component(name: str, values: Array) -> dict[str, Any]:
 
 
 def image_style(
-    kind: Kind, name: str, data: Any, colour: bool, source: Source, directions: int | None
+    kind: Kind, name: str, data: AnyArray, colour: bool, source: Source, directions: int | None
 ) -> dict[str, Any]:
-    """Colormap and contrast limits for an Image layer; `data` may be its coarsest level."""
+    """How an Image layer is shown; `data` may be its coarsest level."""
+    style = {**_colours(kind, name, data, colour, source, directions), "rgb": colour}
+    if not source.additive or kind is Kind.SPECTRUM:
+        return style
+    if style.get("colormap") is DIVERGING:  # white at zero would outshine the other channels
+        style["colormap"] = DIVERGING_ON_BLACK
+    elif kind is Kind.MAGNITUDE and not source.colour:
+        style["colormap"] = source.style["colormap"]
+    return style | {"blending": "additive"}
+
+
+def _colours(
+    kind: Kind, name: str, data: AnyArray, colour: bool, source: Source, directions: int | None
+) -> dict[str, Any]:
     if kind is Kind.ORIENTATION:
         return {"colormap": CYCLIC, "contrast_limits": (0, directions or 360)}
     if data.dtype == bool:
@@ -103,7 +119,7 @@ def image_style(
         return {"contrast_limits": _limits(0, max(values.max(), 1))}
     if kind is Kind.FILTERED and not source.labels:
         # A kernel that does not sum to 1 moves the result out of the source's contrast.
-        before = _finite(source.value(-1).data, source.colour)
+        before = _finite(source.pixels(-1), source.colour)
         if abs(values.mean() - before.mean()) <= 0.2 * max(np.ptp(before), high - low):
             return as_source
     ends = np.percentile(values, [0.1, 99.9] if data.dtype.kind == "f" else [0, 100])

@@ -1,5 +1,6 @@
 """Recipes as JSON. Reading builds plain data and checks all of it; nothing in a file is run."""
 
+import itertools
 import json
 import keyword
 import re
@@ -8,29 +9,60 @@ from typing import Any
 
 from ..algorithms import find
 from ..core.declaration import close_match
-from ..core.parameters import shown
+from ..core.parameters import Number, shown
+from ..images.description import Axis, Description
 from .arrangement import Arrangement
+from .inputs import Input
 from .step import Step, output_names
 
 FORMAT = "napari-filterlab recipe"
-VERSION = 1
+VERSION = 2
 #: Names that a recipe's script and `Recipe.run` need for themselves.
 RESERVED = frozenset({"fl", "np", "self", "process", "shape", "channel_axis"})
 
-_STEP_KEYS = ("name", "method", "image", "parameters", "inputs", "output", "axes", "plane")
-_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text"}
+_STEP_KEYS = (
+    "name",
+    "method",
+    "image",
+    "parameters",
+    "inputs",
+    "output",
+    "axes",
+    "plane",
+    "made_on",
+)
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
-def to_text(inputs: Mapping[str, bool], steps: Sequence[Step]) -> str:
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "inputs": {name: {"colour": colour} for name, colour in inputs.items()},
-        "steps": [_step_entry(step) for step in steps],
-    }
+def to_text(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
+    """In the oldest format that holds it, so that it stays the same recipe to a batch's ledger."""
+    taken = {name: _input_entry(one) for name, one in inputs.items()}
+    listed = [_step_entry(step) for step in steps]
+    newer = any(len(e) > 1 for e in taken.values()) or any("made_on" in e for e in listed)
+    document = {"format": FORMAT, "version": 2 if newer else 1, "inputs": taken, "steps": listed}
     text = json.dumps(document, indent=2)
-    numbers = re.compile(r"\[[-+\d.e,\s]+\]")  # keep each row of numbers on one line
+    numbers = re.compile(r"(?<=\s)\[\n[-+\d.e,\s]+\]")  # keep each row of numbers on one line
     return numbers.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n"
+
+
+def _input_entry(one: Input) -> dict[str, Any]:
+    entry: dict[str, Any] = {"colour": one.colour}
+    if one.channel is not None:
+        entry["channel"] = one.channel
+    return entry | ({"same_file": True} if one.same_file else {})
+
+
+def _made_on_entry(step: Step) -> dict[str, Any]:
+    """Only what the step's result depends on."""
+    made_on, entry = step.made_on, dict[str, Any]()
+    if made_on is None:
+        return entry
+    by_position = step.arrangement != Arrangement() or step.method.joins == "frames"
+    if made_on.letters and (by_position or step.separated_axis(made_on) is not None):
+        entry["axes"] = made_on.letters
+    if step.spacing(made_on)[0]:
+        entry["scale"] = made_on.steps
+    return entry
 
 
 def _step_entry(step: Step) -> dict[str, Any]:
@@ -43,6 +75,7 @@ def _step_entry(step: Step) -> dict[str, Any]:
         step.output,
         step.arrangement.axes,
         step.arrangement.plane,
+        _made_on_entry(step),
     )
     return {key: value for key, value in zip(_STEP_KEYS, values) if value or key == "parameters"}
 
@@ -82,6 +115,32 @@ def _indices(entry: Mapping[str, Any], key: str) -> tuple[int, ...]:
     return tuple(values)
 
 
+def _made_on(entry: Any, ndim: int) -> Description | None:
+    entry = _entries(entry, ("axes", "scale"), "made_on")
+    letters = _typed(entry.get("axes", ""), str, "axes of made_on")
+    if len(set(letters) & set("TZCYXP")) != len(letters):
+        raise ValueError(f"axes of made_on must be unlike letters of TZCYXP, not {shown(letters)}.")
+    scale = _typed(entry.get("scale", []), list, "scale")
+    steps = [Number("", 0, above=True).check("scale", step) for step in scale]
+    counts = {len(letters), len(steps), ndim} - {0}
+    if len(counts) > 1 or counts == {1}:
+        raise ValueError("axes and scale of made_on need an entry for each axis of the image.")
+    pairs = itertools.zip_longest(letters, steps)
+    axes = tuple(Axis(name or "", step) for name, step in pairs)
+    return Description(axes) if axes else None
+
+
+def _input(entry: Any, name: str) -> Input:
+    entry = _entries(entry, Input._fields, f"The input {name!r}")
+    channel = entry.get("channel")
+    if not (channel is None or isinstance(channel, str) or (type(channel) is int and channel >= 0)):
+        raise ValueError(f"channel must be a name or an index from 0, not {shown(channel)}.")
+    same_file = _typed(entry.get("same_file", False), bool, "same_file")
+    if same_file and (name == "image" or channel is None):
+        raise ValueError("same_file is for a second image, and needs its channel.")
+    return Input(_typed(entry.get("colour", False), bool, "colour"), channel, same_file)
+
+
 def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
     entry = _entries(entry, _STEP_KEYS, "The step")
     method = find(_typed(entry.get("method"), str, "method"))
@@ -108,13 +167,14 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
     if sorted(axes) != list(range(len(axes))):
         raise ValueError(f"axes must name each axis once, not {list(axes)}.")
     return Step(
-        _new_name(entry.get("name", f"step_{number}"), known),
         method,
-        images,
         method.check(given),
-        {name: _known_name(source, known) for name, source in inputs.items()},
-        output,
         Arrangement(axes, _indices(entry, "plane")),
+        output,
+        _made_on(entry.get("made_on", {}), len(axes)),
+        _new_name(entry.get("name", f"step_{number}"), known),
+        images,
+        {name: _known_name(source, known) for name, source in inputs.items()},
     )
 
 
@@ -125,8 +185,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def from_text(text: str) -> tuple[dict[str, bool], list[Step]]:
-    """Whether each input is colour, and the steps; or a ValueError that says what is wrong."""
+def from_text(text: str) -> tuple[dict[str, Input], list[Step]]:
+    """The inputs and the steps, or a ValueError that says what is wrong."""
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -144,12 +204,9 @@ def from_text(text: str) -> tuple[dict[str, bool], list[Step]]:
             "update napari-filterlab."
         )
     _entries(document, ("format", "version", "inputs", "steps"), "The recipe")
-    inputs = {"image": False}
+    inputs = {"image": Input()}
     for name, entry in _typed(document.get("inputs", {}), dict, "inputs").items():
-        colour = _entries(entry, ["colour"], f"The input {name!r}").get("colour", False)
-        if not isinstance(colour, bool):
-            raise ValueError(f"colour must be true or false, not {shown(colour)}.")
-        inputs[_new_name(name, [])] = colour
+        inputs[_new_name(name, [])] = _input(entry, name)
     entries = _typed(document.get("steps"), list, "steps")
     if not entries:
         raise ValueError("It has no steps.")
@@ -158,6 +215,8 @@ def from_text(text: str) -> tuple[dict[str, bool], list[Step]]:
         known = [*inputs, *(step.name for step in steps)]
         try:
             steps.append(_step(entry, number, known, steps[-1].name if steps else "image"))
+            if steps[-1].method.table and number < len(entries):
+                raise ValueError(f"{steps[-1].method.name} gives a table, so it must come last.")
             if not steps[-1].method.outputs:
                 raise ValueError(f"{steps[-1].method.name} gives numbers, and no image.")
         except (TypeError, ValueError) as error:

@@ -3,13 +3,24 @@
 import re
 import weakref
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from ..images.channels import Channel
 from .step import Step
+
+T = TypeVar("T")
+
+
+class LayerLike(Protocol):
+    """As much of a napari layer as is needed here."""
+
+    name: str
+    data: Any
+    events: Any
 
 
 @dataclass(eq=False)
@@ -29,6 +40,20 @@ class Origin:
     edited: bool = False
     #: The layer has changed since, and has another origin now.
     outdated: bool = False
+    #: For a layer that is one channel of a file: which file, and which channel.
+    file: str = ""
+    channel: Channel | None = None
+    #: For the table of a mask: the labelling that numbered its objects.
+    numbered: "Origin | None" = None
+    #: Gives the layer, while that exists.
+    layer: Callable[[], Any] = lambda: None
+
+    def as_operand(self) -> "Origin":
+        """Where a further step takes its pixels from, since measuring only adds a table."""
+        if self.step and self.step.method.table:
+            pixels = self.numbered or self.images[0]
+            return replace(pixels, edited=True, title=self.title) if self.edited else pixels
+        return self
 
     def chain(self) -> list["Origin"]:
         """Its ancestors and itself, each after all that it needs."""
@@ -45,6 +70,8 @@ class Origin:
 
     def caveats(self) -> Iterator[str]:
         for origin in self.chain():
+            _notice_undoing(origin.layer())
+        for origin in self.chain():
             if origin.edited if origin.step else origin.outdated:
                 yield (
                     f"'{origin.title}' was painted on or had its data replaced, "
@@ -52,17 +79,18 @@ class Origin:
                 )
 
 
-_origins: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
+_origins: "weakref.WeakKeyDictionary[LayerLike, Origin]" = weakref.WeakKeyDictionary()
 _MOST_CHECKED_BYTES = 32 << 20
 #: Layers that may have been painted, with a checksum from when their origin was first used.
-_painted: "weakref.WeakKeyDictionary[Any, int | None]" = weakref.WeakKeyDictionary()
+_painted: "weakref.WeakKeyDictionary[LayerLike, int | None]" = weakref.WeakKeyDictionary()
 
 
-def _unwrapped(layer: Any) -> Any:
-    return getattr(layer, "__wrapped__", layer)  # napari may hand a plugin a proxy
+def unwrapped(given: T) -> T:
+    """The layer or viewer itself, where napari has handed a plugin a proxy."""
+    return getattr(given, "__wrapped__", given)
 
 
-def _edited(layer: Any) -> None:
+def _edited(layer: LayerLike) -> None:
     before = _origins[layer]
     _origins[layer] = replace(before, title=layer.name, mask=False, edited=True)
     before.outdated = True
@@ -73,7 +101,7 @@ def _on_edit(event: Any) -> None:
     _watch_for_undoing(event.source)
 
 
-def _watch_for_undoing(layer: Any) -> None:
+def _watch_for_undoing(layer: LayerLike) -> None:
     paintable = hasattr(layer.events, "paint") and isinstance(layer.data, np.ndarray)
     if paintable and layer.data.nbytes <= _MOST_CHECKED_BYTES:
         _painted[layer] = None
@@ -81,33 +109,36 @@ def _watch_for_undoing(layer: Any) -> None:
         _painted.pop(layer, None)
 
 
-def _notice_undoing() -> None:
-    """napari announces painting but not its undoing, so painted layers are checked."""
-    for layer, before in list(_painted.items()):
-        if before is not None and before != _checksum(layer):
-            _edited(layer)
-            _painted[layer] = None
+def _notice_undoing(layer: LayerLike | None) -> None:
+    """napari announces painting but not its undoing, so a painted layer is checked when used."""
+    if (
+        layer is not None
+        and _painted.get(layer) is not None
+        and _painted[layer] != _checksum(layer)
+    ):
+        _edited(layer)
+        _painted[layer] = None
 
 
-def _checksum(layer: Any) -> int:
+def _checksum(layer: LayerLike) -> int:
     return zlib.crc32(np.ascontiguousarray(layer.data).data)
 
 
-def record(layer: Any, origin: Origin) -> None:
-    layer = _unwrapped(layer)
-    _origins[layer] = origin
+def record(layer: LayerLike, origin: Origin) -> None:
+    layer = unwrapped(layer)
+    _origins[layer], origin.layer = origin, weakref.ref(layer)
     for name in ("data", "paint"):
         if hasattr(layer.events, name):
             getattr(layer.events, name).connect(_on_edit)
 
 
-def origin_of(layer: Any) -> Origin:
+def origin_of(layer: LayerLike) -> Origin:
     """The layer's origin; one that Filter Lab did not make is the start of a chain."""
-    layer = _unwrapped(layer)
+    layer = unwrapped(layer)
     if layer not in _origins:
         record(layer, Origin(layer.name, getattr(layer, "rgb", False)))
         _watch_for_undoing(layer)
-    _notice_undoing()
+    _notice_undoing(layer)
     if layer in _painted and _painted[layer] is None:
         _painted[layer] = _checksum(layer)
     _origins[layer].title = layer.name

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,16 +10,21 @@ import numpy as np
 
 from ..core import inputs as input_rules
 from ..core import text
-from ..core.run import Progress, Run
+from ..core.dtypes import AnyArray
+from ..core.plan import Columns
+from ..core.run import Progress
 from ..files import atomic
+from ..images.picture import Picture
 from . import document, lineage, script
-from .step import Step, Value
+from .inputs import Input, check_given, from_files
+from .running import carried_out
+from .step import Step
 
 
 class Recipe:
     """The steps that led to a layer. Get one with `Recipe.from_layer` or `Recipe.load`."""
 
-    def __init__(self, inputs: Mapping[str, bool], steps: Sequence[Step]) -> None:
+    def __init__(self, inputs: Mapping[str, Input], steps: Sequence[Step]) -> None:
         self._inputs, self._steps = dict(inputs), tuple(steps)
 
     def __repr__(self) -> str:
@@ -31,7 +36,7 @@ class Recipe:
         return tuple(self._inputs)
 
     @classmethod
-    def from_layer(cls, layer: Any) -> "Recipe":
+    def from_layer(cls, layer: lineage.LayerLike) -> "Recipe":
         """The recipe of a layer that Filter Lab made. Warns if data were edited along the way."""
         origin = lineage.origin_of(layer)
         for caveat in origin.caveats():
@@ -56,79 +61,60 @@ class Recipe:
         return script.to_python(*parts(self))
 
     def run(
-        self, image: Any, *, channel_axis: int | Literal["auto"] | None = "auto", **inputs: Any
+        self,
+        image: AnyArray | Picture,
+        *,
+        channel_axis: int | Literal["auto"] | None = "auto",
+        **inputs: AnyArray | Picture,
     ) -> Any:
         """The result for another image, lazy if an input is. Its colour axis, if any, is last.
+
+        A recipe that ends in `measure_objects` gives the table.
 
         Parameters
         ----------
         image
-            An array.
+            An array like that of the layer that the recipe was made on. Or what `read_image`
+            returned, from which the recipe takes its channels, axes and pixel size.
         channel_axis
-            Its colour axis, or None. By default the last, if the recipe was made from a colour
-            image and that axis has length 3 or 4.
+            An array's colour axis, or None. By default the last, if the recipe was made from a
+            colour image and that axis has length 3 or 4.
         **inputs
             The other images that the recipe needs, such as `guide`; see `inputs`.
         """
-        values = {}
-        for name, given in {"image": image, **inputs}.items():
-            data = input_rules.as_array(given, name)
-            colour = self._inputs.get(name, False) and input_rules.looks_like_colour(data.shape)
+        given, bare = {"image": image, **inputs}, not isinstance(image, Picture)
+        check_given(self._inputs, given, not bare)
+        files = {name: one for name, one in given.items() if isinstance(one, Picture)}
+        pictures = from_files(
+            {n: i for n, i in self._inputs.items() if n in files or n not in given}, files
+        )
+        for name in given.keys() - files.keys():
+            data = input_rules.as_array(given[name], name)
+            colour = self._inputs[name].colour and input_rules.looks_like_colour(data.shape)
             if name == "image" and channel_axis != "auto":
                 colour = channel_axis is not None
                 data = data if channel_axis is None else np.moveaxis(data, channel_axis, -1)
-            values[name] = Value(data, colour)
-        for step, results, run in carried_out(*parts(self), values, Progress(), reporting=False):
-            result = results[step.output]
-            for warning in run.warnings:
-                if channel_axis == "auto" or warning != input_rules.COLOUR_WARNING:
-                    warnings.warn(warning, stacklevel=2)
-        return result.data
+            elif name == "image" and not colour and input_rules.looks_like_colour(data.shape):
+                warnings.warn(input_rules.COLOUR_WARNING, stacklevel=2)
+            pictures[name] = Picture.plain(data, colour)
+        for done in carried_out(self._steps, pictures, Progress(), bare=bare):
+            for warning in done.plan.run.warnings:
+                warnings.warn(warning, stacklevel=2)
+        table: Columns | None = done.plan.table()
+        return done.results[done.step.output].data if table is None else table
 
 
-def parts(recipe: Recipe) -> tuple[dict[str, bool], tuple[Step, ...]]:
+def parts(recipe: Recipe) -> tuple[dict[str, Input], tuple[Step, ...]]:
     return recipe._inputs, recipe._steps  # noqa: SLF001
 
 
 def of_origin(origin: lineage.Origin) -> Recipe:
     if origin.step is None:
         raise ValueError(f"'{origin.title}' was not made by Filter Lab, so it has no recipe.")
-    inputs, steps = lineage.drawn_up(origin)
-    return Recipe({name: source.colour for name, source in inputs.items()}, steps)
-
-
-def check_inputs(needed: Sequence[str], given: Sequence[str]) -> None:
-    for name in given:
-        if name not in needed:
-            raise TypeError(f"The recipe has no input {name!r}; its inputs are {list(needed)}.")
-    for name in needed:
-        if name not in given:
-            raise TypeError(f"The recipe also needs the input {name!r}.")
-
-
-def carried_out(
-    inputs: Mapping[str, bool],
-    steps: Sequence[Step],
-    given: Mapping[str, Value],
-    progress: Progress,
-    reporting: bool,
-) -> Iterator[tuple[Step, dict[str, Value], Run]]:
-    """Each step in turn, with all its results and what it reported."""
-    check_inputs(list(inputs), list(given))
-    values = dict(given)
-    for number, step in enumerate(steps, 1):
-        run = Run(progress, reporting=reporting)
-        try:
-            results = step.run(values, run)
-        except (TypeError, ValueError) as error:
-            where = f"Step {number} ({step.method.name}): " if len(steps) > 1 else ""
-            raise (TypeError if isinstance(error, TypeError) else ValueError)(
-                f"{where}{error}"
-            ) from error
-        if step.output in results:
-            values[step.name] = results[step.output]
-        needed = {
-            name for later in steps[number:] for name in (*later.images, *later.inputs.values())
-        }
-        values = {name: value for name, value in values.items() if name in needed}
-        yield step, results, run
+    sources, steps = lineage.drawn_up(origin)
+    file = sources["image"].file
+    inputs = {
+        name: Input(one.colour, one.channel, name != "image" and bool(file) and one.file == file)
+        for name, one in sources.items()
+    }
+    return Recipe(inputs, steps)

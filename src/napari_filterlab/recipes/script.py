@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrangement import Arrangement
+from .inputs import Input
 from .step import Step
 
 _LINE_LENGTH = 88
@@ -18,14 +19,8 @@ def _literal(value: Any) -> str:
     return json.dumps(value) if isinstance(value, str) else repr(value)
 
 
-def _arranged(code: str, arrangement: Arrangement, colour: bool, second: bool = False) -> str:
+def _arranged(code: str, arrangement: Arrangement, colour: bool) -> str:
     axes, plane = arrangement.axes, arrangement.plane
-    if second and (axes or plane):  # it may have fewer axes than the image
-        code = (
-            f"np.broadcast_to({code}, (*shape, {code}.shape[-1]))"
-            if colour
-            else f"np.broadcast_to({code}, shape)"
-        )
     if axes:
         code += f".transpose({', '.join(map(str, axes + (len(axes),) * colour))})"
     if plane:
@@ -40,34 +35,57 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
         frames = method.joins == "frames"
         image = f"np.stack([{', '.join(step.images)}]{'' if frames else ', axis=-1'})"
         colour = colour or not frames
-    arguments = [_arranged(image, arrangement, colour)]
+    channel_axis = step.separated_axis(step.made_on) if step.made_on else None
+    one_channel = "" if channel_axis is None else f"[{':, ' * channel_axis}c : c + 1]"
+    arguments = [_arranged(image, arrangement, colour) + one_channel]
     for name, source in step.inputs.items():
         code = source
-        if method.second_images[name].fit != "any" and arrangement != Arrangement():
+        if method.second_images[name].fit != "any" and (
+            arrangement != Arrangement() or one_channel
+        ):
             lines = [f"shape = {image}.shape{'[:-1]' * colour}"]
-            code = _arranged(source, arrangement, colours[source], second=True)
+            shape = f"(*shape, {source}.shape[-1])" if colours[source] else "shape"
+            code = f"np.broadcast_to({source}, {shape})"  # it may have fewer axes than the image
+            code = _arranged(code, arrangement, colours[source]) + one_channel
         arguments.append(code if method.parameters[name].positional else f"{name}={code}")
-    arguments += [f"{name}={_literal(value)}" for name, value in step.parameters.items()]
+    spacing = step.spacing(step.made_on)[0] if step.made_on else {}
+    arguments += [f"{k}={_literal(v)}" for k, v in {**step.parameters, **spacing}.items()]
     if colour and not method.needs_colour:
         arguments.append("channel_axis=-1")
     components = method.outputs[0].components
     pick = f".{step.output}" if len(method.outputs) > 1 else ""
     pick = f"[..., {components.index(step.output)}]" if step.output in components else pick
     colours[step.name] = step.gives_colour(colour)
-    if arrangement.axes:
-        back = Arrangement(tuple(np.argsort(arrangement.axes).tolist()))
-        pick = _arranged(pick, back, colours[step.name])
-    start = f"{step.name} = fl.{method.name}("
-    if len(one_line := f"{start}{', '.join(arguments)}){pick}") <= _LINE_LENGTH - 4:
-        return [*lines, one_line]
-    return [*lines, start, *(f"    {argument}," for argument in arguments), f"){pick}"]
+    back = Arrangement(tuple(np.argsort(arrangement.axes).tolist()))
+    turn_back = "" if method.table else _arranged("", back, colours[step.name])
+    if channel_axis is None:
+        return lines + _call(f"{step.name} = fl.{method.name}(", arguments, f"){pick}{turn_back}")
+    count = f"{_arranged(image, arrangement, colour)}.shape[{channel_axis}]"
+    return [
+        *lines,
+        f"{step.name} = np.concatenate([  # each channel has statistics of its own",
+        *(f"    {line}" for line in _call(f"fl.{method.name}(", arguments, f"){pick}")),
+        f"    for c in range({count})",
+        f"], axis={channel_axis}){turn_back}",
+    ]
 
 
-def to_python(inputs: Mapping[str, bool], steps: Sequence[Step]) -> str:
-    colours = dict(inputs)
+def _call(start: str, arguments: Sequence[str], end: str) -> list[str]:
+    if len(one_line := f"{start}{', '.join(arguments)}{end}") <= _LINE_LENGTH - 4:
+        return [one_line]
+    return [start, *(f"    {argument}," for argument in arguments), end]
+
+
+def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
+    colours = {name: one.colour for name, one in inputs.items()}
     body = [line for step in steps for line in _statements(step, colours)]
     imports = ["import numpy as np", ""] * any("np." in line for line in body)
     files = ", ".join(f'fl.read_image("{name}.tif").data' for name in inputs)
+    remarks = [
+        f"# {name} is one channel of the file: {one.channel!r}"
+        for name, one in inputs.items()
+        if one.channel is not None
+    ]
     lines = [
         *imports,
         "import napari_filterlab as fl",
@@ -78,6 +96,7 @@ def to_python(inputs: Mapping[str, bool], steps: Sequence[Step]) -> str:
         f"    return {steps[-1].name}",
         "",
         "",
+        *remarks,
         f"# result = process({files})",
     ]
     return "\n".join(lines) + "\n"

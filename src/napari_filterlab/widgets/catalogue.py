@@ -4,6 +4,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from napari.components import ViewerModel
+
 from ..algorithms import find, methods
 
 
@@ -73,7 +75,7 @@ def widget_class(key: str) -> type:
     method = find(key)
     base = import_module(".methods.choosing", __package__).class_for(method)
 
-    def __init__(self: Any, napari_viewer: Any) -> None:
+    def __init__(self: Any, napari_viewer: ViewerModel) -> None:
         base.__init__(self, napari_viewer, method)
 
     return type(f"{base.__name__}_{key}", (base,), {"__init__": __init__})

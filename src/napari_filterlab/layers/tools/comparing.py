@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from napari.components import ViewerModel
+from napari.layers import Layer
+
 from ...algorithms import find
 from ...comparison import candidates
 from ...comparison.candidates import Judge, Row
@@ -14,10 +17,12 @@ from ...core import boxes, inputs
 from ...core.declaration import Method
 from ...core.plan import Plan
 from ...core.run import Progress, Run
+from ...recipes.step import Step
 from .. import layer_list, styles
 from ..geometry import View, arrangement_of, level_shapes, view_of
+from ..names import settings_text
 from ..request import Request
-from ..results import PendingLayer, described, settings_text
+from ..results import PendingLayer, pending_layers
 from ..sources import Source, looks_dark
 
 #: Images beyond this many pixels are compared on the part in view.
@@ -44,11 +49,14 @@ class Comparison:
     """Made on the GUI thread; `run` belongs in a worker."""
 
     def __init__(
-        self, viewer: Any, layer: Any, rivals: str | Sequence[Candidate], reference: Any = None
+        self,
+        viewer: ViewerModel,
+        layer: Layer,
+        rivals: str | Sequence[Candidate],
+        reference: Layer | None = None,
     ) -> None:
-        self._base = Request(
-            find("negative"), (Source.of(layer),), arrangement=arrangement_of(viewer, layer)
-        )
+        step = Step(find("negative"), arrangement=arrangement_of(viewer, layer))
+        self._base = Request(step, (Source.of(layer),))
         self._rivals, self._dark_guess = rivals, looks_dark(layer)
         self._reference = None if reference is None else Source.of(reference)
         shape = level_shapes(layer)[0]
@@ -63,7 +71,8 @@ class Comparison:
     def _judge(self, run: Run) -> Judge | None:
         if self._reference is None:
             return None
-        data, colour = self._base.arranged([self._reference], 0, run)
+        colour = self._reference.colour
+        data = self._base.arrangement.applied(self._reference.pixels(), colour)
         data = data != 0 if self._reference.labels else data
         return Judge(inputs.as_field(data, run, -1 if colour else None, 2), self._view.box)
 
@@ -71,7 +80,8 @@ class Comparison:
         box, within = self._view.box, Progress(parent=progress)
         focus = boxes.starts(box)[:-2] if self.in_part else None
         shared = Run(within, focus=focus)
-        data, colour = self._base.arranged(self._base.images, 0, shared)
+        colour = self._base.source.colour
+        data = self._base.step.arranged(self._base.operands(0, shared).images, shared)
         source = inputs.as_field(data, shared, -1 if colour else None, 2)
         judge, rivals = self._judge(shared), self._rivals
         if isinstance(rivals, str):
@@ -82,9 +92,7 @@ class Comparison:
         planned: dict[str, tuple[Request, Plan]] = {}
 
         def plan(method: Method, options: Mapping[str, Any]) -> Plan:
-            request = replace(
-                self._base, method=method, parameters=method.changed(method.check(options))
-            )
+            request = self._base.calling(method, options)
             planned[repr((method.name, options))] = (
                 request,
                 request.plan(0, Run(within, shared.settled, focus)),
@@ -102,10 +110,9 @@ class Comparison:
 
     def _layer(self, entry: Contender, request: Request, plan: Plan) -> PendingLayer:
         index = candidates.main_output(request.method)
-        only = replace(
-            request, method=replace(request.method, outputs=(request.method.outputs[index],))
-        )
-        made = described(
+        method = replace(request.method, outputs=(request.method.outputs[index],))
+        only = request.calling(method, request.parameters)
+        made = pending_layers(
             only, replace(plan, value=plan.fields[index]), [[entry.row.result]], self._view
         )[0]
         if made.kind == "labels":

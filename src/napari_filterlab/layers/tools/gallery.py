@@ -1,9 +1,11 @@
 """The results of a comparison, side by side."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
 
 from ...algorithms import find
 from ...core.outputs import Kind
@@ -17,7 +19,7 @@ MOST_SHOWN = 36
 class Gallery:
     """Shows the results in napari's grid, and afterwards leaves the viewer as it found it."""
 
-    def __init__(self, viewer: Any, source: Any, entries: Sequence[Contender]) -> None:
+    def __init__(self, viewer: ViewerModel, source: Layer, entries: Sequence[Contender]) -> None:
         self._viewer, self._source, self._entries = viewer, source, entries
         grid = viewer.canvas.grid
         self._grid_before = {
@@ -28,7 +30,7 @@ class Gallery:
             "zoom": viewer.scene.camera.zoom,
         }
         self._hidden = [layer for layer in viewer.layers if layer.visible]
-        self.layers: dict[int, Any] = {}
+        self.layers: dict[int, Layer] = {}
         made = [entry.made for entry in entries if entry.made]
         # Edge operators' magnitudes differ up to sixteenfold in scale, so each keeps its own.
         tried = {find(entry.row.method) for entry in entries if entry.made}
@@ -54,7 +56,7 @@ class Gallery:
             if self._shared and hasattr(layer, "contrast_limits"):
                 layer.events.contrast_limits.connect(self._share_contrast)
 
-    def _share_contrast(self, event: Any) -> None:
+    def _share_contrast(self, event: Event) -> None:
         limits = list(event.source.contrast_limits)
         for layer in self.layers.values():
             if hasattr(layer, "contrast_limits") and list(layer.contrast_limits) != limits:

@@ -1,14 +1,16 @@
 """The marks that the user paints, and the search for a threshold that fits them."""
 
 import math
-from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
 
 from ...algorithms import find
 from ...comparison.tuning import Tuned, best_threshold
 from ...core import boxes
-from ...core.run import Progress, Run
+from ...core.run import Progress
+from ...recipes.step import Step
 from .. import geometry, styles
 from ..request import Request
 from ..sources import Source
@@ -16,13 +18,12 @@ from ..sources import Source
 OBJECT_COLOUR, BACKGROUND_COLOUR = "#39e75f", "#ff2d95"
 
 
-def _request(viewer: Any, layer: Any) -> Request:
-    return Request(
-        find("binarize"), (Source.of(layer),), arrangement=geometry.arrangement_of(viewer, layer)
-    )
+def _request(viewer: ViewerModel, layer: Layer) -> Request:
+    step = Step(find("binarize"), arrangement=geometry.arrangement_of(viewer, layer))
+    return Request(step, (Source.of(layer),))
 
 
-def add_marks_layer(viewer: Any, layer: Any) -> Any:
+def add_marks_layer(viewer: ViewerModel, layer: Layer) -> Labels:
     """An empty Labels layer on the image, or on the part in view of a very large one."""
     request = _request(viewer, layer)
     shape, where = np.array(request.source.shape()), request.source.geometry
@@ -41,7 +42,7 @@ def add_marks_layer(viewer: Any, layer: Any) -> Any:
 class Tuning:
     """Made on the GUI thread; `run` belongs in a worker."""
 
-    def __init__(self, viewer: Any, layer: Any, marks: Any) -> None:
+    def __init__(self, viewer: ViewerModel, layer: Layer, marks: Labels) -> None:
         self.request, self._marks = _request(viewer, layer), Source.of(marks)
         self._corner = None
         if marks.ndim == layer.ndim:
@@ -49,6 +50,7 @@ class Tuning:
             self._corner = tuple(round(first[axis]) for axis in self.request.order)
 
     def run(self, progress: Progress) -> Tuned:
-        image, colour = self.request.arranged(self.request.images, 0, Run())
-        marks = self.request.arrangement.applied(*self._marks.value())
+        arrangement, colour = self.request.arrangement, self.request.source.colour
+        image = arrangement.applied(self.request.source.pixels(), colour)
+        marks = arrangement.applied(self._marks.pixels(), False)
         return best_threshold(image, marks, -1 if colour else None, progress, self._corner)

@@ -1,13 +1,15 @@
 """The points that the user clicks on a spectrum."""
 
-from typing import Any
-
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer, Points
 
 from .. import geometry
 
 
-def add_notch_picker(viewer: Any, source: Any, spectrum: Any, plane_axes: list[int]) -> Any:
+def add_notch_picker(
+    viewer: ViewerModel, source: Layer, spectrum: Image, plane_axes: list[int]
+) -> Points:
     """Move the spectrum beside its source, and put a Points layer on it to click notches into."""
     translate, across = np.array(spectrum.translate), plane_axes[-1]
     low, high = source.extent.world
@@ -28,7 +30,9 @@ def add_notch_picker(viewer: Any, source: Any, spectrum: Any, plane_axes: list[i
     return points
 
 
-def notch_frequencies(points: Any, spectrum: Any, plane_axes: list[int]) -> list[tuple[float, ...]]:
+def notch_frequencies(
+    points: Points, spectrum: Image, plane_axes: list[int]
+) -> list[tuple[float, ...]]:
     """The clicked pixels of the spectrum as (row, column) frequencies."""
     size = np.array(spectrum.data.shape)[plane_axes]
     clicked = (spectrum.world_to_data(points.data_to_world(point)) for point in points.data)

@@ -1,13 +1,14 @@
 """Two layers against each other: their difference, or a swipe between them."""
 
-from typing import Any
-
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...algorithms import find
 from ...comparison.scores import overlap
 from ...core import lazy
 from ...core.run import Progress
+from ...recipes.step import Step
 from .. import geometry, layer_list, styles
 from ..request import Request
 from ..results import PendingLayer, carry_out
@@ -29,11 +30,11 @@ def difference(first: Source, second: Source, progress: Progress) -> list[Pendin
     _check_sizes(first, second)
     if not all(s.labels or s.levels[0].dtype == bool for s in (first, second)):
         return carry_out(
-            Request(find("subtract"), (first,), others={"other": second}), progress
+            Request(Step(find("subtract")), (first,), {"other": second}), progress
         ).layers
     levels = []
     for level in range(len(first.levels)):
-        masks = [first.value(level).data, second.value_sized(first.shape(level)).data]
+        masks = [first.pixels(level), second.picture(first.shape(level)).data]
         levels.append(
             overlap(*(map(lazy.as_dask, masks) if any(map(lazy.is_lazy, masks)) else masks))
         )
@@ -48,7 +49,7 @@ def difference(first: Source, second: Source, progress: Progress) -> list[Pendin
 class Swipe:
     """One layer left of a divider and another right of it, as views that copy no pixels."""
 
-    def __init__(self, viewer: Any, left: Any, right: Any) -> None:
+    def __init__(self, viewer: ViewerModel, left: Layer, right: Layer) -> None:
         self._viewer, self._sides = viewer, (Source.of(left), Source.of(right))
         _check_sizes(*self._sides)
         self._order = geometry.arrangement_of(viewer, left).order(left.ndim)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...recipes.lineage import origin_of
-from ..geometry import arrangement_of
+from ..geometry import arrangement_of, in_pixels
 from ..sources import Source, is_picture
 
 
@@ -18,7 +20,7 @@ class Patch(NamedTuple):
     cells: list[list[str]]
 
 
-def relatives(viewer: Any, layer: Any) -> list[Any]:
+def relatives(viewer: ViewerModel, layer: Layer) -> list[Layer]:
     """The layers that share the layer's first ancestor, from the bottom up."""
     root = origin_of(layer).chain()[0]
     return [
@@ -34,14 +36,16 @@ def _text(pixel: Any) -> str:
 class Probe:
     """Made on the GUI thread; `read` belongs in a worker, as a lazy layer may have to compute."""
 
-    def __init__(self, viewer: Any, layer: Any, position: Sequence[float], size: int) -> None:
+    def __init__(
+        self, viewer: ViewerModel, layer: Layer, position: Sequence[float], size: int
+    ) -> None:
         self._source, self._reach = Source.of(layer), size // 2
         self._arrangement = arrangement_of(viewer, layer)
-        point = layer.world_to_data(position)
+        point = in_pixels(viewer, layer, position)
         self._centre = [round(point[axis]) for axis in self._arrangement.order(layer.ndim)]
 
     def read(self) -> Patch:
-        data = self._arrangement.applied(*self._source.value())
+        data = self._arrangement.applied(self._source.pixels(), self._source.colour)
         *plane, y, x = self._centre
         rows, columns = (range(c - self._reach, c + self._reach + 1) for c in (y, x))
         cells = [[""] * len(columns) for _ in rows]

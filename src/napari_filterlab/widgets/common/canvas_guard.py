@@ -8,6 +8,7 @@ Previews and comparisons remove many layers, so docks make the context current b
 from contextlib import suppress
 from typing import Any
 
+from napari.utils.events import Event
 from qtpy.QtWidgets import QMainWindow, QWidget
 
 
@@ -23,7 +24,7 @@ class CanvasGuard:
             children = inside.centralWidget().findChildren(QWidget)
             self._canvas = next((c for c in children if c.inherits("QOpenGLWidget")), None)
 
-    def make_current(self, _event: Any = None) -> None:
+    def make_current(self, _event: Event | None = None) -> None:
         if self._canvas is not None:
             with suppress(RuntimeError):  # the window has gone
                 self._canvas.makeCurrent()

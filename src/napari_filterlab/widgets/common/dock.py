@@ -5,15 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import Container, ProgressBar
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...core.run import Progress
 from ...layers.layer_list import selection_is_in_passing
 from ...layers.sources import is_temporary, unsuitable
+from ...recipes.lineage import unwrapped
 from . import jobs
 from .canvas_guard import CanvasGuard
 from .layout import Note, button, column, row
+
+#: An event of napari's, and what to call on it.
+Subscription = tuple[EventEmitter, Callable[..., object]]
 
 
 class _Watcher(QObject):
@@ -24,7 +31,7 @@ class _Watcher(QObject):
         self._dock = weakref.ref(dock)
         dock.native.installEventFilter(self)
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kind = event.type()
         if kind in _WATCHED and (dock := self._dock()) is not None:
             if kind == QEvent.Type.Show:
@@ -44,17 +51,17 @@ _WATCHED = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Close, QEvent.Type.P
 class Dock(Container):
     """Subclasses fill `body` and `footer`, and then call `attach`."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(labels=False)
-        self.viewer = getattr(viewer, "__wrapped__", viewer)  # napari may hand a plugin a proxy
+        self.viewer = unwrapped(viewer)
         #: The layer to work on, or None.
-        self.source: Any = None
+        self.source: Layer = None
         #: The Filter Lab dock, if this one is shown inside it.
         self.host: Any = None
         self.attached = False
         self.canvas = CanvasGuard()
         self.job: jobs.Job | None = None
-        self._listening: list[tuple[Any, Callable[..., Any]]] = []
+        self._listening: list[Subscription] = []
         self.heading, self.status = Note(bold=True), Note()
         self.body, self.footer = column(), column()
         self._bar = ProgressBar(max=0)
@@ -77,7 +84,7 @@ class Dock(Container):
         _Watcher(self)
         self.native.destroyed.connect(_forgetting(self))
 
-    def subscriptions(self) -> list[tuple[Any, Callable[..., Any]]]:
+    def subscriptions(self) -> list[Subscription]:
         layers = self.viewer.layers
         listed = (
             layers.events.inserted,
@@ -113,17 +120,17 @@ class Dock(Container):
     def put_away(self) -> None:
         """Remove temporary layers, as the dock is out of sight."""
 
-    def is_helper(self, layer: Any) -> bool:
+    def is_helper(self, layer: Layer) -> bool:
         """Whether selecting this layer leaves the dock on its source."""
         return is_temporary(layer)
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return unsuitable(None, layer)
 
     def refresh(self) -> None:
         """The source or the list of layers has changed."""
 
-    def _follow(self, _event: Any = None) -> None:
+    def _follow(self, _event: Event | None = None) -> None:
         if selection_is_in_passing():
             return
         if self.viewer.layers.selection.active is None and self.source in self.viewer.layers:
@@ -142,7 +149,7 @@ class Dock(Container):
         self.heading.say(reason or f"On '{active.name}'")
         self.refresh()
 
-    def _layers_changed(self, event: Any) -> None:
+    def _layers_changed(self, event: Event) -> None:
         layer = getattr(event, "value", None)
         if selection_is_in_passing():
             if not (hasattr(layer, "metadata") and is_temporary(layer)):
@@ -150,7 +157,7 @@ class Dock(Container):
         else:
             self._follow()
 
-    def attempt(self, action: Callable[[], Any]) -> None:
+    def attempt(self, action: Callable[[], object]) -> None:
         """Do something that the user asked for; what they got wrong becomes a notification."""
         try:
             self.status.say("")
@@ -158,7 +165,7 @@ class Dock(Container):
         except jobs.USER_ERRORS as error:
             self.fail(error)
 
-    def action(self, text: str, tooltip: str, action: Callable[[], Any]) -> Any:
+    def action(self, text: str, tooltip: str, action: Callable[[], object]) -> Any:
         return button(text, tooltip, lambda: self.attempt(action))
 
     def fail(self, error: Exception) -> None:
@@ -167,7 +174,7 @@ class Dock(Container):
         jobs.notify(error)
 
     def start(
-        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], Any]
+        self, title: str, work: Callable[[Progress], object], done: Callable[[Any], object]
     ) -> None:
         """Run `work` in the background. If the source is gone when it ends, so is the result."""
         if self.job:

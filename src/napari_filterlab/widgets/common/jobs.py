@@ -61,10 +61,10 @@ class Job:
 
     def __init__(
         self,
-        work: Callable[[Progress], Any],
-        done: Callable[[Any], Any] | None = None,
-        failed: Callable[[Exception], Any] = notify,
-        ended: Callable[[], Any] | None = None,
+        work: Callable[[Progress], object],
+        done: Callable[[Any], object] | None = None,
+        failed: Callable[[Exception], object] = notify,
+        ended: Callable[[], object] | None = None,
         title: str = "",
     ) -> None:
         self.progress = Progress()
@@ -83,7 +83,7 @@ class Job:
     def cancel(self) -> None:
         self.progress.cancelled = True
 
-    def _run(self, work: Callable[[Progress], Any], courier: _Courier) -> None:
+    def _run(self, work: Callable[[Progress], object], courier: _Courier) -> None:
         try:
             self._result = work(self.progress)
         except Cancelled:
@@ -138,13 +138,16 @@ def _stop_all() -> None:
 class Newest:
     """Runs one job at a time, and of those that wait only the newest."""
 
-    def __init__(self, failed: Callable[[Exception], Any]) -> None:
+    def __init__(self, failed: Callable[[Exception], object]) -> None:
         self._failed = failed
-        self._waiting: Callable[[], Any] | None = None
+        self._waiting: Callable[[], object] | None = None
         self.job: Job | None = None
 
     def submit(
-        self, work: Callable[[Progress], Any], done: Callable[[Any], Any], interrupt: bool = False
+        self,
+        work: Callable[[Progress], object],
+        done: Callable[[Any], object],
+        interrupt: bool = False,
     ) -> None:
         """Without `interrupt` the running job ends first, as its statistics are still of use."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Label, PushButton
+from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
 
@@ -30,18 +30,18 @@ class Note(Label):
             self.native.show()
 
 
-def column(*widgets: Any, layout: str = "vertical") -> Container:
+def column(*widgets: Widget, layout: str = "vertical") -> Container:
     box = Container(widgets=widgets, labels=False, layout=layout)
     box.margins = (0, 0, 0, 0)
     box.native.layout().setSpacing(4)
     return box
 
 
-def row(*widgets: Any) -> Container:
+def row(*widgets: Widget) -> Container:
     return column(*widgets, layout="horizontal")
 
 
-def labelled(text: str, widget: Any, tooltip: str = "") -> Container:
+def labelled(text: str, widget: Widget, tooltip: str = "") -> Container:
     label = Label(value=text, tooltip=tooltip or widget.tooltip)
     label.native.setFixedWidth(_LABEL_WIDTH)
     label.native.setWordWrap(True)
@@ -56,7 +56,7 @@ def holding(native: QWidget) -> Container:
     return box
 
 
-def fold_out(title: str, content: Any, expanded: bool = False) -> Container:
+def fold_out(title: str, content: Widget, expanded: bool = False) -> Container:
     """Unlike superqt's, it follows content whose height changes, as wrapped text does."""
     toggle = PushButton(tooltip=f"Show or hide: {title.lower()}")
     toggle.native.setStyleSheet("text-align: left; background: transparent; padding: 2px 0;")
@@ -71,7 +71,7 @@ def fold_out(title: str, content: Any, expanded: bool = False) -> Container:
     return both
 
 
-def button(text: str, tooltip: str, action: Callable[[], Any]) -> PushButton:
+def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
     made = PushButton(text=text, tooltip=tooltip)
     made.changed.connect(lambda: action())
     return made

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtGui import QKeySequence
+from qtpy.QtGui import QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
 
 from ...core.text import is_number
@@ -66,7 +66,7 @@ class ReadOnlyTable(QTableWidget):
         shown = self.item(row, column).text()
         return shown if all(map(is_number, shown.split())) else as_cell(" ".join(shown.split()))
 
-    def keyPressEvent(self, event: Any) -> None:
+    def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
             self.copy()
         else:

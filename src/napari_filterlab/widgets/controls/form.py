@@ -1,8 +1,10 @@
 """A method's controls, built from its declaration."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+
+from napari.layers import Layer
 
 from ...core.declaration import Method
 from ...layers.sources import fitting, looks_dark
@@ -24,7 +26,7 @@ _NOT_SHOWN = ("channel_axis", "spatial_dims", *_SWITCHES)
 
 
 class Form:
-    def __init__(self, method: Method, changed: Callable[[], Any]) -> None:
+    def __init__(self, method: Method, changed: Callable[[], object]) -> None:
         self._method, self._changed = method, changed
         self.controls: dict[str, Control] = {}
         self._rows: dict[str, Any] = {}
@@ -92,7 +94,7 @@ class Form:
             self._guessing = False
             self.find.chosen = tuple(bool(values.get(name)) for name in self._switches)
 
-    def offer_layers(self, layers: Any, source: Any) -> None:
+    def offer_layers(self, layers: Sequence[Layer], source: Layer | None) -> None:
         for name, spec in self._method.second_images.items():
             control = self.controls[name]
             assert isinstance(control, LayerControl)
@@ -104,7 +106,7 @@ class Form:
                 ]
             )
 
-    def suit(self, layer: Any) -> None:
+    def suit(self, layer: Layer) -> None:
         """Start from what can be told at once about a newly selected layer."""
         self.fit_range(*getattr(layer, "contrast_limits", (0, 1)))
         if self._switches and self._guessing:

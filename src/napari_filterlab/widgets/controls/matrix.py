@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QPlainTextEdit
 from ...core import text
 from ...core.declaration import Parameter
 from ...core.parameters import Matrix
-from ...layers.results import brief
+from ...layers.names import brief
 from ..common.layout import Dropdown, Note, labelled
 from .base import Control
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 from magicgui.widgets import CheckBox, LineEdit
+from napari.layers import Layer
 
 from ...core import text
 from ...core.declaration import REQUIRED, Parameter
 from ...core.parameters import Choice, Matrix, Number, SecondImage, Switch
-from ...layers.results import brief
+from ...layers.names import brief
 from ..common.layout import Dropdown
 from .base import Control
 from .matrix import MatrixControl
@@ -55,7 +56,7 @@ class LayerControl(ChoiceControl):
         self._fixed += [("whole image", None)] * (parameter.default is None)
         super().__init__(parameter, self._fixed)
 
-    def offer(self, layers: list[Any]) -> None:
+    def offer(self, layers: list[Layer]) -> None:
         entries = self._fixed + [
             (layer.name + " " * (layer.name in dict(self._fixed)), layer) for layer in layers
         ]

@@ -4,6 +4,8 @@ import weakref
 from collections.abc import Mapping
 from typing import Any
 
+from napari.components import ViewerModel
+
 from ...core.declaration import Method
 
 PLUGIN = "napari-filterlab"
@@ -20,7 +22,7 @@ def register(widget: Any) -> bool:
     return bool(values)
 
 
-def hand_over(viewer: Any, method: Method, values: Mapping[str, Any]) -> None:
+def hand_over(viewer: ViewerModel, method: Method, values: Mapping[str, Any]) -> None:
     values = method.defaults | dict(values)
     widgets = [
         w for w in _open.values() if w.attached and w.viewer is viewer and w.method is method

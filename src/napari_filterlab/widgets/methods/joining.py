@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from napari.layers import Layer
+
 from ...layers import applying, layer_list
 from ...layers.request import check_layers
 from ...layers.sources import is_colour, is_picture, unsuitable
@@ -12,7 +14,7 @@ from .method_widget import MethodWidget
 class FramesWidget(MethodWidget):
     """Works on one stack, or on all selected layers."""
 
-    def inputs(self) -> list[Any]:
+    def inputs(self) -> list[Layer]:
         chosen = applying.chosen_layers(self.viewer, self.method)
         if len(chosen) == 1 and self.is_helper(chosen[0]):
             chosen = [layer for layer in self._suited if layer in self.viewer.layers]
@@ -40,7 +42,7 @@ class MergeWidget(MethodWidget):
             self.extras.append(labelled(name, dropdown))
             dropdown.changed.connect(self.refresh)
 
-    def inputs(self) -> list[Any]:
+    def inputs(self) -> list[Layer]:
         chosen = [dropdown.chosen for dropdown in self.components.values()]
         return (
             chosen

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QTimer
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
+from qtpy.QtCore import QObject, QTimer
 
 from ...layers.geometry import view_of
 from ...layers.layer_list import TemporaryLayers
@@ -17,9 +20,9 @@ class Live:
 
     def __init__(
         self,
-        parent: Any,
-        viewer: Any,
-        asked: Callable[[], tuple[Request, Any] | None],
+        parent: QObject,
+        viewer: ViewerModel,
+        asked: Callable[[], tuple[Request, Layer] | None],
         show: Callable[[Preview, bool], None],
         complain: Callable[[str], None],
     ) -> None:
@@ -41,15 +44,15 @@ class Live:
         self._stale = True
         self._timer.start()
 
-    def view_changed(self, _event: Any = None) -> None:
+    def view_changed(self, _event: Event | None = None) -> None:
         self._timer.start()
 
-    def data_changed(self, _event: Any = None) -> None:
+    def data_changed(self, _event: Event | None = None) -> None:
         self.worker.cancel()
         self._settled = {}
         self.settings_changed()
 
-    def watch(self, layers: list[Any]) -> None:
+    def watch(self, layers: list[Layer]) -> None:
         """Follow edits to these inputs, and no others."""
         if layers == self._watched:
             return
@@ -64,7 +67,7 @@ class Live:
         self.worker.cancel()
         self._settled, self._stale = {}, True
 
-    def _input_edited(self, event: Any) -> None:
+    def _input_edited(self, event: Event) -> None:
         if event.type in ("rotate", "shear", "affine"):  # which are not updated in place
             self.layers.clear()
         self.data_changed()

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
+from napari.components import ViewerModel
 from napari.layers import Layer
+from napari.utils.events import Event
 from napari.utils.notifications import show_warning
 
 from ...comparison.candidates import warm_up
@@ -15,12 +17,13 @@ from ...core.run import Progress, Run
 from ...layers import applying
 from ...layers.charts import Chart, settled_charts
 from ...layers.geometry import view_of
+from ...layers.names import brief, settings_text
 from ...layers.preview import Preview
 from ...layers.request import Request
-from ...layers.results import Outcome, brief, settings_text
+from ...layers.results import Outcome
 from ...layers.sources import is_colour, unsuitable
 from ..common import jobs
-from ..common.dock import Dock
+from ..common.dock import Dock, Subscription
 from ..common.layout import Dropdown, Note, column, fold_out, holding, labelled, row
 from ..controls.form import Form
 from . import handover
@@ -47,10 +50,10 @@ def _numbers_text(numbers: dict[str, Any]) -> str:
 
 
 class MethodWidget(Dock):
-    def __init__(self, viewer: Any, method: Method) -> None:
+    def __init__(self, viewer: ViewerModel, method: Method) -> None:
         super().__init__(viewer)
         self.method = method
-        self._suited: list[Any] = []
+        self._suited: list[Layer] = []
         self._charts: list[Chart] = []
         self._directions: int | None = None
         self.live = Live(self.native, self.viewer, self._asked, self._show_preview, self._complain)
@@ -89,13 +92,13 @@ class MethodWidget(Dock):
     def build_extras(self) -> None:
         """For the few methods that need more than their parameters."""
 
-    def inputs(self) -> list[Any]:
+    def inputs(self) -> list[Layer]:
         return [] if self.source is None else [self.source]
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return unsuitable(self.method, layer)
 
-    def subscriptions(self) -> list[tuple[Any, Callable[..., Any]]]:
+    def subscriptions(self) -> list[Subscription]:
         camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
         moves = (
             camera.center,
@@ -134,7 +137,7 @@ class MethodWidget(Dock):
                 self._compile_for(layers[0])
             self.live.settings_changed()
 
-    def _compile_for(self, layer: Any) -> None:
+    def _compile_for(self, layer: Layer) -> None:
         """In the background; without a layer, for 8 bits."""
         method, dtype = self.method, np.dtype(getattr(layer, "dtype", np.uint8))
         channels = layer.data.shape[-1] if is_colour(layer) else 3 * method.needs_colour
@@ -148,7 +151,7 @@ class MethodWidget(Dock):
             self.viewer, self.method, self.inputs(), self.form.values() | volume, current_slice
         )
 
-    def _asked(self) -> tuple[Request, Any] | None:
+    def _asked(self) -> tuple[Request, Layer] | None:
         layers = self.inputs() if self.attached else []
         if not layers:
             return None
@@ -201,7 +204,7 @@ class MethodWidget(Dock):
                     "Only the middle of the view is previewed; zoom in to see all of it."
                 )
 
-    def _draw(self, _event: Any = None) -> None:
+    def _draw(self, _event: Event | None = None) -> None:
         self.plots.draw(self._charts, self.viewer.theme)
         self.legend.draw(self._directions, self.viewer.theme)
 

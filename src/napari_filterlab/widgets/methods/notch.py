@@ -1,7 +1,7 @@
 """The notch filter's widget, whose points are picked on the spectrum."""
 
-from typing import Any
-
+from napari.layers import Layer, Points
+from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
 from ...algorithms import find
@@ -14,15 +14,15 @@ from .method_widget import MethodWidget
 
 class NotchWidget(MethodWidget):
     def build_extras(self) -> None:
-        self.points: Any = None
-        self._picked_on: Any = None
-        self._picker: list[Any] = []
+        self.points: Points = None
+        self._picked_on: Layer = None
+        self._picker: list[Layer] = []
         self.pick_button = self.action(
             "Pick on the spectrum", "Show the spectrum, and click its bright dots.", self._pick
         )
         self.extras.append(self.pick_button)
 
-    def is_helper(self, layer: Any) -> bool:
+    def is_helper(self, layer: Layer) -> bool:
         return layer in self._picker or super().is_helper(layer)
 
     def refresh(self) -> None:
@@ -52,7 +52,7 @@ class NotchWidget(MethodWidget):
 
         self.start("Spectrum", lambda progress: carry_out(request, progress), done)
 
-    def _points_moved(self, _event: Any) -> None:
+    def _points_moved(self, _event: Event) -> None:
         self.form.set_values(
             {"points": notches.notch_frequencies(self.points, self._picker[0], self._axes)}
         )

@@ -7,7 +7,7 @@ from typing import Any
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QPointF, QRectF, Qt, Signal
-from qtpy.QtGui import QColor, QConicalGradient, QPainter
+from qtpy.QtGui import QColor, QConicalGradient, QPainter, QPaintEvent
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...layers.charts import Chart
@@ -99,7 +99,7 @@ class _Mask(QWidget):
         self.setFixedHeight(min(171, 26 * len(self.rows)))
         self.update()
 
-    def paintEvent(self, _event: Any) -> None:
+    def paintEvent(self, _event: QPaintEvent) -> None:
         painter, columns = QPainter(self), len(self.rows[0])
         written = max(len(self.rows), columns) <= _MOST_CELLS_WITH_TEXT
         height = self.height() / len(self.rows)
@@ -164,7 +164,7 @@ class OrientationLegend(QWidget):
         self._directions, self._ink = directions, QColor(get_theme(theme).text.as_hex())
         self.update()
 
-    def paintEvent(self, _event: Any) -> None:
+    def paintEvent(self, _event: QPaintEvent) -> None:
         painter, count = QPainter(self), self._directions
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         centre, radius = QPointF(self.width() / 2, self.height() / 2), 36

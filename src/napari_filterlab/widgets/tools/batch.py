@@ -2,9 +2,10 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from magicgui.widgets import CheckBox, FileEdit, SpinBox
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...batch import runner
 from ...core.run import Progress
@@ -32,7 +33,7 @@ def chosen_path(field: FileEdit, what: str) -> Path:
 
 
 class BatchDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.recipe_file = path_field(
             "r", "A saved recipe. Left empty, the active layer's is used.", "*.json"
@@ -71,7 +72,7 @@ class BatchDock(Dock):
         self.recipe_file.changed.connect(self.refresh)
         self.attach()
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return "Runs a recipe on a folder"  # it has no source, so no layer's removal can stop it
 
     def _recipe(self) -> Recipe:

@@ -1,7 +1,8 @@
 """Splitting and merging colour, with the space as a choice."""
 
 from collections.abc import Sequence
-from typing import Any
+
+from napari.components import ViewerModel
 
 from ...algorithms import methods
 from ...core.declaration import Method
@@ -10,7 +11,7 @@ from .switching import SwitchingDock
 
 
 class _ColourSpaceDock(SwitchingDock):
-    def __init__(self, viewer: Any, offered: Sequence[Method]) -> None:
+    def __init__(self, viewer: ViewerModel, offered: Sequence[Method]) -> None:
         self.space = Dropdown([(m.title, m.name) for m in offered], "The colour space.")
         super().__init__(viewer, labelled("space", self.space))
         self.space.chosen = next(m.name for m in offered if "hsv" in m.name)
@@ -23,12 +24,12 @@ class _ColourSpaceDock(SwitchingDock):
 
 
 class SplitDock(_ColourSpaceDock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(
             napari_viewer, [m for m in methods() if m.outputs and m.outputs[0].components]
         )
 
 
 class MergeDock(_ColourSpaceDock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer, [m for m in methods() if m.joins and m.joins != "frames"])

@@ -2,8 +2,9 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
+from napari.components import ViewerModel
+from napari.layers import Layer
 from qtpy.QtWidgets import QAbstractItemView, QFileDialog
 
 from ...algorithms import find
@@ -31,11 +32,11 @@ _HEADINGS = {"f_measure": "F", "iou": "IoU", "psnr": "PSNR", "ssim": "SSIM", "ma
 
 
 class CompareDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.gallery: Gallery | None = None
         self.entries: list[Contender] = []
-        self._compared: Any = None
+        self._compared: Layer = None
         self.mode = Dropdown(_MODES, "What to try.")
         self.sweep = SweepPanel()
         self.reference = Dropdown(tooltip="The true mask or the clean image, to score against.")

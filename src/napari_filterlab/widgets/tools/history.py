@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication, QFileDialog, QInputDialog
 
 from ...layers import applying, layer_list
-from ...layers.results import settings_text
+from ...layers.names import settings_text
 from ...layers.sources import Source, is_picture, not_a_picture
 from ...recipes import lineage
 from ...recipes.recipe import Recipe, of_origin
@@ -27,7 +30,7 @@ def _steps_text(origin: lineage.Origin) -> str:
 
 
 class HistoryDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self._watched: list[Any] = []
         self.steps, self.caveats = Note(), Note(bold=True)
@@ -46,10 +49,10 @@ class HistoryDock(Dock):
         self.footer.extend([row(self.copy_button, self.save_button), self.run_button])
         self.attach()
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return not_a_picture(layer)
 
-    def _watch(self, layers: list[Any]) -> None:
+    def _watch(self, layers: list[Layer]) -> None:
         for emitter in self._watched:
             emitter.disconnect(self._edited)
         self._watched = [
@@ -61,7 +64,7 @@ class HistoryDock(Dock):
         for emitter in self._watched:
             emitter.connect(self._edited, position="last")
 
-    def _edited(self, _event: Any) -> None:
+    def _edited(self, _event: Event) -> None:
         self._describe()
 
     def stop_listening(self) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from magicgui.widgets import LineEdit
+from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
@@ -12,7 +13,7 @@ from .switching import SwitchingDock
 
 
 class LabDock(SwitchingDock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         self.search = LineEdit(tooltip="Words from a method's name, family or description.")
         self.search.native.setPlaceholderText("Search: noise, page, edges ...")
         self.search.native.setClearButtonEnabled(True)

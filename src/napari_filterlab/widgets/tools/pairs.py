@@ -1,8 +1,7 @@
 """The part of the Compare dock that sets two layers against each other."""
 
-from typing import Any
-
 from magicgui.widgets import CheckBox, Slider
+from napari.layers import Layer
 
 from ...layers import layer_list
 from ...layers.results import PendingLayer
@@ -41,7 +40,7 @@ class PairPanel:
             control.changed.connect(self._restart)
         self.divider.changed.connect(self._move)
 
-    def offer(self, layers: list[Any]) -> None:
+    def offer(self, layers: list[Layer]) -> None:
         entries = [(layer.name, layer) for layer in layers]
         self.first.offer(entries)
         self.second.offer(entries)

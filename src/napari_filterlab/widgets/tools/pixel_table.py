@@ -1,9 +1,11 @@
 """The dock that shows the numbers around a clicked point."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from magicgui.widgets import SpinBox
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
 from qtpy.QtGui import QColor
 
 from ...layers.sources import not_a_picture
@@ -17,7 +19,7 @@ _CENTRE = QColor(255, 196, 0, 110)
 
 
 class PixelDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self._position: Sequence[float] | None = None
         self.worker = jobs.Newest(self.fail)
@@ -41,7 +43,7 @@ class PixelDock(Dock):
         self.window.changed.connect(self.refresh)
         self.attach()
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return not_a_picture(layer)
 
     def attach(self) -> None:
@@ -55,7 +57,7 @@ class PixelDock(Dock):
         self.worker.cancel()
         super().stop_listening()
 
-    def _clicked(self, _viewer: Any, event: Any) -> Iterator[None]:
+    def _clicked(self, _viewer: ViewerModel, event: Event) -> Iterator[None]:
         """A drag pans the view, so only a press and release in one place counts."""
         position, pressed = tuple(event.position), tuple(event.pos)
         yield

@@ -3,6 +3,8 @@
 from typing import Any
 
 from magicgui.widgets import SpinBox
+from napari.components import ViewerModel
+from napari.layers import Layer
 
 from ...files.headerless import shapes_in_name
 from ...files.reading import read_image
@@ -23,7 +25,7 @@ _TYPES = [
 
 
 class RawDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.file = path_field("r", "A file of pixels with no header.")
         self.columns = SpinBox(value=512, min=1, max=10**6, tooltip="Pixels in a row.")
@@ -36,7 +38,7 @@ class RawDock(Dock):
         self.file.changed.connect(self._read_name)
         self.attach()
 
-    def why_not(self, layer: Any) -> str | None:
+    def why_not(self, layer: Layer) -> str | None:
         return "Opens a raw file"
 
     def _read_name(self) -> None:

@@ -3,16 +3,18 @@
 from typing import Any
 
 from magicgui.widgets import LineEdit
+from napari.layers import Layer
 
 from ...algorithms import find, methods
 from ...comparison import polarity, rivals
 from ...core import text
+from ...core.declaration import Method
 from ...core.parameters import Choice, Number
 from ...layers.sources import looks_dark
 from ..common.layout import Dropdown, column, labelled, row
 
 
-def _sweepable(method: Any) -> list[str]:
+def _sweepable(method: Method) -> list[str]:
     kinds = (p for p in method.parameters.values() if isinstance(p.spec, Number | Choice))
     return [p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "cut")]
 
@@ -28,7 +30,7 @@ class _SweepAxis:
         self.widget = row(self.parameter, self.values)
         self.parameter.changed.connect(self._suggest)
 
-    def suit(self, method: Any) -> None:
+    def suit(self, method: Method) -> None:
         self._method = method
         self.parameter.offer([])
         self.parameter.offer(
@@ -73,7 +75,7 @@ class SweepPanel:
         for axis in self.axes:
             axis.suit(self.method.chosen)
 
-    def candidates(self, layer: Any) -> list[rivals.Candidate]:
+    def candidates(self, layer: Layer) -> list[rivals.Candidate]:
         first, second = (axis.varied() for axis in self.axes)
         if first.keys() == second.keys():
             raise ValueError("Choose two different parameters.")

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from magicgui.widgets import Widget
+from napari.components import ViewerModel
+
 from .. import catalogue
 from ..common.dock import Dock
 from ..common.layout import column
 
 
 class SwitchingDock(Dock):
-    def __init__(self, viewer: Any, *chooser: Any) -> None:
+    def __init__(self, viewer: ViewerModel, *chooser: Widget) -> None:
         super().__init__(viewer)
         self.current: Any = None
         self._shown = ""

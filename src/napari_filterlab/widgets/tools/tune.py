@@ -2,16 +2,17 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from napari.layers import Labels
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
 
 from ...algorithms import find
 from ...comparison.tuning import BACKGROUND, OBJECT, Tuned
 from ...core.run import Progress
 from ...layers import applying, layer_list
-from ...layers.results import Outcome, settings_text
+from ...layers.names import settings_text
+from ...layers.results import Outcome
 from ...layers.sources import KEY
 from ...layers.tools.marks import Tuning, add_marks_layer
 from ..common.dock import Dock
@@ -20,10 +21,10 @@ from ..methods import handover
 
 
 class TuneDock(Dock):
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.best: Tuned | None = None
-        self._marked: Callable[[], Any] = lambda: None
+        self._marked: Callable[[], object] = lambda: None
         self._marks_of: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
         self.marks = Dropdown(tooltip="A Labels layer with 1 on objects and 2 on background.")
         self.paint_buttons = row(
@@ -52,7 +53,7 @@ class TuneDock(Dock):
         self.marks.changed.connect(self.refresh)
         self.attach()
 
-    def is_helper(self, layer: Any) -> bool:
+    def is_helper(self, layer: Layer) -> bool:
         return isinstance(layer, Labels) or super().is_helper(layer)
 
     def refresh(self) -> None:
@@ -89,10 +90,7 @@ class TuneDock(Dock):
 
         def work(progress: Progress) -> tuple[Tuned, Outcome]:
             best = tuning.run(progress)
-            method = find(best.method)
-            request = replace(
-                tuning.request, method=method, parameters=method.changed(best.parameters)
-            )
+            request = tuning.request.calling(find(best.method), best.parameters)
             return best, applying.compute(request, progress)
 
         def done(found: tuple[Tuned, Outcome]) -> None:
