@@ -1,11 +1,14 @@
 """A threshold for each pixel, from the mean m and standard deviation s of its window."""
 
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, NamedTuple, Protocol
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from ...core import dtypes
-from ...core.compiled import helper, kernel
+from ...core.compiled import INTERNAL, kernel
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -35,36 +38,33 @@ Weight = Annotated[
 _LOCAL: dict[str, Any] = {"reach": "window", "volumes": True}
 
 
-_NIBLACK, _SAUVOLA, _WOLF, _PHANSALKAR = range(4)
+class _Formula(Protocol):
+    """A named tuple of a method's settings. `Grouped` ones differ from plane to plane."""
+
+    def __iter__(self) -> Iterator[Any]: ...
+
+    def threshold(self, m: float, s: float) -> float:
+        """T, for a light background and intensities measured from black."""
 
 
-@helper
-def _thresholds(formula: int, m: Array, s: Array, settings: Array) -> None:
-    """Replace the means by the thresholds. The background is light, and black is 0."""
-    k = settings[0]
-    if formula == _NIBLACK:
-        offset = settings[1]
-        for x in range(m.size):
-            m[x] = m[x] + k * s[x] - offset
-    elif formula == _SAUVOLA:
-        per_r = 1 / settings[1]
-        for x in range(m.size):
-            m[x] = m[x] * (1 + k * (s[x] * per_r - 1))
-    elif formula == _WOLF:
-        greatest_s, darkest = settings[1], settings[2]
-        for x in range(m.size):
-            m[x] = m[x] - k * (1 - s[x] / greatest_s) * (m[x] - darkest)
-    else:
-        r, p, q = settings[1], settings[2], settings[3]
-        for x in range(m.size):
-            m[x] = m[x] * (1 + p * np.exp(-q * m[x]) + k * (s[x] / r - 1))
+def _threshold_of(formula: _Formula, m: float, s: float) -> float:
+    return formula.threshold(m, s)
 
 
-class _Rule(NamedTuple):
-    formula: int
-    settings: tuple[Any, ...]
+# numba calls no methods of a tuple, so this finds the method while it compiles. The formulas
+# must stay in the kernel's file, or its cache would not notice a change to one.
+@overload(_threshold_of, jit_options={**INTERNAL, "forceinline": True}, strict=False)
+def _for_the_formulas_class(formula: types.NamedUniTuple, m: object, s: object) -> object:
+    return formula.instance_class.threshold
+
+
+class _Sides(NamedTuple):
+    dark_objects: bool
+    dark_background: bool
     #: The intensity that the formula takes for black: for a dark background, the image's white.
-    black: float = 0
+    black: float = 0.0
+    #: Whether a flat window lies on its own threshold. It is on the dark side all the same.
+    flat_ties: bool = False
 
 
 @kernel
@@ -74,43 +74,40 @@ def _threshold_plane(
     top: int,
     left: int,
     mask: Array,
-    formula: int,
-    settings: Array,
-    black: float,
-    dark_objects: bool,
-    dark_background: bool,
+    formula: _Formula,
+    sides: _Sides,
 ) -> None:
+    dark_objects, dark_background, black, flat_ties = sides
     m, s = np.empty(mask.shape[1]), np.empty(mask.shape[1])
     sign, complement = -1.0 if dark_background else 1.0, dark_objects != dark_background
-    # Without an offset a flat window lies on its own threshold. It is background all the same.
-    flat_is_dark = dark_background and formula == _NIBLACK and settings[1] == 0
     for y in range(len(mask)):
         moments.next_row(windows, y, m, s, True)
-        if dark_background or black:
-            for x in range(m.size):
-                m[x] = sign * (m[x] - black)
-        _thresholds(formula, m, s, settings)
         row, marks = pixels[top + y, left:], mask[y]
         for x in range(m.size):
-            marks[x] = (sign * (row[x] - black) > m[x]) != complement
-        if flat_is_dark:
+            threshold = _threshold_of(formula, sign * (m[x] - black), s[x])
+            marks[x] = (sign * (row[x] - black) > threshold) != complement
+        if flat_ties and dark_background:
             for x in range(m.size):
                 marks[x] = dark_objects if s[x] == 0 else marks[x]
 
 
 def _threshold_tile(
-    block: Array, mask: Array, place: Place, window: tuple[int, ...], rule: _Rule, *switches: bool
+    block: Array,
+    mask: Array,
+    place: Place,
+    window: tuple[int, ...],
+    formula: _Formula,
+    sides: _Sides,
 ) -> None:
-    settings = np.array(
-        [v.at(place) if isinstance(v, Grouped) else v for v in rule.settings], float
-    )
+    here = type(formula)(*(float(v.at(place) if isinstance(v, Grouped) else v) for v in formula))
     for index, windows in moments.planes(block, mask.shape, window, place):
         pixels = block[place.margin[0] + index[0]] if index else block
-        formula = (rule.formula, settings, float(rule.black))
-        _threshold_plane(windows, pixels, *place.margin[-2:], mask[index], *formula, *switches)
+        _threshold_plane(windows, pixels, *place.margin[-2:], mask[index], here, sides)
 
 
-def _over_windows(grey: Field, function: Any, window: Any, *arguments: Any, out: Any) -> Field:
+def _over_windows(
+    grey: Field, function: Callable[..., None], window: Window, *arguments: object, out: np.dtype
+) -> Field:
     # A window that always covers the whole axis gives the same result as any wider one.
     window = tuple(min(w, 2 * n - 1) for w, n in zip(grey.per_axis(window), grey.plane_shape))
     reads = moments.working_type(grey.dtype)
@@ -119,12 +116,19 @@ def _over_windows(grey: Field, function: Any, window: Any, *arguments: Any, out:
     )
 
 
-def _threshold(grey: Field, window: Any, rule: _Rule, *switches: bool) -> Field:
-    return _over_windows(grey, _threshold_tile, window, rule, *switches, out=dtypes.BOOL)
+def _threshold(grey: Field, window: Window, formula: _Formula, sides: _Sides) -> Field:
+    return _over_windows(grey, _threshold_tile, window, formula, sides, out=dtypes.BOOL)
 
 
 def _black(image: Field, dark_background: bool) -> float:
-    return value_range(image)[dark_background]
+    return float(value_range(image)[dark_background])
+
+
+class _LocalMean(NamedTuple):
+    offset: float
+
+    def threshold(self, m: float, s: float) -> float:
+        return m - self.offset
 
 
 @method("Local mean", "threshold", MASK, **_LOCAL, words="adaptive threshold, auto local threshold")
@@ -144,8 +148,8 @@ def binarize_mean(
     >>> fl.binarize_mean(np.array([[1, 9, 1, 1]]), window=3)
     array([[False,  True, False, False]])
     """
-    rule = _Rule(_NIBLACK, (0, 0))
-    return _threshold(image.luma(), window, rule, dark_objects, dark_background)
+    sides = _Sides(dark_objects, dark_background, flat_ties=True)
+    return _threshold(image.luma(), window, _LocalMean(offset=0), sides)
 
 
 @method(
@@ -177,8 +181,15 @@ def binarize_adaptive_mean(
     array([[False, False,  True, False]])
     """
     offset = share_of_range(image, "offset", offset, 5 / 255)
-    rule = _Rule(_NIBLACK, (0, offset))
-    return _threshold(image.luma(), window, rule, dark_objects, dark_background)
+    sides = _Sides(dark_objects, dark_background, flat_ties=offset == 0)
+    return _threshold(image.luma(), window, _LocalMean(offset), sides)
+
+
+class _Niblack(NamedTuple):
+    k: float
+
+    def threshold(self, m: float, s: float) -> float:
+        return m + self.k * s
 
 
 @method(
@@ -207,8 +218,17 @@ def binarize_niblack(
     >>> bool(fl.binarize_niblack(np.full((5, 5), 0.0308219)).any())
     False
     """
-    rule = _Rule(_NIBLACK, (k, 0))
-    return _threshold(image.luma(), window, rule, dark_objects, dark_background)
+    sides = _Sides(dark_objects, dark_background, flat_ties=True)
+    return _threshold(image.luma(), window, _Niblack(k), sides)
+
+
+class _Sauvola(NamedTuple):
+    k: float
+    r: float
+
+    def threshold(self, m: float, s: float) -> float:
+        k, r = self
+        return m * (1 + k * (s * (1 / r) - 1))  # spares a division for each pixel
 
 
 @method(
@@ -246,14 +266,25 @@ def binarize_sauvola(
     >>> round(float(ink.mean()), 2)
     0.13
     """
-    settings = (k, share_of_range(image, "r", r, 128 / 255))
-    rule = _Rule(_SAUVOLA, settings, _black(image, dark_background))
-    return _threshold(image.luma(), window, rule, dark_objects, dark_background)
+    formula = _Sauvola(k, r=share_of_range(image, "r", r, 128 / 255))
+    sides = _Sides(dark_objects, dark_background, _black(image, dark_background))
+    return _threshold(image.luma(), window, formula, sides)
 
 
 def _deviation_tile(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
     for rows, _, s in moments.strips(block, out.shape, window, place):
         out[rows] = s
+
+
+class _Wolf(NamedTuple):
+    k: float
+    #: These two are `Grouped` by plane, until a tile takes its own numbers.
+    greatest_s: Any
+    darkest: Any
+
+    def threshold(self, m: float, s: float) -> float:
+        k, greatest_s, darkest = self
+        return m - k * (1 - s / greatest_s) * (m - darkest)
 
 
 @method(
@@ -286,8 +317,19 @@ def binarize_wolf(
     deviation = _over_windows(grey, _deviation_tile, window, out=dtypes.FLOAT64)
     greatest_s = extent(deviation, per_plane=True).map(lambda s: s.high if s.high > 0 else 1)
     darkest = extent(grey, per_plane=True).map(lambda e: -e.high if dark_background else e.low)
-    rule = _Rule(_WOLF, (k, greatest_s, darkest))
-    return _threshold(grey, window, rule, dark_objects, dark_background)
+    sides = _Sides(dark_objects, dark_background)
+    return _threshold(grey, window, _Wolf(k, greatest_s, darkest), sides)
+
+
+class _Phansalkar(NamedTuple):
+    k: float
+    r: float
+    p: float
+    q: float
+
+    def threshold(self, m: float, s: float) -> float:
+        k, r, p, q = self
+        return m * (1 + p * np.exp(-q * m) + k * (s / r - 1))
 
 
 @method(
@@ -322,6 +364,6 @@ def binarize_phansalkar(
     array([[False, False,  True, False]])
     """
     span = value_range(image).span
-    settings = (k, r * span, p, q / span)
-    rule = _Rule(_PHANSALKAR, settings, _black(image, dark_background))
-    return _threshold(image.luma(), window, rule, dark_objects, dark_background)
+    formula = _Phansalkar(k=k, r=r * span, p=p, q=q / span)
+    sides = _Sides(dark_objects, dark_background, _black(image, dark_background))
+    return _threshold(image.luma(), window, formula, sides)
