@@ -18,7 +18,9 @@ from ...core.statistics.summary import value_range
 from .criteria import CRITERIA
 
 DarkObjects = Annotated[bool, Switch("Mark the dark side: image <= T in place of image > T.")]
-Region = Annotated[Any, SecondImage("A mask of the pixels that count towards T.", "region")]
+Region = Annotated[
+    Field | None, SecondImage("A mask of the pixels that count towards T.", "region")
+]
 Bins = Annotated[
     int | None,
     Number(
@@ -34,8 +36,13 @@ Bins = Annotated[
 
 
 class Threshold(NamedTuple):
+    #: Both are numbers, or with `per_plane` arrays. A method without a score has None.
     level: Any
     score: Any
+
+
+class Unsplit(Threshold):
+    """The level of a constant image, on neither side of which there are objects."""
 
 
 def _split(found: Histogram, criterion: str, dtype: np.dtype) -> tuple[Threshold, Array | None]:
@@ -62,22 +69,28 @@ def _find(
     if region and not any(found.counts.any() for found in histograms.values.values()):
         raise ValueError("The region holds no pixel with a finite value.")
     splits = histograms.map(lambda found: _split(found, criterion, grey.dtype))
+    grey.run.details.update(histogram=histograms.first, criterion=splits.first[1])
+    found = splits.map(lambda pair: pair[0] if pair[1] is not None else Unsplit(*pair[0]))
+    report(grey, found, per_plane, region, "separability" if criterion == "otsu" else "score")
+    return found
+
+
+def report(
+    grey: Field,
+    found: Grouped[Threshold],
+    per_plane: bool,
+    region: Field | None,
+    score_name: str = "score",
+) -> None:
+    """Give the run the levels and scores, and a warning if there was nothing to split."""
     run = grey.run
-    if any(curve is None for _, curve in splits.values.values()):
+    if any(isinstance(threshold, Unsplit) for threshold in found.values.values()):
         where = "A plane" if per_plane else "The region" if region else "The image"
         run.warnings.append(f"{where} is constant, so no threshold splits it; its mask is empty.")
-    run.details.update(histogram=histograms.first, criterion=splits.first[1])
-    thresholds = splits.map(lambda pair: pair[0])
-    levels, scores = zip(*thresholds.values.values())
+    levels, scores = zip(*found.values.values())
     run.numbers["threshold"] = list(levels) if len(levels) > 1 else levels[0]
     if any(score is not None for score in scores):
-        name = "separability" if criterion == "otsu" else "score"
-        run.numbers[name] = list(scores) if len(scores) > 1 else scores[0]
-    return splits.map(lambda pair: pair[0] if pair[1] is not None else _Unsplit(*pair[0]))
-
-
-class _Unsplit(Threshold):
-    """The level of a constant image, on neither side of which there are objects."""
+        run.numbers[score_name] = list(scores) if len(scores) > 1 else scores[0]
 
 
 def _compare(block: Array, mask: Array, level: float, dark_objects: bool) -> None:
@@ -91,10 +104,15 @@ def _compare_with_found(
     block: Array, mask: Array, place: Place, found: Grouped[Threshold], dark_objects: bool
 ) -> None:
     threshold = found.at(place)
-    if isinstance(threshold, _Unsplit):
+    if isinstance(threshold, Unsplit):
         mask[...] = False
     else:
         _compare(block, mask, threshold.level, dark_objects)
+
+
+def marked(grey: Field, found: Grouped[Threshold], dark_objects: bool) -> Field:
+    """The mask of the pixels on the objects' side of their plane's threshold."""
+    return grey.map(_compare_with_found, found, dark_objects, out=dtypes.BOOL, located=True)
 
 
 @method(
@@ -169,8 +187,7 @@ def _declare(criterion: str, title: str, explanation: str, coins: int) -> None:
         per_plane: PerPlane = False,
     ) -> Field:
         grey = image.luma()
-        found = _find(grey, criterion, region, bins, per_plane)
-        return grey.map(_compare_with_found, found, dark_objects, out=dtypes.BOOL, located=True)
+        return marked(grey, _find(grey, criterion, region, bins, per_plane), dark_objects)
 
     body.__name__ = f"binarize_{criterion}"
     body.__doc__ = (
