@@ -25,6 +25,17 @@ def binarize_document(
 ) -> Any:
     """Separate ink from paper with no setting, despite stains and uneven light."""
 
+def binarize_imagej(
+    image: ArrayLike,
+    *,
+    method: str = "Default",
+    dark_objects: bool = False,
+    region: Any = None,
+    per_plane: bool = False,
+    channel_axis: int | None = None,
+) -> Any:
+    """Threshold at the level that ImageJ's and Fiji's Threshold dialog gives."""
+
 def binarize_isodata(
     image: ArrayLike,
     *,
@@ -753,7 +764,7 @@ def clahe(
 
 def combine(
     image: ArrayLike,
-    other: Field,
+    other: Any,
     *,
     operation: str = "add",
     channel_axis: int | None = None,
@@ -784,7 +795,7 @@ def equalize_histogram(
 def equalize_local(
     image: ArrayLike,
     *,
-    size: int = 31,
+    size: int | tuple[int, ...] = 31,
     value_range: tuple[float, float] | None = None,
     channel_axis: int | None = None,
 ) -> Any:
@@ -822,7 +833,7 @@ def slice_levels(
 def enhance_local_contrast(
     image: ArrayLike,
     *,
-    size: int = 15,
+    size: int | tuple[int, ...] = 15,
     k: float = 0.5,
     max_gain: float = 10,
     per_plane: bool = False,
@@ -848,6 +859,16 @@ def match_histogram(
 ) -> Any:
     """Give the image the histogram of another, or one of a chosen shape."""
 
+def match_histogram_local(
+    image: ArrayLike,
+    target: Any = "gaussian",
+    *,
+    size: int | tuple[int, ...] = 31,
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Give each pixel the level that it would get if its own window were matched to a target."""
+
 def negative(
     image: ArrayLike,
     *,
@@ -865,7 +886,7 @@ def normalize(
 
 def subtract(
     image: ArrayLike,
-    other: Field,
+    other: Any,
     *,
     absolute: bool = False,
     channel_axis: int | None = None,
@@ -909,6 +930,23 @@ def fft_band_reject(
     channel_axis: int | None = None,
 ) -> Any:
     """Remove a ring of frequencies: a pattern of one period in any direction."""
+
+def cutoff_for_power(
+    image: ArrayLike,
+    *,
+    share: float = 0.99,
+    channel_axis: int | None = None,
+) -> Any:
+    """The lowest cutoff, in cycles per pixel, that holds a share of the image's power."""
+
+def find_periodic_noise(
+    image: ArrayLike,
+    *,
+    prominence: float = 8,
+    max_peaks: int = 16,
+    channel_axis: int | None = None,
+) -> Any:
+    """Find the frequencies of stripes and other repeating patterns, for the notch filter."""
 
 def fft_emphasis(
     image: ArrayLike,
@@ -978,6 +1016,7 @@ def fft_by_mask(
     shape: str = "butterworth",
     order: float = 2,
     half_power: bool = False,
+    keep_mean: bool = False,
     channel_axis: int | None = None,
 ) -> Any:
     """Design a small mask for a frequency filter, and apply it."""
@@ -1039,7 +1078,7 @@ def enhance_intensity(
     low: float | None = None,
     high: float | None = None,
     keep_background: bool = False,
-    size: int | None = None,
+    size: int | tuple[int, ...] | None = None,
     k: float = 0.5,
     max_gain: float = 10,
     tiles: int = 8,

@@ -138,6 +138,12 @@ contributions:
   - id: napari-filterlab.open_fft_band_reject
     title: 'Frequency: Band reject'
     python_name: napari_filterlab.widgets:open_fft_band_reject
+  - id: napari-filterlab.open_cutoff_for_power
+    title: 'Frequency: Cutoff for a share of the power'
+    python_name: napari_filterlab.widgets:open_cutoff_for_power
+  - id: napari-filterlab.open_find_periodic_noise
+    title: 'Frequency: Find periodic noise'
+    python_name: napari_filterlab.widgets:open_find_periodic_noise
   - id: napari-filterlab.open_fft_emphasis
     title: 'Frequency: High-frequency emphasis'
     python_name: napari_filterlab.widgets:open_fft_emphasis
@@ -201,6 +207,9 @@ contributions:
   - id: napari-filterlab.open_match_histogram
     title: 'Histogram: Match histogram'
     python_name: napari_filterlab.widgets:open_match_histogram
+  - id: napari-filterlab.open_match_histogram_local
+    title: 'Histogram: Match histogram locally'
+    python_name: napari_filterlab.widgets:open_match_histogram_local
   - id: napari-filterlab.open_negative
     title: 'Histogram: Negative'
     python_name: napari_filterlab.widgets:open_negative
@@ -315,6 +324,9 @@ contributions:
   - id: napari-filterlab.open_binarize_document
     title: 'Threshold: Document'
     python_name: napari_filterlab.widgets:open_binarize_document
+  - id: napari-filterlab.open_binarize_imagej
+    title: 'Threshold: ImageJ'
+    python_name: napari_filterlab.widgets:open_binarize_imagej
   - id: napari-filterlab.open_binarize_isodata
     title: 'Threshold: Isodata'
     python_name: napari_filterlab.widgets:open_binarize_isodata
@@ -473,6 +485,10 @@ contributions:
     display_name: 'Frequency: Band pass'
   - command: napari-filterlab.open_fft_band_reject
     display_name: 'Frequency: Band reject'
+  - command: napari-filterlab.open_cutoff_for_power
+    display_name: 'Frequency: Cutoff for a share of the power'
+  - command: napari-filterlab.open_find_periodic_noise
+    display_name: 'Frequency: Find periodic noise'
   - command: napari-filterlab.open_fft_emphasis
     display_name: 'Frequency: High-frequency emphasis'
   - command: napari-filterlab.open_fft_highpass
@@ -515,6 +531,8 @@ contributions:
     display_name: 'Histogram: Logarithm'
   - command: napari-filterlab.open_match_histogram
     display_name: 'Histogram: Match histogram'
+  - command: napari-filterlab.open_match_histogram_local
+    display_name: 'Histogram: Match histogram locally'
   - command: napari-filterlab.open_negative
     display_name: 'Histogram: Negative'
   - command: napari-filterlab.open_normalize
@@ -591,6 +609,8 @@ contributions:
     display_name: 'Smoothing: Weighted median'
   - command: napari-filterlab.open_binarize_document
     display_name: 'Threshold: Document'
+  - command: napari-filterlab.open_binarize_imagej
+    display_name: 'Threshold: ImageJ'
   - command: napari-filterlab.open_binarize_isodata
     display_name: 'Threshold: Isodata'
   - command: napari-filterlab.open_global_threshold
@@ -724,6 +744,8 @@ contributions:
     napari-filterlab/frequency:
     - command: napari-filterlab.open_fft_band_pass
     - command: napari-filterlab.open_fft_band_reject
+    - command: napari-filterlab.open_cutoff_for_power
+    - command: napari-filterlab.open_find_periodic_noise
     - command: napari-filterlab.open_fft_emphasis
     - command: napari-filterlab.open_fft_highpass
     - command: napari-filterlab.open_homomorphic
@@ -746,6 +768,7 @@ contributions:
     - command: napari-filterlab.open_enhance_local_contrast
     - command: napari-filterlab.open_log_transform
     - command: napari-filterlab.open_match_histogram
+    - command: napari-filterlab.open_match_histogram_local
     - command: napari-filterlab.open_negative
     - command: napari-filterlab.open_normalize
     - command: napari-filterlab.open_subtract
@@ -787,6 +810,7 @@ contributions:
     - command: napari-filterlab.open_weighted_median_filter
     napari-filterlab/threshold:
     - command: napari-filterlab.open_binarize_document
+    - command: napari-filterlab.open_binarize_imagej
     - command: napari-filterlab.open_binarize_isodata
     - command: napari-filterlab.open_global_threshold
     - command: napari-filterlab.open_binarize_li

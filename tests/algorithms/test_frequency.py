@@ -168,3 +168,37 @@ def test_masked_filter_is_the_designed_mask_applied():
     result, difference = fl.fft_by_mask(image, cutoff=0.2, size=7)
     np.testing.assert_allclose(result, ndimage.convolve(image, mask), atol=1e-12)
     np.testing.assert_allclose(difference, result - fl.fft_lowpass(image, cutoff=0.2), atol=1e-12)
+
+
+@pytest.mark.parametrize("share", [0, 0.8, 0.9, 0.99, 1])
+@pytest.mark.parametrize("shape", [(13, 17), (2, 12, 10)])
+def test_the_cutoff_for_a_share_is_the_least_that_holds_it(share, shape):
+    image = picture("float64", shape)
+    cutoff = fl.cutoff_for_power(image, share=share)
+    assert fl.power_within(image, cutoff=cutoff) >= share - 1e-12
+    assert cutoff == 0 or fl.power_within(image, cutoff=cutoff - 1e-6) < share
+
+
+@pytest.mark.parametrize(("filter", "kept"), [("fft_lowpass", 1), ("fft_highpass", 0)])
+def test_a_small_mask_can_keep_the_mean(filter, kept):
+    image, options = data.coins(), {"filter": filter, "cutoff": 0.02}
+    assert abs(fl.fft_by_mask(image, **options).result.mean() - kept * image.mean()) > 50
+    result = fl.fft_by_mask(image, keep_mean=True, **options).result
+    assert result.mean() == pytest.approx(kept * image.mean(), abs=0.01)
+
+
+@pytest.mark.parametrize("photograph", [data.camera, data.coins, data.moon])
+def test_periodic_noise_is_found_and_a_clean_photograph_has_none(photograph):
+    clean, waves = photograph(), [(25, -0.0831, 0.0412), (15, 0.31, 0.27), (8, 0.2, 0.004)]
+    assert fl.find_periodic_noise(clean).shape == (0, 2)
+    y, x = np.indices(clean.shape)
+    noisy = clean + sum(a * np.cos(2 * np.pi * (u * y + v * x) + 1) for a, u, v in waves)
+    points = fl.find_periodic_noise(noisy)
+    np.testing.assert_allclose(points, np.array(waves)[:, 1:], atol=0.3 / min(clean.shape))
+    np.testing.assert_array_equal(fl.find_periodic_noise(noisy, max_peaks=1), points[:1])
+    assert np.std(fl.fft_notch(noisy, points=points) - clean) < np.std(noisy - clean) / 4
+
+
+def test_alternating_rows_are_one_peak():
+    lines = data.coins() + 9.0 * (np.arange(303) % 2)[:, None]
+    np.testing.assert_allclose(np.abs(fl.find_periodic_noise(lines)), [(0.5, 0)], atol=1e-3)

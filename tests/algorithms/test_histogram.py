@@ -165,3 +165,28 @@ def test_clahe_is_opencvs_at_every_depth(sample):
     np.testing.assert_allclose(fl.clahe(image / 255) * 255, expected, atol=1.001)
     deep = image.astype(np.uint16) * 16 + np.arange(image.shape[1], dtype=np.uint16) % 16
     assert len(np.unique(fl.clahe(deep))) > 3000
+
+
+def test_local_methods_take_a_height_and_a_width():
+    image, size = picture(), (3, 7)
+    at_or_below = [
+        [
+            (image[max(y - 1, 0) : y + 2, max(x - 3, 0) : x + 4] <= v).mean()
+            for x, v in enumerate(row)
+        ]
+        for y, row in enumerate(image)
+    ]
+    assert_rounds(fl.equalize_local(image, size=size), 255 * np.array(at_or_below), "uint8")
+    m, s = (over_windows(image, size, None, f) for f in (np.mean, np.std))
+    gain = np.minimum(0.5 * image.mean() / np.maximum(s, 1e-9), 10)
+    assert_rounds(fl.enhance_local_contrast(image, size=size), gain * (image - m) + m, "uint8")
+
+
+@pytest.mark.parametrize("target", ["bimodal", [0.2, 0, 0.5, 0.3], picture("uint16", seed=3)])
+def test_local_matching_is_matching_each_window_by_itself(target):
+    image, ends = picture("uint16", (7, 9)), {"value_range": (0, 4095)}
+    actual = fl.match_histogram_local(image, target, size=(3, 5), **ends)
+    for y, x in np.ndindex(image.shape):
+        top, left = max(y - 1, 0), max(x - 2, 0)
+        matched = fl.match_histogram(image[top : y + 2, left : x + 3], target, **ends)
+        assert actual[y, x] == matched[y - top, x - left]

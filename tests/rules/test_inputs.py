@@ -30,7 +30,7 @@ def test_every_type_gives_what_its_values_give(name):
         for one, other in zip(call(name, image.astype(dtype), **options), expected):
             if np.asarray(one).dtype == bool:
                 assert np.mean(one != other) < 0.03
-            elif name != "match_histogram" or dtype[0] != "f":
+            elif not name.startswith("match_histogram") or dtype[0] != "f":
                 clipped = np.asarray(other).dtype == np.int16
                 one, other = (np.clip(a, 0, 127) if clipped else a for a in (one, other))
                 np.testing.assert_allclose(

@@ -16,7 +16,7 @@ FAMILIES = ("threshold", "denoise", "edges")
 #: In those families, but no rivals of the rest: they do another job, or need the user's input.
 _NO_RIVALS = (
     *("binarize", "convolve", "average_frames", "add_salt_pepper", "add_gaussian_noise"),
-    *("opening", "closing", "project", "variance_filter", "unsharp_mask"),
+    *("opening", "closing", "project", "variance_filter", "unsharp_mask", "binarize_imagej"),
     *(
         "sharpen_highpass",
         "sharpen_high_boost",

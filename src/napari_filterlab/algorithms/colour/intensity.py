@@ -1,7 +1,7 @@
 """Changing the tones of a colour image without changing its hues."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from ...core import dtypes
 from ...core.compiled import kernel
@@ -13,6 +13,7 @@ from ...core.parameters import Choice, Width, only_with
 from ...core.stage import Layout
 from ...core.statistics.summary import value_range
 from ..histogram import clahe, equalisation, local, point
+from ..shared.aliases import FieldOrArray
 from ..shared.calling import with_own_parameters
 
 _METHODS = {
@@ -26,6 +27,7 @@ _METHODS = {
         point.negative,
         point.slice_levels,
         local.equalize_local,
+        local.match_histogram_local,
         local.enhance_local_contrast,
         clahe.clahe,
     )
@@ -71,7 +73,8 @@ def enhance_intensity(
     *,
     method: Annotated[str, Choice("What to run on I.", tuple(_METHODS))] = "equalize_histogram",
     target: Annotated[
-        Any, only_with(equalisation.Target, "method", "match_histogram")
+        FieldOrArray,
+        only_with(equalisation.Target, "method", "match_histogram", "match_histogram_local"),
     ] = "gaussian",
     r1: Annotated[float | None, only_with(point.R1, *_STRETCH)] = None,
     s1: Annotated[float | None, only_with(point.S1, *_STRETCH)] = None,
@@ -82,13 +85,14 @@ def enhance_intensity(
     high: Annotated[float | None, only_with(point.High, *_SLICE)] = None,
     keep_background: Annotated[bool, only_with(point.KeepBackground, *_SLICE)] = False,
     size: Annotated[
-        int | None,
+        int | tuple[int, ...] | None,
         Width(
-            "The window's width. By default the method's own.",
+            "The window's width, or its height and width. By default the method's own.",
             1,
             1001,
             usual=(3, 151),
-            when=(*_CONTRAST, "equalize_local"),
+            per_axis=True,
+            when=(*_CONTRAST, "equalize_local", "match_histogram_local"),
         ),
     ] = None,
     k: Annotated[float, only_with(local.K, *_CONTRAST)] = 0.5,

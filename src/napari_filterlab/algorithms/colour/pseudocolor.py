@@ -1,6 +1,6 @@
 """Colour for grey images, since the eye tells more hues apart than greys."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ...core.statistics.summary import ValueRange, value_range
 from ..frequency.filters import Order, Pad, Shape, frequency
 from ..frequency.transfer import Lowpass, Slope
 from ..frequency.transform import filled, filtered, over_planes
+from ..shared.aliases import NumbersLike, RowsLike
 from .conversions import from_hsv
 
 _RGB = Layout(dtypes.UINT8, 3)
@@ -47,7 +48,7 @@ def pseudocolor_slices(
     image: Field,
     *,
     levels: Annotated[
-        Any,
+        NumbersLike,
         Numbers(
             "A count of equal bands, or the levels at which new bands begin.",
             rising=True,
@@ -55,7 +56,7 @@ def pseudocolor_slices(
         ),
     ] = 8,
     colors: Annotated[
-        Any,
+        RowsLike,
         Table(
             "R, G and B for each band: 0 to 255, or all 0 to 1. By default a rainbow.",
             3,
@@ -86,7 +87,13 @@ def pseudocolor_slices(
     return image.luma().map(_by_band, np.array(levels, float), palette, out=_RGB, vector=True)
 
 
-def _by_sines(block: Array, out: Array, frequencies: Any, phases: Any, ends: ValueRange) -> None:
+def _by_sines(
+    block: Array,
+    out: Array,
+    frequencies: tuple[float, ...],
+    phases: tuple[float, ...],
+    ends: ValueRange,
+) -> None:
     position = (block - ends.lo) / ends.span
     for c, (cycles, phase) in enumerate(zip(frequencies, phases)):
         out[..., c] = np.rint(
@@ -98,12 +105,10 @@ def _by_sines(block: Array, out: Array, frequencies: Any, phases: Any, ends: Val
 def pseudocolor_sine(
     image: Field,
     *,
-    frequencies: Annotated[Any, Numbers("Cycles from black to white, for R, G and B.", 3)] = (
-        1,
-        1,
-        1,
-    ),
-    phases: Annotated[Any, Numbers("In degrees, for R, G and B.", 3)] = (180, 300, 60),
+    frequencies: Annotated[
+        NumbersLike, Numbers("Cycles from black to white, for R, G and B.", 3)
+    ] = (1, 1, 1),
+    phases: Annotated[NumbersLike, Numbers("In degrees, for R, G and B.", 3)] = (180, 300, 60),
 ) -> Field:
     """Colour smoothly, by three sinusoids of the intensity.
 

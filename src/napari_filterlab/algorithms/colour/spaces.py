@@ -31,12 +31,16 @@ YIQ = ("luma", "in-phase", "quadrature")
 CMY = ("cyan", "magenta", "yellow")
 
 
-def _splits(title: str, components: tuple[str, ...]) -> Any:
+def _splits(
+    title: str, components: tuple[str, ...]
+) -> Callable[[Callable[..., Field]], Callable[..., Field]]:
     output = Output(Kind.COMPONENTS, components=components)
     return method(title, "colour", output, statistics=("range",), needs_colour=True)
 
 
-def _merges(title: str, components: tuple[str, ...]) -> Any:
+def _merges(
+    title: str, components: tuple[str, ...]
+) -> Callable[[Callable[..., Field]], Callable[..., Field]]:
     return method(
         title, "colour", COLOUR, statistics=("range",), needs_colour=True, joins=components
     )

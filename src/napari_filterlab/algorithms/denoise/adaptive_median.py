@@ -113,7 +113,12 @@ def adaptive_median_filter(
     *,
     max_size: Annotated[int, Width("The widest window to try.", 3, 101, usual=(3, 21))] = 7,
     exhausted: Annotated[
-        str, Choice("What to return where even the widest window fails.", ("median", "pixel"))
+        str,
+        Choice(
+            "What to return where even the widest window fails.",
+            ("median", "pixel"),
+            label="if no window fits",
+        ),
     ] = "median",
     mode: Mode = "reflect",
 ) -> Field:

@@ -1,7 +1,7 @@
 """Bilateral filters: means that give little weight to pixels across an edge."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Intensity, Mode, Number, SecondImage, Width
 from ...core.statistics.summary import natural_range, share_of_range
+from ..shared.aliases import FieldOrArray
 from ..shared.channels import as_planes
 
 Size = Annotated[int, Width("The square window's width.", 1, 101, usual=(3, 31))]
@@ -24,6 +25,7 @@ SigmaSpatial = Annotated[
         1e6,
         unit="px",
         usual=(0.5, 100),
+        label="distance sigma",
         logarithmic=True,
     ),
 ]
@@ -34,6 +36,7 @@ SigmaRange = Annotated[
         0,
         above=True,
         usual=(0.004, 0.5),
+        label="intensity sigma",
     ),
 ]
 
@@ -105,7 +108,7 @@ def _bilateral(planes: Array, guide: Array, out: Array, nearness: Array, per_uni
                     )
 
 
-def _bilateral_tile(block: Array, guide: Array, out: Array, *settings: Any) -> None:
+def _bilateral_tile(block: Array, guide: Array, out: Array, *settings: Array | float) -> None:
     _bilateral(as_planes(block), as_planes(guide), np.atleast_3d(out), *settings)
 
 
@@ -168,7 +171,9 @@ def bilateral_filter(
 )
 def joint_bilateral_filter(
     image: Field,
-    guide: Annotated[Any, SecondImage("The image whose edges are kept, grey or colour.", "guide")],
+    guide: Annotated[
+        FieldOrArray, SecondImage("The image whose edges are kept, grey or colour.", "guide")
+    ],
     *,
     size: Size = 9,
     sigma_spatial: SigmaSpatial = 12,

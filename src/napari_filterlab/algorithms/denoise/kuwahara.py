@@ -17,7 +17,12 @@ from ..shared.channels import as_planes
 
 Bias = Annotated[
     float,
-    Intensity("Taken off the central region's variance, to favour it.", usual=(0, 0.1), power=2),
+    Intensity(
+        "Taken off the central region's variance, to favour it.",
+        usual=(0, 0.1),
+        power=2,
+        label="favour the centre",
+    ),
 ]
 
 

@@ -1,7 +1,7 @@
 """Smoothing by weighted sums."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, Number, Switch, Width
 from ..shared import discs, masks, moments, weighting
+from ..shared.aliases import RowsLike
 from ..shared.discs import Footprint
 
 Size = Annotated[int | tuple[int, ...], Width("The window's width.", usual=(1, 51), per_axis=True)]
@@ -45,10 +46,16 @@ def _sums_to_zero(mask: Array) -> bool:
 def convolve(
     image: Field,
     *,
-    kernel: Annotated[Any, Matrix("The kernel, top row first.", masks.KERNELS)] = masks.SHARPEN,
+    kernel: Annotated[
+        RowsLike, Matrix("The kernel, top row first.", masks.KERNELS)
+    ] = masks.SHARPEN,
     normalize: Annotated[bool, Switch("Divide by the kernel's sum.")] = False,
     flip: Annotated[
-        bool, Switch("Turn the kernel by 180°, as convolution does. Off, it correlates.")
+        bool,
+        Switch(
+            "Turn the kernel by 180°, as convolution does. Off, it correlates.",
+            label="turn the kernel",
+        ),
     ] = True,
     mode: Mode = "reflect",
 ) -> Field:
@@ -110,7 +117,9 @@ def mean_filter(
 def weighted_mean_filter(
     image: Field,
     *,
-    weights: Annotated[Any, Matrix("The weights, top row first.", masks.MEANS)] = masks.BINOMIAL,
+    weights: Annotated[
+        RowsLike, Matrix("The weights, top row first.", masks.MEANS)
+    ] = masks.BINOMIAL,
     mode: Mode = "reflect",
 ) -> Field:
     """Replace each pixel by a weighted mean of its window.

@@ -70,6 +70,7 @@ def denoise_value(
             0,
             above=True,
             usual=(0.004, 0.5),
+            label="intensity sigma",
             when=("filter", "bilateral"),
         ),
     ] = None,

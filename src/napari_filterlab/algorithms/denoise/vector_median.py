@@ -137,7 +137,10 @@ def vector_median_filter(
     image: Field,
     *,
     size: Annotated[int, Width("The window's width.", 1, 31, usual=(3, 11))] = 5,
-    norm: Annotated[str, Choice("Euclidean (l2) or summed (l1) distance.", ("l2", "l1"))] = "l2",
+    norm: Annotated[
+        str,
+        Choice("Euclidean (l2) or summed (l1) distance.", ("l2", "l1"), label="colour distance"),
+    ] = "l2",
     mode: Mode = "reflect",
 ) -> Field:
     """Remove colour specks without inventing a colour.

@@ -1,6 +1,6 @@
 """The weighted median, and a search for its best weights."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, SecondImage, Seed, Width
 from ...core.statistics import summary
 from ..shared import masks
+from ..shared.aliases import FieldOrArray, RowsLike
 from .noise import with_impulse_counts
 
 _FIT_SAMPLES = 40_000
@@ -61,7 +62,7 @@ def weighted_median_filter(
     image: Field,
     *,
     weights: Annotated[
-        Any, Matrix("How often each pixel counts.", masks.MEDIAN_WEIGHTS, 31, counts=True)
+        RowsLike, Matrix("How often each pixel counts.", masks.MEDIAN_WEIGHTS, 31, counts=True)
     ] = masks.CENTRE_WEIGHTED,
     mode: Mode = "reflect",
 ) -> Field:
@@ -124,7 +125,7 @@ def _squared_error(block: Array, target: Array, out: Array) -> None:
 @method("Fit median weights", "denoise", reach="plane")
 def fit_median_weights(
     image: Field,
-    target: Annotated[Any, SecondImage("What the filtered image should look like.")],
+    target: Annotated[FieldOrArray, SecondImage("What the filtered image should look like.")],
     *,
     size: Annotated[int, Width("The width of the weights.", 3, 9, usual=(3, 9))] = 3,
     seed: Seed = 0,

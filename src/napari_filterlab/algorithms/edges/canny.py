@@ -43,11 +43,19 @@ def canny(
     sigma: Sigma = 1.4,
     low: Annotated[
         float | None,
-        Intensity("The Sobel magnitude that continues an edge. By default 0.1 of the range.", 0),
+        Intensity(
+            "The Sobel magnitude that continues an edge. By default 0.1 of the range.",
+            0,
+            label="low threshold",
+        ),
     ] = None,
     high: Annotated[
         float | None,
-        Intensity("The Sobel magnitude that starts an edge. By default 0.2 of the range.", 0),
+        Intensity(
+            "The Sobel magnitude that starts an edge. By default 0.2 of the range.",
+            0,
+            label="high threshold",
+        ),
     ] = None,
     mode: Mode = "reflect",
 ) -> Field:

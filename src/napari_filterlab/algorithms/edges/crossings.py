@@ -1,6 +1,6 @@
 """Edges as the places where a signed response passes through zero."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...core.field import Field
 from ...core.outputs import MASK
 from ...core.parameters import Mode, Number
 from ...core.statistics.summary import mean
+from ..shared.aliases import FieldOrArray
 from .laplacian import RESPONSE, Sigma, Size, laplacian_of_gaussian
 
 MinSlope = Annotated[
@@ -19,6 +20,7 @@ MinSlope = Annotated[
     Number(
         "How much the response must change across zero. By default 0.75 x its mean absolute value.",
         0,
+        label="least slope",
     ),
 ]
 
@@ -27,8 +29,8 @@ _NOISE = 1e-5
 
 
 class MarrHildreth(NamedTuple):
-    response: Any
-    mask: Any
+    response: FieldOrArray
+    mask: FieldOrArray
 
 
 @kernel

@@ -13,7 +13,12 @@ from ...core.parameters import Choice, Mode
 from ..shared import masks
 from .orientation import EDGE_OPERATOR, OUTPUTS, Cut, Edges, edges
 
-Norm = Annotated[str, Choice("The magnitude: l2 is √(Gx² + Gy²), l1 is |Gx| + |Gy|.", ("l2", "l1"))]
+Norm = Annotated[
+    str,
+    Choice(
+        "The magnitude: l2 is √(Gx² + Gy²), l1 is |Gx| + |Gy|.", ("l2", "l1"), label="magnitude"
+    ),
+]
 Directions = Annotated[
     int | None,
     Choice("Give the nearest multiple of 45° as an index, of 8 or (modulo 180°) of 4.", (4, 8)),

@@ -1,7 +1,7 @@
 """Second derivatives, which change sign across an edge."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -140,7 +140,7 @@ def laplacian_of_gaussian(
     """
     sigmas = image.per_axis(sigma)
 
-    def fitting() -> Any:
+    def fitting() -> int | tuple[int, ...]:
         widths = tuple(max(3, len(weighting.gaussian_taps(s))) for s in sigmas)
         return widths if isinstance(sigma, tuple) else widths[0]
 

@@ -10,6 +10,7 @@ from ...core.field import Field
 from ...core.outputs import Kind, Output
 from ...core.parameters import Number
 from ...core.statistics.summary import extent
+from ..shared.aliases import FieldOrArray
 
 OUTPUTS = (
     Output(Kind.MAGNITUDE, "magnitude", grey=True),
@@ -30,13 +31,14 @@ Cut = Annotated[
         0,
         1,
         usual=(0, 0.5),
+        label="hide weak directions",
     ),
 ]
 
 
 class Edges(NamedTuple):
-    magnitude: Any
-    orientation: Any
+    magnitude: FieldOrArray
+    orientation: FieldOrArray
 
 
 def _hide_weak(magnitude: Array, orientation: Array, out: Array, least: float) -> None:

@@ -11,6 +11,7 @@ from ...core.outputs import FILTERED, SIGNED, TONED
 from ...core.parameters import Choice, Number, Switch, Table
 from ...core.statistics.summary import ValueRange, value_range
 from ..histogram.equalisation import equalized
+from ..shared.aliases import RowsLike
 from .transfer import SHAPES, Band, Highpass, Lowpass, Notch, Slope, Transfer
 from .transform import filled, filtered, over_planes
 
@@ -24,7 +25,8 @@ Center = Annotated[float, frequency("The middle of the band.")]
 BandWidth = Annotated[float, frequency("The width of the band.")]
 Radius = Annotated[float, frequency("The radius of each notch.")]
 Points = Annotated[
-    Any, Table("The (row, column) frequencies to reject.", 2, -0.5, 0.5, most=64, unit="cycles/px")
+    RowsLike,
+    Table("The (row, column) frequencies to reject.", 2, -0.5, 0.5, most=64, unit="cycles/px"),
 ]
 Shape = Annotated[str, Choice("The form of the slope. An ideal one rings at edges.", SHAPES)]
 Order = Annotated[
@@ -39,7 +41,9 @@ HalfPower = Annotated[
 Pad = Annotated[
     bool,
     Switch(
-        "Reflect the image, so that opposite borders do not mix. Off, it repeats.", advanced=True
+        "Reflect the image, so that opposite borders do not mix. Off, it repeats.",
+        advanced=True,
+        label="reflect at the border",
     ),
 ]
 Offset = Annotated[float, Number("H at zero frequency.", -100, 100, usual=(0, 2))]

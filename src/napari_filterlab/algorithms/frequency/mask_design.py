@@ -1,6 +1,7 @@
 """Small masks that stand in for a transfer function."""
 
-from typing import Annotated, Any, NamedTuple
+import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
-from ...core.parameters import Choice, Width, only_with
+from ...core.parameters import Choice, Switch, Width, only_with
 from ..denoise.linear import correlated
 from ..histogram.arithmetic import subtract
+from ..shared.aliases import FieldOrArray, RowsLike
 from ..shared.calling import with_own_parameters
 from . import filters
 from .transform import centred_frequencies
@@ -39,8 +41,8 @@ class MaskDesign(NamedTuple):
 
 
 class Masked(NamedTuple):
-    result: Any
-    difference: Any
+    result: FieldOrArray
+    difference: FieldOrArray
 
 
 def _design(transfer: Array, size: int) -> MaskDesign:
@@ -52,6 +54,12 @@ def _design(transfer: Array, size: int) -> MaskDesign:
     mask = response.real[np.ix_(rows, columns)] / shared
     response.real[np.ix_(rows, columns)] = 0
     return MaskDesign(mask, float(np.linalg.norm(response)))
+
+
+def _with_sum(design: MaskDesign, total: float) -> MaskDesign:
+    """The nearest mask with that sum: every weight moves by the same step."""
+    step = (total - design.mask.sum()) / design.mask.size
+    return MaskDesign(design.mask + step, math.hypot(design.error, step * len(design.mask)))
 
 
 def _reported(field: Field, design: MaskDesign) -> MaskDesign:
@@ -101,17 +109,20 @@ def fft_by_mask(
     gain: Annotated[float, only_with(filters.Gain, "filter", "fft_emphasis")] = 1,
     center: Annotated[float, only_with(filters.Center, *_WITH_BAND)] = 0.15,
     width: Annotated[float, only_with(filters.BandWidth, *_WITH_BAND)] = 0.05,
-    points: Annotated[Any, only_with(filters.Points, "filter", "fft_notch")] = (),
+    points: Annotated[RowsLike, only_with(filters.Points, "filter", "fft_notch")] = (),
     radius: Annotated[float, only_with(filters.Radius, "filter", "fft_notch")] = 0.01,
     shape: filters.Shape = "butterworth",
     order: filters.Order = 2,
     half_power: Annotated[bool, only_with(filters.HalfPower, *_WITH_CUTOFF[:3])] = False,
+    keep_mean: Annotated[
+        bool, Switch("Make the mask sum to H at zero frequency, so that the mean is the filter's.")
+    ] = False,
 ) -> Masked:
     """Design a small mask for a frequency filter, and apply it.
 
     Returns `.result`, the image convolved with the least-squares mask, and `.difference`, which
     is that less the frequency filter's own result. A small mask need not keep the mean
-    brightness; a wider one comes closer.
+    brightness, unless `keep_mean` makes it; a wider one comes closer.
 
     Examples
     --------
@@ -122,6 +133,8 @@ def fft_by_mask(
     exact = with_own_parameters(_FILTERS[filter], image, locals())
     gains = image.run.details["transfer"](*centred_frequencies((_GRID, _GRID)))
     design = _design(gains, size)
+    if keep_mean:
+        design = _with_sum(design, gains[_GRID // 2, _GRID // 2])
     masked = correlated(image, design.mask[::-1, ::-1], 1, exact.dtype, "reflect").kept()
     _reported(image, design)
     about_zero = filter in ("fft_highpass", "fft_band_pass")

@@ -1,5 +1,6 @@
 """Looking at an image's frequencies."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...core.field import Field
 from ...core.outputs import Kind, Output
 from ...core.parameters import Number
 from ...core.statistics import summary
+from ...core.statistics.measuring import measure
 from .transfer import ON_THE_CUTOFF
 from .transform import centred_frequencies, centred_magnitude, over_planes
 
@@ -70,3 +72,52 @@ def power_within(
     share = (1 + summary.mean(powers).first / total) / 2 if total else 1.0
     image.run.numbers["share"] = share
     return share
+
+
+def _power(plane: Array, out: Array) -> None:
+    np.square(centred_magnitude(plane), out=out, dtype=float)
+
+
+def _folded(power: Array) -> Array:
+    """The power of all channels and of the four quadrants, which have the same distances."""
+    rows, columns = (np.abs(np.arange(n) - n // 2) for n in power.shape[:2])
+    places = rows[:, None] * (columns.max() + 1) + columns
+    return np.bincount(places.ravel(), np.atleast_3d(power).sum(axis=-1).ravel())
+
+
+def cutoffs_holding(image: Field, shares: Sequence[float]) -> list[float]:
+    """For each share of the power, the radius of the least circle that holds it."""
+    powers = over_planes(image, _power, out=dtypes.FLOAT64, nan="ignore")
+    rows, columns = (np.arange(n // 2 + 1) / n for n in image.plane_shape)
+    distances = np.hypot(rows[:, None], columns).ravel()
+    outwards = np.argsort(distances, kind="stable")
+    within = np.cumsum(measure(powers, _folded, np.add).first[outwards])
+    # What is left of rounding in the transform does not count.
+    enough = np.searchsorted(within, np.multiply(shares, within[-1] * (1 - 1e-9)))
+    return distances[outwards[enough]].tolist()
+
+
+@method(
+    "Cutoff for a share of the power",
+    "frequency",
+    reach="plane",
+    words="power circle, radius, energy, percent of the power",
+)
+def cutoff_for_power(
+    image: Field,
+    *,
+    share: Annotated[float, Number("The share of the power to keep.", 0, 1, usual=(0.8, 1))] = 0.99,
+) -> float:
+    """The lowest cutoff, in cycles per pixel, that holds a share of the image's power.
+
+    It is the inverse of `power_within`. Zero frequency counts, and often holds most by itself.
+
+    Examples
+    --------
+    >>> cutoff = fl.cutoff_for_power(data.camera(), share=0.99)
+    >>> round(cutoff, 3), round(fl.power_within(data.camera(), cutoff=cutoff), 3)
+    (0.095, 0.99)
+    """
+    (cutoff,) = cutoffs_holding(image, [share])
+    image.run.numbers["cutoff"] = cutoff
+    return cutoff

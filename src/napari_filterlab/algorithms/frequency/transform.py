@@ -80,7 +80,9 @@ def centred_frequencies(shape: Sequence[int]) -> tuple[Array, Array]:
     return rows[:, None], columns[None]
 
 
-def over_planes(image: Field, function: Any, *arguments: Any, **options: Any) -> Field:
+def over_planes(
+    image: Field, function: Callable[..., None], *arguments: object, **options: Any
+) -> Field:
     """Map a function that takes and gives whole planes of floats."""
     options.setdefault("out", dtypes.signed(image.dtype))
     options.setdefault("nan", "pass")

@@ -10,6 +10,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import TONED
 from ...core.parameters import Choice, SecondImage, Switch
+from ..shared.aliases import FieldOrArray
 
 _ARITHMETIC = {"add": np.add, "multiply": np.multiply, "divide": np.divide}
 _EXTREMES = {"min": np.minimum, "max": np.maximum}
@@ -27,7 +28,7 @@ def _difference(block: Array, other: Array, out: Array, absolute: bool) -> None:
 @method("Subtract", "histogram", TONED, labels=True, words="difference, image calculator")
 def subtract(
     image: Field,
-    other: Annotated[Field, SecondImage("The image to take away, of the same shape.")],
+    other: Annotated[FieldOrArray, SecondImage("The image to take away, of the same shape.")],
     *,
     absolute: Annotated[bool, Switch("Give the size of the difference, without its sign.")] = False,
 ) -> Field:
@@ -67,7 +68,8 @@ def _keep_inside(block: Array, mask: Array, out: Array) -> None:
 def combine(
     image: Field,
     other: Annotated[
-        Field, SecondImage("The second image or mask. One plane serves a whole stack.", "guide")
+        FieldOrArray,
+        SecondImage("The second image or mask. One plane serves a whole stack.", "guide"),
     ],
     *,
     operation: Annotated[

@@ -46,7 +46,9 @@ def _through_table(block: Array, out: Array, table: Array) -> None:
     (_look_up_bytes if in_pairs else _look_up)(block.reshape(-1), table, out.reshape(-1))
 
 
-def _through_curve(block: Array, out: Array, curve: Callable[..., Array], *settings: Any) -> None:
+def _through_curve(
+    block: Array, out: Array, curve: Callable[..., Array], *settings: object
+) -> None:
     with np.errstate(over="ignore"):
         out[...] = curve(block, *settings)
 
@@ -54,7 +56,7 @@ def _through_curve(block: Array, out: Array, curve: Callable[..., Array], *setti
 def apply_curve(
     image: Field,
     curve: Callable[..., Array],
-    *settings: Any,
+    *settings: object,
     out: np.dtype | None = None,
     **options: Any,
 ) -> Field:

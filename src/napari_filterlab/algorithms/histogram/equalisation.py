@@ -1,7 +1,7 @@
 """Methods that reshape the histogram of the whole image."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ...core.statistics import histograms
 from ...core.statistics.histograms import Binning, Histogram
 from ...core.statistics.measuring import Grouped
 from ...core.statistics.summary import Extent, ValueRange, extent, natural_range, value_range
+from ..shared.aliases import FieldOrArray
 from ..threshold.whole_image import Bins
 from .curves import apply_by_bin
 
@@ -32,7 +33,7 @@ SHAPES: dict[str, Callable[[Array], Array]] = {
 }
 
 Target = Annotated[
-    Any,
+    FieldOrArray,
     SecondImage(
         "An image, a named shape, or probabilities spread from black to white.",
         "any",
@@ -110,7 +111,7 @@ def equalize_histogram(image: Field, *, per_plane: PerPlane = False) -> Field:
     return equalized(image, value_range(image), per_plane)
 
 
-def _wanted(image: Field, target: Any) -> Grouped[tuple[Array, Array]]:
+def _wanted(image: Field, target: Field | str | Sequence[float]) -> Grouped[tuple[Array, Array]]:
     """The target's levels and their weights, for all channels or for each."""
     if isinstance(target, Field):
         target = target if target.channels == image.channels else target.luma()
@@ -127,16 +128,33 @@ def _wanted(image: Field, target: Any) -> Grouped[tuple[Array, Array]]:
     ends = value_range(image)
     if isinstance(target, str):
         steps = min(int(ends.span) + 1, _FINE_BINS) if image.dtype.kind != "f" else _FINE_BINS
-        target = SHAPES[target](np.linspace(0, 1, max(steps, 2)))
-    return Grouped({(None, None): (np.linspace(*ends, len(target)), np.array(target, float))})
+        weights = SHAPES[target](np.linspace(0, 1, max(steps, 2)))
+    else:
+        weights = np.array(target, float)
+    return Grouped({(None, None): (np.linspace(*ends, len(weights)), weights)})
 
 
-def _nearest_levels(shares: Array, levels: Array, weights: Array) -> Array:
-    if not weights.any():
-        raise ValueError("The target is empty: it has no finite pixel, or no probability above 0.")
-    levels, reached = levels[weights > 0], np.cumsum(weights[weights > 0]) / weights.sum()
-    midpoints = (reached[:-1] + reached[1:]) / 2
-    return levels[np.searchsorted(midpoints, shares - 1e-13)]
+class TargetLevels(NamedTuple):
+    """A target's occupied levels, and the cumulative shares midway from each to the next."""
+
+    levels: Array
+    midpoints: Array
+
+    @classmethod
+    def of(cls, levels: Array, weights: Array) -> "TargetLevels":
+        if not weights.any():
+            raise ValueError(
+                "The target is empty: it has no finite pixel, or no probability above 0."
+            )
+        reached = np.cumsum(weights[weights > 0]) / weights.sum()
+        return cls(levels[weights > 0], (reached[:-1] + reached[1:]) / 2)
+
+    def nearest(self, shares: Array) -> Array:
+        return self.levels[np.searchsorted(self.midpoints, shares - 1e-13)]
+
+
+def target_levels(image: Field, target: Target) -> Grouped[TargetLevels]:
+    return _wanted(image, target).map(lambda wanted: TargetLevels.of(*wanted))
 
 
 @method(
@@ -159,8 +177,8 @@ def match_histogram(
     >>> fl.match_histogram(np.array([[1, 2, 3, 4]], np.uint8), [0.5, 0, 0.5])
     array([[  0,   0,   0, 255]], dtype=uint8)
     """
-    wanted, tables = _wanted(image, target), {}
+    wanted, tables = target_levels(image, target), {}
     for key, own in _fine(image, per_plane).values.items():
         goal = wanted.at(Place((), key[1] or 0, (), ()))
-        tables[key] = (own.binning, _nearest_levels(own.cumulative, *goal))
+        tables[key] = (own.binning, goal.nearest(own.cumulative))
     return apply_by_bin(image, Grouped(tables))

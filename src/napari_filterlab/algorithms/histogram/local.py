@@ -1,5 +1,6 @@
 """Contrast enhancement by each pixel's own window, which shrinks at the border."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -16,9 +17,13 @@ from ...core.statistics import summary
 from ...core.statistics.measuring import Grouped
 from ...core.statistics.summary import ValueRange, value_range
 from ..shared import moments, sliding_histogram
+from .equalisation import Target, TargetLevels, target_levels
 
-Size = Annotated[int, Width("The window's width.", 1, 1001, usual=(3, 151))]
-K = Annotated[float, Number("The strength.", 0, 100, usual=(0, 1))]
+Size = Annotated[
+    int | tuple[int, ...],
+    Width("The window's width, or its height and width.", 1, 1001, usual=(3, 151), per_axis=True),
+]
+K = Annotated[float, Number("The strength.", 0, 100, usual=(0, 1), label="strength k")]
 MaxGain = Annotated[
     float, Number("The greatest gain, which holds noise down in flat areas.", 0, 1e4, usual=(1, 20))
 ]
@@ -54,9 +59,10 @@ def _window_counts(valid: Array, window: tuple[int, ...]) -> Array:
     return rows[:, window[1] :] - rows[:, : -window[1]]
 
 
-def _equalize_tile(
-    block: Array, out: Array, place: Place, window: tuple[int, ...], ends: ValueRange
-) -> None:
+def _standings(
+    block: Array, out: Array, place: Place, window: tuple[int, ...]
+) -> Iterator[tuple[slice, Array, Array]]:
+    """A few rows at a time: how many of each window are at or below its pixel, and of how many."""
     # Missing pixels get key 0, which is greater than nothing, and are left out of the count.
     missing = [
         (w // 2 - m, w // 2 - (held - m - n))
@@ -75,11 +81,18 @@ def _equalize_tile(
     down, across = (np.convolve(p, np.ones(w), "valid") for p, w in zip(present, window))
     for rows, _ in boxes.grid(boxes.whole(out.shape), (_ROWS_AT_ONCE, out.shape[1])):
         count = np.outer(down[rows], across) if counts is None else counts[rows].astype(float)
-        dtypes.store(ends.lo + (ends.hi - ends.lo) * (count - greater[rows]) / count, out[rows])
+        yield rows, count - greater[rows], count
 
 
-def _window(image: Field, size: int) -> tuple[int, ...]:
-    return tuple(min(size, 2 * n - 1) for n in image.plane_shape)
+def _equalize_tile(
+    block: Array, out: Array, place: Place, window: tuple[int, ...], ends: ValueRange
+) -> None:
+    for rows, at_or_below, count in _standings(block, out, place, window):
+        dtypes.store(ends.lo + (ends.hi - ends.lo) * at_or_below / count, out[rows])
+
+
+def _window(image: Field, size: Size) -> tuple[int, ...]:
+    return tuple(min(w, 2 * n - 1) for w, n in zip(image.per_axis(size), image.plane_shape))
 
 
 @method(
@@ -102,6 +115,37 @@ def equalize_local(image: Field, *, size: Size = 31) -> Field:
     """
     window, ends = _window(image, size), value_range(image)
     return image.map(_equalize_tile, window, ends, window=window, located=True, nan="pass")
+
+
+def _match_tile(
+    block: Array, out: Array, place: Place, window: tuple[int, ...], target: Grouped[TargetLevels]
+) -> None:
+    for rows, at_or_below, count in _standings(block, out, place, window):
+        dtypes.store(target.at(place).nearest(at_or_below / count), out[rows])
+
+
+@method(
+    "Match histogram locally",
+    "histogram",
+    TONED,
+    reach="window",
+    statistics=("range", "the target's histogram"),
+    words="local histogram specification, adaptive histogram matching",
+)
+def match_histogram_local(image: Field, target: Target = "gaussian", *, size: Size = 31) -> Field:
+    """Give each pixel the level that it would get if its own window were matched to a target.
+
+    The share of the window at or below the pixel goes to the occupied target level of nearest
+    cumulative share; on a tie, the lower.
+
+    Examples
+    --------
+    >>> row = np.array([[10, 11, 12, 200, 201]], np.uint8)
+    >>> fl.match_histogram_local(row, [0.4, 0.3, 0.3], size=(1, 3))
+    array([[  0, 128, 128, 128, 255]], dtype=uint8)
+    """
+    window, levels = _window(image, size), target_levels(image, target)
+    return image.map(_match_tile, window, levels, window=window, located=True, nan="pass")
 
 
 def _enhance_tile(

@@ -1,6 +1,6 @@
 """Point methods: each pixel's result depends on its own value alone."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -15,13 +15,27 @@ from ...core.statistics.summary import ValueRange, extent, natural_range, value_
 from .curves import apply_curve
 
 R1 = Annotated[
-    float | None, Intensity("The dark input level. By default the 1st percentile.", level=True)
+    float | None,
+    Intensity(
+        "The dark input level. By default the 1st percentile.", level=True, label="dark input r1"
+    ),
 ]
-S1 = Annotated[float | None, Intensity("What r1 becomes. By default black.", level=True)]
+S1 = Annotated[
+    float | None,
+    Intensity("What r1 becomes. By default black.", level=True, label="dark output s1"),
+]
 R2 = Annotated[
-    float | None, Intensity("The bright input level. By default the 99th percentile.", level=True)
+    float | None,
+    Intensity(
+        "The bright input level. By default the 99th percentile.",
+        level=True,
+        label="bright input r2",
+    ),
 ]
-S2 = Annotated[float | None, Intensity("What r2 becomes. By default white.", level=True)]
+S2 = Annotated[
+    float | None,
+    Intensity("What r2 becomes. By default white.", level=True, label="bright output s2"),
+]
 Gamma = Annotated[
     float,
     Number(
@@ -168,7 +182,9 @@ def gamma_transform(image: Field, *, gamma: Gamma = 0.5) -> Field:
     return apply_curve(image, _power, gamma, value_range(image))
 
 
-def _highlight(block: Array, out: Array, low: float, high: float, white: Array, rest: Any) -> None:
+def _highlight(
+    block: Array, out: Array, low: float, high: float, white: Array, rest: Array | None
+) -> None:
     with np.errstate(over="ignore"):
         out[...] = np.where(
             (block >= low) & (block <= high), white, block if rest is None else rest

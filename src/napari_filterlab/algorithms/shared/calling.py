@@ -2,13 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from ...core.field import Field
 
 
 def with_own_parameters(
-    method: Callable[..., Field], image: Field, offered: Mapping[str, Any]
+    method: Callable[..., Field], image: Field, offered: Mapping[str, object]
 ) -> Field:
     """Call `method` with those of the offered parameters that it has, and that are set."""
     own = list(inspect.signature(method).parameters)[1:]

@@ -4,8 +4,8 @@ Small integers use running sums, which are exact. All other types use `float_sum
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -69,7 +69,9 @@ def next_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bo
 
 
 @overload(next_row, jit_options=INTERNAL, strict=False)
-def _for_the_blocks_type(windows: Any, y: Any, mean: Any, spread: Any, deviation: Any) -> Any:
+def _for_the_blocks_type(
+    windows: types.NamedTuple, y: object, mean: object, spread: object, deviation: object
+) -> Callable[..., None]:
     return _float_row if isinstance(windows[0].dtype, types.Float) else _integer_row
 
 
@@ -92,7 +94,7 @@ def planes(
 
 def strips(
     block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
-) -> Iterator[tuple[tuple[Any, ...], Array, Array]]:
+) -> Iterator[tuple[tuple[int | slice, ...], Array, Array]]:
     """For NumPy code: an index of a few rows of the tile, their means, and their deviations."""
     height, width = shape[-2:]
     step = max(1, _STRIP_PIXELS // width)

@@ -32,7 +32,14 @@ DarkBackground = Annotated[
     bool, Switch("The background is dark, as in fluorescence: work on the negative.")
 ]
 Weight = Annotated[
-    float, Number("How far below the mean T lies where contrast is low.", -100, 100, usual=(0, 1))
+    float,
+    Number(
+        "How far below the mean T lies where contrast is low.",
+        -100,
+        100,
+        usual=(0, 1),
+        label="margin k",
+    ),
 ]
 
 _LOCAL: dict[str, Any] = {"reach": "window", "volumes": True}
@@ -204,7 +211,14 @@ def binarize_niblack(
     *,
     window: Window = 15,
     k: Annotated[
-        float, Number("Standard deviations to add to the mean.", -100, 100, usual=(-1.5, 1.5))
+        float,
+        Number(
+            "Standard deviations to add to the mean.",
+            -100,
+            100,
+            usual=(-1.5, 1.5),
+            label="deviations k",
+        ),
     ] = -0.2,
     dark_objects: DarkObjects = False,
     dark_background: DarkBackground = False,
@@ -251,6 +265,7 @@ def binarize_sauvola(
             0,
             above=True,
             usual=(0.02, 1),
+            label="full contrast r",
         ),
     ] = None,
     dark_objects: DarkObjects = False,
@@ -347,10 +362,23 @@ def binarize_phansalkar(
     k: Weight = 0.25,
     r: Annotated[
         float,
-        Number("The deviation of full contrast, on a 0..1 scale.", 0, above=True, usual=(0.02, 1)),
+        Number(
+            "The deviation of full contrast, on a 0..1 scale.",
+            0,
+            above=True,
+            usual=(0.02, 1),
+            label="full contrast r",
+        ),
     ] = 0.5,
-    p: Annotated[float, Number("How much T rises in dark areas.", 0, 100, usual=(0, 5))] = 2,
-    q: Annotated[float, Number("How fast that rise fades with light.", 0, 500, usual=(0, 30))] = 10,
+    p: Annotated[
+        float, Number("How much T rises in dark areas.", 0, 100, usual=(0, 5), label="dark boost p")
+    ] = 2,
+    q: Annotated[
+        float,
+        Number(
+            "How fast that rise fades with light.", 0, 500, usual=(0, 30), label="boost decay q"
+        ),
+    ] = 10,
     dark_objects: DarkObjects = False,
     dark_background: DarkBackground = False,
 ) -> Field:

@@ -15,11 +15,12 @@ from ...core.stage import Place
 from ...core.statistics.histograms import Histogram, histogram
 from ...core.statistics.measuring import Grouped
 from ...core.statistics.summary import value_range
+from ..shared.aliases import FieldOrArray
 from .criteria import CRITERIA
 
 DarkObjects = Annotated[bool, Switch("Mark the dark side: image <= T in place of image > T.")]
 Region = Annotated[
-    Field | None, SecondImage("A mask of the pixels that count towards T.", "region")
+    FieldOrArray, SecondImage("A mask of the pixels that count towards T.", "region")
 ]
 Bins = Annotated[
     int | None,
