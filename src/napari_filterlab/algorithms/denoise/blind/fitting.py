@@ -1,7 +1,8 @@
 """Telling noise from texture, in the cosine transforms of the flattest blocks.
 
-The coefficients of noise are independent of one another. So a block may be picked as flat by all
-its other coefficients, and the one left out still gives a fair measure of the noise.
+1. In each range of brightness, take the blocks that hold no more than the noise found so far.
+2. Explain their mean spectrum as noise plus a rest of texture, which falls as 1 / f².
+3. Fit read noise plus shot noise, a straight line, to the ranges' variances, and start again.
 """
 
 import itertools
@@ -14,93 +15,103 @@ from ....core.dtypes import Array
 from .model import Component, Correlation, cosines
 
 SIZE = 8
-_BINS, _ROUNDS = 12, 4
-#: The least share, and number, of a bin's blocks that count as flat.
-_LEAST_SHARE, _FEWEST = 0.03, 8
-#: How far a bin's variance may lie above the line through all bins, before it counts as texture.
-_LEEWAY = 1.2
-#: No noise, on a scale where the image spans 1.
-_NOTHING = 1e-24
+_RANGES, _ROUNDS = 12, 3
+#: So many of a range's blocks count as flat in any case: a share at first and later, and a number.
+_FIRST_SHARE, _LEAST_SHARE, _FEWEST = 0.25, 0.05, 12
+#: The texture that may be left in flat blocks, as a multiple of their noise.
+_TEXTURES = np.array([0, 0.02, 0.04, 0.07, 0.11, 0.16, 0.25, 0.4, 0.6, 1, 2])
+#: By how much correlated noise, or noise that grows, must fit better to be believed.
+_CORRELATION_COST, _SLOPE_COST = 0.006, 2
+#: The variance of no noise, in an image that spans 1.
+_NOTHING = 1e-20
+
 _U, _V = (index.ravel()[1:] for index in np.indices((SIZE, SIZE)))
 #: The frequencies at which a picture shows first.
-_LOW = (_U + _V < SIZE).astype(float)
+_LOW = (_U + _V < SIZE).astype(np.float32)
 
 
-class _Bin(NamedTuple):
-    """The flat blocks of about one brightness."""
+class _Flats(NamedTuple):
+    """The flat blocks of each range: their brightness, their number and their mean spectrum."""
 
-    level: float
-    blocks: int
-    power: Array
-
-
-@cache
-def _explanations() -> tuple[list[Correlation], Array]:
-    """Spectra that flat blocks may have: some noise, and a rest of texture falling as 1 / f²."""
-    firsts = (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, -0.1)
-    grains = [Correlation(*c) for c in itertools.product(firsts, firsts, (1.5, 2), (0.01, 0.04))]
-    noise = np.array([grain.spectrum(SIZE).ravel()[1:] for grain in grains])
-    texture = 1 / (_U**2 + _V**2)
-    shares = (0, 0.03, 0.06, 0.12, 0.25, 0.5, 1)
-    spectra = [noise + share * texture / texture.mean() for share in shares]
-    return grains * len(shares), np.concatenate(spectra)
-
-
-def _explained(power: Array) -> tuple[Correlation, Array]:
-    """The likeliest explanation of a spectrum, whatever its scale."""
-    grains, spectra = _explanations()
-    cost = np.log((power / spectra).mean(axis=1) + _NOTHING) + np.log(spectra).mean(axis=1)
-    best = int(np.argmin(cost))
-    return grains[best], spectra[best]
+    levels: Array
+    counts: Array
+    spectra: Array
 
 
 def _ranges(brightness: Array) -> list[slice]:
-    """Bins of sorted values, halfway between equally full and equally wide."""
+    """Ranges of sorted values, halfway between equally full and equally wide."""
     count, edges = len(brightness), [0]
     place = np.arange(count) / count + (brightness - brightness[0]) / (np.ptp(brightness) or 1)
-    for edge in np.searchsorted(place, 2 * np.arange(1, _BINS) / _BINS).tolist():
-        if min(edge - edges[-1], count - edge) >= 4 * _FEWEST:
+    for edge in np.searchsorted(place, 2 * np.arange(1, _RANGES) / _RANGES).tolist():
+        if min(edge - edges[-1], count - edge) >= 3 * _FEWEST:
             edges.append(edge)
     return [slice(a, b) for a, b in itertools.pairwise([*edges, count])]
 
 
-def _flattest(power: Array, brightness: Array, expected: Array, first: bool) -> _Bin:
-    """The blocks with no more power than noise would have; at first, the quietest quarter."""
-    relative = power / expected * _LOW
-    others = (relative.sum(axis=1, keepdims=True) - relative) / (_LOW.sum() - _LOW)
-    least = min(len(power), max(_FEWEST, int((0.25 if first else _LEAST_SHARE) * len(power))))
-    flat = others <= np.maximum(
-        np.partition(others, least - 1, axis=0)[least - 1], 0 if first else 0.9
-    )
-    counts = flat.sum(axis=0)
-    return _Bin(brightness[flat[:, -1]].mean(), counts[-1], (power * flat).sum(axis=0) / counts)
+def _flattest(power: Array, brightness: Array, grain: Correlation, noise: Array | None) -> _Flats:
+    """Each coefficient is measured in the blocks that are flat by their other coefficients.
+
+    Those of noise are independent, so picking quiet blocks in this way does not make it seem less.
+    """
+    weights, found = _LOW / grain.spectrum(SIZE).ravel()[1:].astype(np.float32), []
+    for part in _ranges(brightness):
+        own = power[part] * weights
+        if noise is not None:
+            own /= noise[part, None].astype(np.float32)
+        total = own.sum(axis=1)
+        share = _FIRST_SHARE if noise is None else _LEAST_SHARE
+        rank = min(len(own), max(_FEWEST, int(share * len(own)))) - 1
+        limit = max(np.partition(total, rank)[rank] / _LOW.sum(), float(noise is not None))
+        flat = total[:, None] - own <= np.float32(1.001 * limit) * (_LOW.sum() - _LOW)
+        counts = np.count_nonzero(flat, axis=0)
+        spectrum = (power[part] * flat).sum(axis=0) / np.maximum(counts, 1) + _NOTHING
+        found.append((brightness[part][flat[:, -1]].mean(), counts[-1], spectrum))
+    return _Flats(*map(np.array, zip(*found)))
 
 
-def _variance(found: _Bin, spectrum: Array) -> float:
-    median_of_chi_square = (1 - 2 / (9 * found.blocks)) ** 3
-    return max(float(np.median(found.power / spectrum)) / median_of_chi_square, _NOTHING)
+@cache
+def _explanations() -> tuple[list[Correlation], Array, Array]:
+    """Kinds of noise; for each with each rest of texture, 1 / the spectrum, and a fixed cost."""
+    firsts = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75)
+    grains = [Correlation(*c) for c in itertools.product(firsts, firsts, (1.5, 2), (0.01, 0.04))]
+    noise = np.array([grain.spectrum(SIZE).ravel()[1:] for grain in grains])
+    texture = 1 / (_U**2 + _V**2)
+    spectra = noise[:, None] + np.outer(_TEXTURES, texture / texture.mean())
+    correlated = np.array([[g.vertical + g.horizontal > 0] for g in grains])
+    return grains, 1 / spectra, np.log(spectra).mean(axis=2) + _CORRELATION_COST * correlated
 
 
-def _line(levels: Array, variances: Array, weights: Array, at: Array) -> Array:
-    """Read noise plus shot noise: a level or rising line, with about a third of the bins below."""
-    lines = [(variance, 0.0) for variance in variances]
-    for i, j in itertools.combinations(range(len(levels)), 2):
-        if levels[j] > levels[i] and variances[j] > variances[i]:
-            slope = (variances[j] - variances[i]) / (levels[j] - levels[i])
-            lines.append((variances[i] - slope * levels[i], slope))
-    offsets, slopes = np.array(lines).T[..., None]
-    miss = np.log(variances / np.maximum(offsets + slopes * levels, variances.min()))
-    best = np.argmin(np.maximum(miss, -2 * miss) @ weights)
-    return np.maximum(offsets[best] + slopes[best] * at, variances.min())
+def _explained(flats: _Flats) -> tuple[Correlation, Array, Array]:
+    """The likeliest kind of noise, with its variance and the texture in each range."""
+    grains, inverses, fixed = _explanations()
+    variances = np.tensordot(flats.spectra, inverses, (1, 2)) / len(_LOW)
+    costs = np.log(variances) + fixed
+    best = int(np.argmin(flats.counts @ costs.min(axis=2)))
+    textures = costs[:, best].argmin(axis=1)
+    return grains[best], variances[np.arange(len(costs)), best, textures], _TEXTURES[textures]
 
 
-def _curve(bins: list[_Bin], spectrum: Array) -> tuple[Array, Array]:
-    """Levels from 0 to 1 and their variances. Clipping bends the line down; nothing bends it up."""
-    levels = np.array([0, *(b.level for b in bins), 1])
-    variances = np.array([_variance(b, spectrum) for b in bins])
-    weights = np.sqrt([min(b.blocks, 200) for b in bins])
-    line = _line(levels[1:-1], variances, weights, levels)
-    return levels, line * np.pad(np.minimum(variances / line[1:-1], _LEEWAY), 1, "edge")
+def _curve(flats: _Flats, variances: Array, textures: Array) -> tuple[Array, Array]:
+    """Levels from 0 to 1, and their variances on a level or rising line.
+
+    A range far above the line is taken for texture. One far below it is believed, since clipping
+    and a camera's tone curve do that.
+    """
+    errors = np.sqrt(0.03**2 + 0.4 / flats.counts + (textures / 3) ** 2)  # of their logarithms
+    between = np.quantile(variances, np.linspace(0, 1, 4 * len(variances) - 3))
+    lines = [(variance, 0.0) for variance in between]
+    for (a, low), (b, high) in itertools.combinations(zip(flats.levels, variances), 2):
+        if b > a and high > low:
+            slope = (high - low) / (b - a)
+            lines.append((low - slope * a, slope))
+    offsets, slopes = np.array(lines).T
+    levels = np.array([0, *flats.levels, 1])
+    heights = np.maximum(offsets[:, None] + np.outer(slopes, levels), variances.min())
+    misses = np.log(variances / heights[:, 1:-1]) / errors
+    costs = np.log1p(misses**2 / 2) * np.where(misses < 0, 2, 1)
+    best = np.argmin(costs.sum(axis=1) + _SLOPE_COST * (slopes > 0))
+    dips = np.exp(np.minimum(misses[best] + 2, 0) * errors)
+    return levels, heights[best] * np.pad(dips, 1, "edge")
 
 
 def fit(blocks: Array, brightness: Array, ends: Array) -> Component:
@@ -109,21 +120,15 @@ def fit(blocks: Array, brightness: Array, ends: Array) -> Component:
     if not span:
         return Component()
     order, basis = np.argsort(brightness, kind="stable"), np.kron(cosines(SIZE), cosines(SIZE))
-    power, brightness = (blocks[order] @ basis[1:].T / span) ** 2, (brightness[order] - low) / span
-    grain, spectrum, variance = Correlation(), np.ones(len(_LOW)), np.ones(len(power))
-    for turn in range(_ROUNDS):
-        expected = np.outer(variance, grain.spectrum(SIZE).ravel()[1:])
-        bins = [
-            _flattest(power[part], brightness[part], expected[part], turn == 0)
-            for part in _ranges(brightness)
-        ]
-        grain, spectrum = _explained(
-            np.sum([b.blocks * b.power / _variance(b, spectrum) for b in bins], 0)
-        )
-        levels, variances = _curve(bins, spectrum)
-        variance = np.interp(brightness, levels, variances)
-    if variance.mean() < 2 * _NOTHING:
+    power = (blocks @ (basis[1:].T / span)).astype(np.float32)[order] ** 2
+    brightness, grain, noise = (brightness[order] - low) / span, Correlation(), None
+    for _ in range(_ROUNDS):
+        flats = _flattest(power, brightness, grain, noise)
+        grain, variances, textures = _explained(flats)
+        levels, variances = _curve(flats, variances, textures)
+        noise = np.interp(brightness, levels, variances)
+    mean = float(np.interp(brightness, levels, variances).mean())
+    if mean < 10 * _NOTHING:
         return Component()
-    levels, variances = low + span * levels, span**2 * variances
-    mean, centre = span**2 * float(variance.mean()), float(np.median(blocks[:, 0]))
-    return Component(tuple(levels), tuple(variances), grain, mean, centre)
+    curve = tuple((low + span * levels).tolist()), tuple((span**2 * variances).tolist())
+    return Component(*curve, grain, float(span**2 * mean), float(np.median(blocks[:, 0])))

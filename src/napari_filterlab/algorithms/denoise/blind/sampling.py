@@ -17,6 +17,8 @@ from .model import Component, NoiseModel
 _PATCHES, _SIDE = 36, 176
 #: About the most blocks that are taken from them.
 _BLOCKS = 12_000
+#: Below this correlation, neighbours count as unrelated.
+_UNRELATED = 0.1
 
 
 def _places(box: Box) -> list[Box]:
@@ -53,11 +55,35 @@ def _blocks(patches: list[Array]) -> Array:
     step = max(3, math.ceil(math.sqrt(sum(p[0].size for p in patches) / _BLOCKS)) | 1)
     views = (np.lib.stride_tricks.sliding_window_view(p, (SIZE, SIZE), (1, 2)) for p in patches)
     blocks = np.hstack([v[:, ::step, ::step].reshape(len(v), -1, SIZE**2) for v in views])
-    return blocks[:, np.isfinite(blocks).all(axis=(0, 2))]
+    finite = np.isfinite(blocks).all(axis=(0, 2))
+    return blocks if finite.all() else blocks[:, finite]
+
+
+def _telling(blocks: Array, ends: Array) -> Array:
+    """The blocks that can tell of noise: no padding, no saturated parts, and no drawn shapes.
+
+    Those have many pixels at an end of the range, or at 0. So have clipped noise and low photon
+    counts, which are known by their neighbours being unrelated, and stay.
+    """
+    low, high = ends[..., None, None]
+    stuck = ((blocks == low) | (blocks == high) | (blocks == 0)).all(axis=0).mean(axis=1) > 1 / 4
+    if not stuck.any():
+        return blocks
+    grey = blocks[:, stuck].sum(axis=0).reshape(-1, SIZE, SIZE)
+    varied = np.ptp(grey, axis=(1, 2)) > 0
+    grey = grey[varied] - grey[varied].mean(axis=(1, 2), keepdims=True)
+    alike = sum((g[:, 1:] * g[:, :-1]).sum(axis=(1, 2)) for g in (grey, grey.swapaxes(1, 2))) / 2
+    if np.count_nonzero(alike < _UNRELATED * (grey**2).sum(axis=(1, 2))) > len(grey) / 2:
+        stuck[stuck] = ~varied
+    elif np.count_nonzero(~stuck) < len(grey) / 8:  # only the densest bits of a drawing are left
+        return blocks[:, :0]
+    return blocks[:, ~stuck]
 
 
 def _mixtures(blocks: Array) -> Array:
     """The principal axes of the channels' detail, so that what they share falls into one."""
+    if len(blocks) == 1:
+        return np.ones((1, 1))
     detail = (blocks - blocks.mean(axis=2, keepdims=True)).reshape(len(blocks), -1)
     return np.linalg.eigh(detail @ detail.T).eigenvectors.T[::-1]
 
@@ -65,10 +91,12 @@ def _mixtures(blocks: Array) -> Array:
 def _measured(image: Field, box: Box) -> NoiseModel:
     patches, count = _patches(image, box), image.channels or 1
     blocks = _blocks(patches) if patches else np.empty(0)
+    if blocks.size:
+        ends = np.array([blocks.min(axis=(1, 2)), blocks.max(axis=(1, 2))])
+        blocks = _telling(blocks, ends)
     if not blocks.size:
         return NoiseModel(np.eye(count), (Component(),) * count)
     mixtures, means = _mixtures(blocks), blocks.mean(axis=2)
-    ends = np.array([blocks.min(axis=(1, 2)), blocks.max(axis=(1, 2))])
     components = (
         fit(np.tensordot(weights, blocks, 1), weights**2 @ means, ends @ weights**2)
         for weights in mixtures

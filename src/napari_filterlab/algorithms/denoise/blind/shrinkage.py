@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from ....core.compiled import helper, kernel, multiply_add
+from ....core.compiled import helper, inlined, kernel, multiply_add
 from ....core.dtypes import Array
 from .model import Component, Correlation, cosines
 
@@ -18,6 +18,8 @@ from .model import Component, Correlation, cosines
 OVERLAP = 4
 _PILOT_SIZES, _FINAL_SIZES = (8,), (4, 16)
 REACH = max(_PILOT_SIZES) + max(_FINAL_SIZES) - 2
+#: The gain's constants, which were fitted to photographs and to smooth images with white noise.
+_THRESHOLD, _PILOT_SHARE, _FLAT = np.float32(5.5), np.float32(0.82), np.float32(0.06)
 
 
 @helper
@@ -72,33 +74,54 @@ def _neighbours(power: Array, u: int, v: int, out: Array) -> None:
         out[b] *= np.float32(1 / count)
 
 
+@inlined
+def _first_odds(own: np.float32, near: np.float32) -> np.float32:
+    """Signal over noise, from the powers of a noisy coefficient and of those around it.
+
+    This is a soft threshold. A picture's cosines come in clusters, and those of noise do not.
+    """
+    return ((near + np.sqrt(near * own)) / _THRESHOLD) ** 4
+
+
+@inlined
+def _final_odds(seen: np.float32, own: np.float32, near: np.float32) -> np.float32:
+    """Signal over noise by the pilot's powers, and by the noisy one where the pilot lost it."""
+    return _PILOT_SHARE * own + (np.float32(1) - _PILOT_SHARE) * np.sqrt(near * seen)
+
+
 @helper
 def _turn_down(
-    blocks: Array, power: Array, variance: Array, spectrum: Array, piloted: bool, kept: Array
+    blocks: Array, guide: Array, variance: Array, spectrum: Array, piloted: bool, kept: Array
 ) -> None:
     """Multiply each coefficient by its gain, and sum the squared gains of each block in `kept`.
 
-    `power` comes as the coefficients of the pilot, or else of the blocks themselves.
+    `guide` has the pilot's coefficients, if there is one. It is left with their powers, or those of
+    the blocks, in units of the noise's.
     """
-    size, real = len(blocks), np.float32
-    near = np.empty_like(kept)
+    size, count, one = len(blocks), len(kept), np.float32(1)
+    near, busy, per_variance = np.empty_like(kept), np.zeros_like(kept), np.empty_like(kept)
+    for b in range(count):
+        kept[b], per_variance[b] = one, one / variance[b]
     for u in range(size):
-        for v in range(size):
-            own, per_noise = power[u, v], real(1) / spectrum[u, v]
-            for b in range(len(kept)):
-                own[b] = own[b] * own[b] * per_noise / variance[b]
-    kept[:] = 1
+        for v in range(u == 0, size):
+            value, power, per_share = blocks[u, v], guide[u, v], one / spectrum[u, v]
+            for b in range(count):
+                coefficient = power[b] if piloted else value[b]
+                power[b] = coefficient * coefficient * per_share * per_variance[b]
+                busy[b] += power[b]
+    for b in range(count):  # what little the pilot has in a flat block is a rest of the noise
+        busy[b] /= busy[b] + _FLAT * np.float32(size**2)
     for u in range(size):
         for v in range(u == 0, size):  # a block's mean stays
-            _neighbours(power, u, v, near)
-            value, own, share = blocks[u, v], power[u, v], spectrum[u, v]
-            for b in range(len(kept)):
+            _neighbours(guide, u, v, near)
+            value, power, per_share = blocks[u, v], guide[u, v], one / spectrum[u, v]
+            for b in range(count):
                 if piloted:
-                    seen = value[b] * value[b] / (share * variance[b])
-                    odds = real(0.75) * own[b] + real(0.25) * np.sqrt(near[b] * seen)
+                    seen = value[b] * value[b] * per_share * per_variance[b]
+                    odds = busy[b] * _final_odds(seen, power[b], near[b])
                 else:
-                    odds = ((near[b] + np.sqrt(near[b] * own[b])) * real(1 / 6)) ** 4
-                gain = real(1) - real(1) / (real(1) + odds)
+                    odds = _first_odds(power[b], near[b])
+                gain = one - one / (one + odds)
                 value[b] *= gain
                 kept[b] += gain * gain
 
@@ -128,13 +151,9 @@ def _shrink(
         _transform(noisy[top : top + size], basis, columns, spread, blocks)
         if len(pilot):
             _transform(pilot[top : top + size], basis, columns, spread, guide)
-        else:
-            source, target = blocks.reshape(-1), guide.reshape(-1)
-            for i in range(len(source)):
-                target[i] = source[i]
         _turn_down(blocks, guide, variances[row], spectrum, len(pilot) > 0, trust)
         for b in range(count):  # the less noise a block keeps in each pixel, the more it counts
-            trust[b] = real(size) / trust[b]
+            trust[b] = real(size**2) / trust[b]
 
         columns[:], cover[:] = 0, 0
         for u in range(size):
