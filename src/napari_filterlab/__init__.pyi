@@ -510,6 +510,7 @@ def remove_noise(
     per_plane: bool = False,
     mode: str = "reflect",
     channel_axis: int | None = None,
+    spatial_dims: int = 2,
 ) -> Any:
     """Remove the noise that the image is measured to have."""
 

@@ -1,5 +1,6 @@
 """Measuring noise and removing it, given nothing but the image."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -12,14 +13,15 @@ from ....core.outputs import FILTERED
 from ....core.parameters import Intensity, Mode, Number, PerPlane
 from ....core.stage import Place
 from ....core.statistics.measuring import Grouped
-from ...shared.channels import as_planes
 from . import shrinkage
-from .model import BRIGHTNESS_REACH, NoiseModel, box_mean, mixed
+from .model import BRIGHTNESS_REACH, Component, NoiseModel, box_mean, cosines, mixed
 from .sampling import noise_models
 
 #: A gap is filled from the pixels this near, and no result leaves the range of those pixels.
 _NEAR = 4
 _WINDOW = 2 * (shrinkage.REACH + BRIGHTNESS_REACH + _NEAR) + 1
+#: So many planes of a volume are taken together.
+_GROUP = 4
 
 
 class Noise(NamedTuple):
@@ -72,21 +74,63 @@ def without_gaps(planes: Array) -> Array:
     return np.where(valid, planes, near)
 
 
-def _remove(block: Array, out: Array, place: Place, models: Grouped[NoiseModel]) -> None:
-    model, planes = models.at(place), without_gaps(as_planes(block))
-    corner = np.subtract(place.corner, place.margin).tolist()
+def _groups(first: int, count: int, depth: int) -> list[range]:
+    """The groups of planes that hold any of `count` planes from `first`, in a volume so deep."""
+    size = min(_GROUP, depth)
+    starts = sorted({*range(0, depth - size, _GROUP // 2), depth - size})
+    return [range(z, z + size) for z in starts if first - size < z < first + count]
+
+
+def _component_noise(
+    values: Array, variance: Array, part: Component, corner: list[int], groups: list[slice]
+) -> Array:
+    """A group of planes is transformed across them too, so that what they share falls into one."""
+    noise, times = np.zeros_like(values), np.zeros(len(values))
+    if not part.mean_variance:
+        return noise
+    unit = math.sqrt(part.mean_variance)
+    values, variance = (values - part.centre) / unit, variance / part.mean_variance
+    for group in groups:
+        basis = cosines(group.stop - group.start)
+        found = [
+            shrinkage.noise_in(
+                mixed(values[group], row), mixed(variance[group], row**2), part.correlation, corner
+            )
+            for row in basis
+        ]
+        noise[group] += [mixed(found, column) for column in basis.T]
+        times[group] += 1
+    return noise * (unit / np.maximum(times, 1))[:, None, None]
+
+
+def _remove(
+    block: Array, out: Array, place: Place, models: Grouped[NoiseModel], depth: int
+) -> None:
+    if len(place.corner) == 2:  # as a volume of one plane
+        block, out = block[None], out[None]
+        place = place._replace(corner=(0, *place.corner), margin=(0, *place.margin))
+    if block.ndim == 3:
+        block, out = block[..., None], out[..., None]
+    model, channels = (
+        models.at(place),
+        without_gaps(np.ascontiguousarray(np.moveaxis(block, -1, 0))),
+    )
+    first, *corner = np.subtract(place.corner, place.margin).tolist()
+    groups = [
+        slice(g.start - first, g.stop - first) for g in _groups(place.corner[0], len(out), depth)
+    ]
     noise = [
-        shrinkage.noise_in(mixed(planes, weights), variance, part, corner)
+        _component_noise(mixed(channels, weights), variance, part, corner, groups)
         for part, weights, variance in zip(
-            model.components, model.mixtures, model.variances(planes)
+            model.components, model.mixtures, model.variances(channels)
         )
     ]
     cv2, near = threads.opencv(), np.ones((2 * _NEAR + 1,) * 2, np.uint8)
-    for channel, (plane, weights) in enumerate(zip(planes, model.mixtures.T)):
-        clean = np.clip(
-            plane - mixed(noise, weights), cv2.erode(plane, near), cv2.dilate(plane, near)
-        )
-        np.atleast_3d(out)[..., channel] = place.inside(clean, out)
+    for channel, (noisy, weights) in enumerate(zip(channels, model.mixtures.T)):
+        clean = noisy - mixed(noise, weights)
+        for plane, source in zip(clean, noisy):
+            np.clip(plane, cv2.erode(source, near), cv2.dilate(source, near), out=plane)
+        out[..., channel] = place.inside(clean, out)
 
 
 @method(
@@ -95,6 +139,7 @@ def _remove(block: Array, out: Array, place: Place, models: Grouped[NoiseModel])
     FILTERED,
     reach="window",
     statistics=("noise",),
+    volumes=True,
     words="denoise, automatic, blind, shot noise, Poisson, grain, DCT, Wiener, non-local means, "
     "denoise_nl_means, denoise_wavelet, BM3D, PureDenoise",
 )
@@ -116,7 +161,8 @@ def remove_noise(
     The noise is measured as by `estimate_noise`, for each brightness and frequency. Overlapping
     blocks are cosine transformed, and each coefficient is multiplied by S / (S + N), where N is
     the power of `strength` times its noise and S that of its signal in a first, rough result. A
-    clean image stays nearly as it is, and mean brightness is kept.
+    clean image stays nearly as it is, and mean brightness is kept. With `spatial_dims=3`,
+    neighbouring planes of a stack or a film help one another.
 
     Examples
     --------
@@ -136,7 +182,8 @@ def remove_noise(
     return image.map(
         _remove,
         models.map(wanted),
-        window=_WINDOW,
+        image.shape[-3] if image.dims == 3 else 1,
+        window=(2 * _GROUP - 1, _WINDOW, _WINDOW)[-image.dims :],
         mode=mode,
         reads=dtypes.FLOAT64,
         writes=dtypes.FLOAT64,

@@ -1,6 +1,5 @@
 """Measuring an image's noise once, from a sample that does not depend on tiles or chunks."""
 
-import itertools
 import math
 
 import numpy as np
@@ -111,11 +110,11 @@ def noise_models(image: Field, per_plane: bool = False) -> Grouped[NoiseModel]:
     def settled(plane: tuple[int, ...] | None) -> NoiseModel:
         key = ("noise", plane, image.port.token)
         if key not in run.settled:
-            box = whole if plane is None else boxes.of_plane(plane) + whole[-2:]
+            box = whole if plane is None else boxes.of_plane(plane) + whole[-image.dims :]
             run.settled[key] = _measured(image, box)
         return run.settled[key]
 
     if not per_plane:
         return Grouped({(None, None): settled(None)})
-    planes = itertools.product(*map(range, image.shape[:-2])) if run.focus is None else [run.focus]
+    planes = np.ndindex(image.shape[: -image.dims]) if run.focus is None else [run.focus]
     return Grouped({(plane, None): settled(plane) for plane in planes})

@@ -2,17 +2,22 @@
 
 In a small block a picture is a few strong cosines, while noise is spread over all of them. So each
 block is transformed, its weak coefficients are turned down, and the blocks are averaged again.
+That is done twice: the first result, the pilot, says which coefficients are the picture's. Blocks
+of other sizes then follow it, since they do not repeat its mistakes.
+
+A row of blocks is held as [u, v x blocks + b] for frequency (u, v) of block b, so that every loop
+is long and vectorises.
 """
 
-import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.compiled import helper, inlined, kernel, multiply_add
 from ....core.dtypes import Array
-from .model import Component, Correlation, cosines
+from .model import Correlation, cosines
 
 #: Blocks start this many times within their own width, so 16 of them cover each pixel.
 OVERLAP = 4
@@ -20,58 +25,74 @@ _PILOT_SIZES, _FINAL_SIZES = (8,), (4, 16)
 REACH = max(_PILOT_SIZES) + max(_FINAL_SIZES) - 2
 #: The gain's constants, which were fitted to photographs and to smooth images with white noise.
 _THRESHOLD, _PILOT_SHARE, _FLAT = np.float32(5.5), np.float32(0.82), np.float32(0.06)
+#: A plain 0 would have numba compile a helper once more, for that very value.
+_START = np.intp(0)
+
+
+class _Tables(NamedTuple):
+    basis: Array
+    #: The way back, which also fades a block towards its rim by `window`.
+    inverse: Array
+    window: Array
+    #: 1 / the noise's spectrum, and 1 / the number of frequencies around each.
+    per_spectrum: Array
+    around: Array
 
 
 @helper
-def _add_product(matrix: Array, rows: Array, out: Array) -> None:
-    """out += matrix @ rows. Unlike with BLAS, a column's rounding does not depend on its place."""
+def _add_product(matrix: Array, rows: Array, first: int, out: Array, first_out: int) -> None:
+    """out += matrix @ rows, where both are rings of rows that begin at the given ones.
+
+    Unlike with BLAS, a column's rounding does not depend on its place.
+    """
+    last = len(matrix) - 1
     for i in range(len(matrix)):
-        sums = out[i]
-        for j in range(0, len(rows), 4):
+        sums = out[(first_out + i) & last]
+        for j in range(0, len(matrix), 4):
             a, b, c, d = matrix[i, j], matrix[i, j + 1], matrix[i, j + 2], matrix[i, j + 3]
-            p, q, r, s = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
+            p, q = rows[(first + j) & last], rows[(first + j + 1) & last]
+            r, s = rows[(first + j + 2) & last], rows[(first + j + 3) & last]
             for x in range(len(sums)):
                 half = multiply_add(b, q[x], multiply_add(a, p[x], sums[x]))
                 sums[x] = multiply_add(d, s[x], multiply_add(c, r[x], half))
 
 
 @helper
-def _transform(strip: Array, basis: Array, columns: Array, spread: Array, out: Array) -> None:
-    """out[u, v, b] is frequency (u, v) of block b in a strip that is one block high."""
-    size = len(basis)
-    columns[:], out[:] = 0, 0
-    _add_product(basis, strip, columns)
-    for u in range(size):
+def _clear(values: Array) -> None:
+    flat = values.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = 0
+
+
+@helper
+def _transform(
+    plane: Array, top: int, basis: Array, ring: Array, spread: Array, out: Array
+) -> None:
+    """The coefficients of the row of blocks at `top`.
+
+    Rows are transformed once, and stay in `ring` for all the blocks that share them.
+    """
+    size, step = len(basis), len(basis) // OVERLAP
+    for y in range(top + size - step if top else 0, top + size):
         for j in range(size):
-            source, target = columns[u, j:], spread[j]
+            source, target = plane[y, j:], spread[j]
             for b in range(len(target)):
-                target[b] = source[np.uintp(b * (size // OVERLAP))]
-        _add_product(basis, spread, out[u])
+                target[b] = source[np.uintp(b * step)]
+        row = ring[y % size].reshape(spread.shape)
+        _clear(row)
+        _add_product(basis, spread, _START, row, _START)
+    _clear(out)
+    _add_product(basis, ring, top, out, _START)
 
 
 @helper
 def _add_spread(spread: Array, row: Array) -> None:
     """Add column j of each block b, spread[j, b], to its place in the row."""
-    size = len(spread)
-    for j in range(size):
+    step = len(spread) // OVERLAP
+    for j in range(len(spread)):
         source, target = spread[j], row[j:]
         for b in range(len(source)):
-            target[np.uintp(b * (size // OVERLAP))] += source[b]
-
-
-@helper
-def _neighbours(power: Array, u: int, v: int, out: Array) -> None:
-    """The mean power of the frequencies around (u, v), the block's mean aside."""
-    count = 0
-    out[:] = 0
-    for i in range(max(0, u - 1), min(len(power), u + 2)):
-        for j in range(max(0, v - 1), min(len(power), v + 2)):
-            if (i or j) and (i != u or j != v):
-                count, other = count + 1, power[i, j]
-                for b in range(len(out)):
-                    out[b] += other[b]
-    for b in range(len(out)):
-        out[b] *= np.float32(1 / count)
+            target[np.uintp(b * step)] += source[b]
 
 
 @inlined
@@ -90,87 +111,123 @@ def _final_odds(seen: np.float32, own: np.float32, near: np.float32) -> np.float
 
 
 @helper
-def _turn_down(
-    blocks: Array, guide: Array, variance: Array, spectrum: Array, piloted: bool, kept: Array
-) -> None:
-    """Multiply each coefficient by its gain, and sum the squared gains of each block in `kept`.
+def _outer(column: Array, row: Array, out: Array) -> None:
+    table = out.reshape((len(column), len(row)))
+    for i in range(len(column)):
+        for b in range(len(row)):
+            table[i, b] = column[i] * row[b]
 
-    `guide` has the pilot's coefficients, if there is one. It is left with their powers, or those of
-    the blocks, in units of the noise's.
+
+@helper
+def _sum_by_block(values: Array, out: Array) -> None:
+    table = values.reshape((-1, len(out)))
+    _clear(out)
+    for i in range(len(table)):
+        for b in range(len(out)):
+            out[b] += table[i, b]
+
+
+@helper
+def _gains(
+    blocks: Array, guide: Array, piloted: bool, around: Array, power: Array, out: Array
+) -> None:
+    """Each coefficient's gain, odds / (1 + odds). `out` comes as 1 / the noise's power.
+
+    `power` is room for the guide's powers, with a frame of zeros that is one frequency wide.
     """
-    size, count, one = len(blocks), len(kept), np.float32(1)
-    near, busy, per_variance = np.empty_like(kept), np.zeros_like(kept), np.empty_like(kept)
-    for b in range(count):
-        kept[b], per_variance[b] = one, one / variance[b]
+    size, count, one = len(blocks), blocks.shape[1] // len(blocks), np.float32(1)
     for u in range(size):
-        for v in range(u == 0, size):
-            value, power, per_share = blocks[u, v], guide[u, v], one / spectrum[u, v]
-            for b in range(count):
-                coefficient = power[b] if piloted else value[b]
-                power[b] = coefficient * coefficient * per_share * per_variance[b]
-                busy[b] += power[b]
-    for b in range(count):  # what little the pilot has in a flat block is a rest of the noise
+        source, scale, target = guide[u], out[u], power[u + 1, count:]
+        for x in range(len(source)):
+            target[x] = source[x] * source[x] * scale[x]
+    busy = np.empty(size * count, np.float32)
+    _sum_by_block(power, busy[:count])
+    for b in range(count):  # what little a pilot has in a flat block is a rest of the noise
         busy[b] /= busy[b] + _FLAT * np.float32(size**2)
+    for x in range(count, len(busy)):
+        busy[x] = busy[x - count]
     for u in range(size):
-        for v in range(u == 0, size):  # a block's mean stays
-            _neighbours(guide, u, v, near)
-            value, power, per_share = blocks[u, v], guide[u, v], one / spectrum[u, v]
-            for b in range(count):
-                if piloted:
-                    seen = value[b] * value[b] * per_share * per_variance[b]
-                    odds = busy[b] * _final_odds(seen, power[b], near[b])
-                else:
-                    odds = _first_odds(power[b], near[b])
-                gain = one - one / (one + odds)
-                value[b] *= gain
-                kept[b] += gain * gain
+        value, scale, share = blocks[u], out[u], around[u]
+        above, level, below = power[u], power[u + 1], power[u + 2]
+        for x in range(np.uintp(len(value))):
+            mid, right = x + np.uintp(count), x + np.uintp(2 * count)
+            near = above[x] + above[mid] + above[right] + level[x] + level[right]
+            near = (near + below[x] + below[mid] + below[right]) * share[x]
+            if piloted:
+                odds = busy[x] * _final_odds(value[x] * value[x] * scale[x], level[mid], near)
+            else:
+                odds = _first_odds(level[mid], near)
+            scale[x] = one - one / (one + odds)
+    for b in range(count):  # a block's mean stays
+        out[0, b] = one
+
+
+@helper
+def _weigh(blocks: Array, gains: Array, trust: Array) -> None:
+    """Apply the gains, and `trust`: the less noise a block keeps, the more it counts."""
+    values, factors = blocks.reshape((-1, len(trust))), gains.reshape((-1, len(trust)))
+    _clear(trust)
+    for i in range(len(values)):
+        for b in range(len(trust)):
+            trust[b] += factors[i, b] * factors[i, b]
+    for b in range(len(trust)):
+        trust[b] = np.float32(len(values)) / trust[b]
+    for i in range(len(values)):
+        for b in range(len(trust)):
+            values[i, b] *= factors[i, b] * trust[b]
 
 
 @kernel
 def _shrink(
-    noisy: Array,
-    pilot: Array,
-    variances: Array,
-    spectrum: Array,
-    basis: Array,
-    window: Array,
-    total: Array,
-    weights: Array,
+    noisy: Array, pilot: Array, per_variance: Array, tables: _Tables, total: Array, weights: Array
 ) -> None:
     """Add the shrunken blocks, each times its weight, to `total`, and the weights to `weights`."""
-    size, width, count, real = len(basis), noisy.shape[1], variances.shape[1], np.float32
-    inverse = np.empty_like(basis)
-    for i in range(size):
-        for j in range(size):
-            inverse[i, j] = basis[j, i] * window[i]
-    blocks, guide = np.empty((size, size, count), real), np.empty((size, size, count), real)
-    columns, spread = np.empty((size, width), real), np.empty((size, count), real)
-    trust, cover = np.empty(count, real), np.empty(width, real)
-    for row in range(len(variances)):
+    basis, inverse, window, per_spectrum, around = tables
+    size, (rows, count), piloted = len(basis), per_variance.shape, len(pilot) > 0
+    work = np.zeros((6, size, size * count), np.float32)
+    blocks, guide, gains = work[0], work[1 if piloted else 0], work[2]
+    noisy_ring, pilot_ring, clean_ring = work[3], work[4], work[5]
+    power = np.zeros((size + 2, (size + 2) * count), np.float32)
+    spread = np.zeros((size, count), np.float32)
+    trust, cover = np.empty(count, np.float32), np.empty(noisy.shape[1], np.float32)
+    for row in range(rows):
         top = row * (size // OVERLAP)
-        _transform(noisy[top : top + size], basis, columns, spread, blocks)
-        if len(pilot):
-            _transform(pilot[top : top + size], basis, columns, spread, guide)
-        _turn_down(blocks, guide, variances[row], spectrum, len(pilot) > 0, trust)
-        for b in range(count):  # the less noise a block keeps in each pixel, the more it counts
-            trust[b] = real(size**2) / trust[b]
+        _transform(noisy, top, basis, noisy_ring, spread, blocks)
+        if piloted:
+            _transform(pilot, top, basis, pilot_ring, spread, guide)
+        _outer(per_spectrum, per_variance[row], gains)
+        _gains(blocks, guide, piloted, around, power, gains)
+        _weigh(blocks, gains, trust)
 
-        columns[:], cover[:] = 0, 0
-        for u in range(size):
-            spread[:] = 0
-            _add_product(inverse, blocks[u], spread)
-            for j in range(size):
-                for b in range(count):
-                    spread[j, b] *= trust[b]
-            _add_spread(spread, columns[u])
-        _add_product(inverse, columns, total[top : top + size])
-        for j in range(size):
-            for b in range(count):
-                spread[j, b] = window[j] * trust[b]
+        _add_product(inverse, blocks, _START, clean_ring, top)
+        for y in range(top, top + (size // OVERLAP if row < rows - 1 else size)):
+            finished = clean_ring[y % size].reshape(spread.shape)
+            _clear(spread)
+            _add_product(inverse, finished, _START, spread, _START)
+            _add_spread(spread, total[y])
+            _clear(finished)
+        _clear(cover)
+        _outer(window, trust, spread)
         _add_spread(spread, cover)
         for i in range(size):
-            for x in range(width):
+            for x in range(len(cover)):
                 weights[top + i, x] += window[i] * cover[x]
+
+
+def _tables(size: int, blocks: int, correlation: Correlation) -> _Tables:
+    from scipy import ndimage
+
+    window, detail = np.kaiser(size, 2), np.ones((size, size))
+    detail[0, 0] = 0
+    neighbours = ndimage.correlate(detail, np.ones((3, 3)), mode="constant") - detail
+    tables = (
+        cosines(size),
+        (cosines(size) * window).T,
+        window,
+        (detail / correlation.spectrum(size)).ravel(),
+        np.repeat(1 / neighbours, blocks, axis=1),
+    )
+    return _Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
 
 
 def _block_means(values: Array, size: int) -> Array:
@@ -187,28 +244,23 @@ def _one_pass(
 ) -> Array:
     total, weights = np.zeros_like(noisy), np.zeros_like(noisy)
     for size in sizes:
-        tables = correlation.spectrum(size), cosines(size), np.kaiser(size, 2)
-        spectrum, basis, window = (table.astype(np.float32) for table in tables)
-        _shrink(noisy, pilot, _block_means(variance, size), spectrum, basis, window, total, weights)
+        per_variance = 1 / _block_means(variance, size)
+        tables = _tables(size, per_variance.shape[1], correlation)
+        _shrink(noisy, pilot, per_variance, tables, total, weights)
     return total / weights
 
 
-def noise_in(plane: Array, variance: Array, model: Component, corner: Sequence[int]) -> Array:
-    """What to take from a plane whose noise has the given variance at each pixel.
+def noise_in(
+    plane: Array, variance: Array, correlation: Correlation, corner: Sequence[int]
+) -> Array:
+    """What to take from a plane whose noise has the given variance, of about 1, at each pixel.
 
     `corner` is the plane's place in the image. Its outer `REACH` pixels are only a margin.
     """
-    if not model.mean_variance:
-        return np.zeros_like(plane)
-    # In units of the noise and within these limits, float32 serves for any image.
-    unit = math.sqrt(model.mean_variance)
-    scaled = (
-        np.clip((plane - model.centre) / unit, -1e6, 1e6),
-        np.clip(variance / unit**2, 1e-3, 1e6),
-    )
     grid = max(_PILOT_SIZES + _FINAL_SIZES) // OVERLAP
     more = [(start % grid, -(start + side) % grid) for start, side in zip(corner, plane.shape)]
-    noisy, variance = (np.pad(values.astype(np.float32), more, "edge") for values in scaled)
-    pilot = _one_pass(noisy, noisy[:0], variance, model.correlation, _PILOT_SIZES)
-    noise = noisy - _one_pass(noisy, pilot, variance, model.correlation, _FINAL_SIZES)
-    return unit * noise[more[0][0] :, more[1][0] :][: len(plane), : plane.shape[1]].astype(float)
+    limited = np.clip(plane, -1e6, 1e6), np.clip(variance, 1e-3, 1e6)  # so that float32 serves
+    noisy, variance = (np.pad(values.astype(np.float32), more, "edge") for values in limited)
+    pilot = _one_pass(noisy, noisy[:0], variance, correlation, _PILOT_SIZES)
+    noise = noisy - _one_pass(noisy, pilot, variance, correlation, _FINAL_SIZES)
+    return noise[more[0][0] :, more[1][0] :][: len(plane), : plane.shape[1]]
