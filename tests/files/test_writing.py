@@ -7,7 +7,6 @@ from naive import picture
 from PIL import Image
 
 import napari_filterlab as fl
-from napari_filterlab.files import tiff
 
 DEEP = [".tif", ".ome.tif", ".npy", ".zarr", ".ome.zarr"]
 CASES = [
@@ -27,8 +26,7 @@ CASES = [
 
 @pytest.mark.parametrize(("ending", "dtype", "shape"), CASES)
 @pytest.mark.parametrize("lazy", [False, True])
-def test_round_trip(tmp_path, monkeypatch, ending, dtype, shape, lazy):
-    monkeypatch.setattr(tiff, "LARGE_BYTES", 0)
+def test_round_trip(tmp_path, ending, dtype, shape, lazy):
     image = picture("uint8", shape) > 99 if dtype == "bool" else picture(dtype, shape)
     image = image - 50 if dtype.startswith("int") else image
     path = tmp_path / f"显微 图像{ending}"

@@ -3,16 +3,19 @@
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import boxes, threads
+from . import boxes, memory, scheduling, threads
 from .boxes import Box
-from .dtypes import Array
+from .dtypes import AnyArray, Array, LazyArray
 from .run import Progress
+from .scheduling import Parcel
 from .stage import Stage
 
 #: A whole-plane method holds the plane, its transform and their temporary copies.
@@ -37,14 +40,10 @@ def as_dask(data: Any) -> Any:
 
 
 def refuse_if_too_large(plane: Sequence[int]) -> None:
-    import psutil
-
-    needed, present = math.prod(plane) * _WORKING_BYTES_PER_PIXEL, psutil.virtual_memory().total
-    if needed > present:
-        raise ValueError(
+    if words := memory.shortage(math.prod(plane) * _WORKING_BYTES_PER_PIXEL):
+        raise memory.NotEnoughMemory(
             f"This method needs a whole plane in memory, and one of {' x '.join(map(str, plane))} "
-            f"pixels does not fit: it takes about {needed / 2**30:.0f} GB of the "
-            f"{present / 2**30:.0f} GB here; crop it or use a window method."
+            f"pixels does not fit: {words}; crop it or use a window method."
         )
 
 
@@ -108,16 +107,18 @@ def apply(stage: Stage, arrays: Sequence[Any]) -> tuple[Any, ...]:
 
 def _measure_chunk(
     measure: Callable[..., Any], box: Box, grey: Sequence[bool], *blocks: Array
-) -> Any:
+) -> Parcel:
     with threads.serial():
-        return measure([b[..., 0] if flat else b for b, flat in zip(blocks, grey)], box)
+        parts = [b[..., 0] if flat else b for b, flat in zip(blocks, grey)]
+        return Parcel(boxes.starts(box), measure(parts, box))
 
 
 def stream(
     measure: Callable[[list[Array], Box], Any], arrays: Sequence[Any], box: Box, progress: Progress
 ) -> Iterator[Any]:
-    """`measure` of each chunk in `box`, in batches so that it can be followed and cancelled."""
+    """`measure` of each chunk in `box`, in order, and in batches so that few results wait."""
     import dask
+    from dask.highlevelgraph import HighLevelGraph
 
     grey = [a.ndim == len(box) for a in arrays]
     arrays, chunks = _aligned([a[box] for a in arrays], len(box), [1] * len(box))
@@ -133,5 +134,54 @@ def stream(
             dask.delayed(partial(_measure_chunk, measure, place, grey))(*blocks)
             for place, blocks in parts[first : first + batch]
         ]
-        yield from dask.compute(*tasks)
-        progress.advance(len(tasks))
+        graph = HighLevelGraph.merge(*(task.dask for task in tasks))
+        measured = scheduling.parcels(graph, [task.key for task in tasks], progress)
+        yield from (parcel.content for parcel in sorted(measured, key=lambda p: p.label))
+
+
+def _parcelled(
+    use: Callable[[Box, Array], None] | None,
+    spans: list[list[slice]],
+    block: Array,
+    block_id: tuple[int, ...] = (),
+) -> Parcel:
+    box = tuple(axis[i] for axis, i in zip(spans, block_id))
+    return Parcel(box, use(box, np.asarray(block)) if use else np.asarray(block))
+
+
+def _chunk_parcels(
+    data: LazyArray, use: Callable[[Box, Array], None] | None, progress: Progress, activity: str
+) -> Generator[Parcel, None, None]:
+    pack = partial(_parcelled, use, _spans(data.chunks))
+    name = f"parcel-{uuid.uuid4().hex}"
+    tasks = data.map_blocks(pack, name=name, meta=np.empty((0,) * data.ndim)).to_delayed().ravel()
+    progress.begin(activity, len(tasks))
+    return scheduling.parcels(tasks[0].dask, [t.key for t in tasks], progress, bulky=not use)
+
+
+def for_each_chunk(
+    use: Callable[[Box, Array], None],
+    data: LazyArray,
+    progress: Progress,
+    activity: str,
+    *,
+    by_workers: bool = False,
+) -> None:
+    """Compute the chunks and `use` each with its box, in any order, until `progress` is cancelled.
+
+    They are used on the calling thread, or `by_workers` wherever they are computed.
+    """
+    with closing(_chunk_parcels(data, use if by_workers else None, progress, activity)) as parcels:
+        for parcel in parcels:
+            if not by_workers:
+                use(parcel.label, parcel.content)
+
+
+def in_memory(data: AnyArray, progress: Progress) -> Array:
+    """As `np.asarray`, but it can be followed and cancelled."""
+    if isinstance(data, np.ndarray):
+        return data
+    memory.require(data.nbytes)
+    whole = np.empty(data.shape, data.dtype)
+    for_each_chunk(whole.__setitem__, data, progress, "Computing")
+    return whole

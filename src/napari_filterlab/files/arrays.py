@@ -1,137 +1,131 @@
-"""NumPy's .npy, zarr and OME-Zarr."""
+"""NumPy's .npy, and plain zarr arrays."""
 
+import math
+import shutil
+import time
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core import dtypes, lazy
+from ..core.boxes import Box
+from ..core.dtypes import AnyArray, Array, LazyArray
 from ..core.inputs import looks_like_colour
+from ..core.run import Progress
+from ..images.description import Axis, Description
 from ..images.picture import Picture
-from .on_disk import LARGE_BYTES, lazily, refuse_more_than_five_axes, usual_axes
+from .shared import filling, limits, on_disk, record
+from .shared.filling import WriteJob
+from .shared.on_disk import FileStamp
 
-_OWN_KEY = "filterlab"
-_AXIS_TYPES = {"T": "time", "C": "channel"}
-_OME_UNITS = {"um": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter"}
-_CHUNK = 1024
-
-
-def _open_npy(path: Path) -> Any:
-    return np.load(path, mmap_mode="r", allow_pickle=False)
+CHUNK = 1024
+#: How long a chunk that is being written when the work stops may take to be done.
+_LAST_WRITES_SECONDS = 0.2
 
 
 def read_npy(path: Path, is_lazy: bool | None) -> Picture:
-    try:
-        mapped = _open_npy(path)
-    except ValueError as error:
-        raise (
-            ValueError("it is truncated") if "greater than file" in str(error) else error
-        ) from None
-    colour = looks_like_colour(mapped.shape)
-    if mapped.ndim >= 2 and (mapped.nbytes > LARGE_BYTES if is_lazy is None else is_lazy):
-        data = lazily(path, _open_npy, colour)
-    else:
-        data = np.array(mapped, mapped.dtype.newbyteorder("="))
-    return Picture(data, -1 if colour else None)
+    stamp = FileStamp.of(path)
+    with path.open("rb") as file:
+        old = np.lib.format.read_magic(file) == (1, 0)
+        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        (shape, fortran, dtype), offset = header(file), file.tell()
+    if len(shape) < 2 or 0 in shape or dtype.kind not in "biuf":
+        raise ValueError(f"it holds {dtype} values of shape {shape}, which is no image")
+    size, colour = math.prod(shape) * dtype.itemsize, looks_like_colour(shape)
+    if offset + size > stamp.size:
+        raise ValueError("it is truncated")
+    stored = on_disk.Uncompressed(stamp.path, offset, shape, dtype, "F" if fortran else "C")
+    if not on_disk.stays_on_disk(size, is_lazy):
+        return Picture.plain(stored[...], colour)
+    chunks = on_disk.grown_chunks(stored, colour)
+    return Picture.plain(on_disk.lazily(path, stored, chunks, [stamp]), colour)
 
 
-def write_npy(path: Path, picture: Picture) -> None:
-    data = picture.data
-    target = np.lib.format.open_memmap(path, "w+", data.dtype, data.shape)
-    if isinstance(data, np.ndarray):
-        target[...] = data
-    else:
-        for index in np.ndindex(data.numblocks[: len(picture.shape) - 1]):
-            first = [sum(cuts[:i]) for cuts, i in zip(data.chunks, index)]
-            band = np.asarray(data.blocks[index])
-            target[tuple(slice(a, a + n) for a, n in zip(first, band.shape))] = band
-    target.flush()
+def write_npy(path: Path, picture: Picture, job: WriteJob) -> None:
+    data = job.shown(picture).data
+    header = {"descr": data.dtype.str, "fortran_order": False, "shape": data.shape}
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        filling.fill(file, data, data.dtype, job.progress)
+    job.notes.extend(limits.notes(picture, "An .npy file"))
+
+
+def _metadata_file(folder: Path) -> Path | None:
+    files = (folder / name for name in ("zarr.json", ".zarray", ".zgroup"))
+    return next((file for file in files if file.is_file()), None)
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+    return _metadata_file(path) is not None
 
 
-def _read_ome(group: Any) -> Picture:
-    """Level 0 of an OME-Zarr image, in version 0.4 or 0.5."""
-    pyramids = group.attrs.get("ome", group.attrs).get("multiscales")
-    if not pyramids:
-        members = [member for _, member in group.members()]
-        if len(members) != 1 and "0" not in group:
-            raise ValueError(
-                "it is a zarr group with no one image; give the path of an array in it"
-            )
-        return _read_node(group["0"] if "0" in group else members[0])
-    finest = pyramids[0]["datasets"][0]
-    data = lazy.as_dask(group[finest["path"]])
-    scale = np.ones(data.ndim)
-    for holder in (finest, pyramids[0]):
-        for step in holder.get("coordinateTransformations", []):
-            scale *= step.get("scale", 1)
-    axes = [a if isinstance(a, dict) else {"name": a} for a in pyramids[0].get("axes", "tczyx")]
-    letters = "".join(axis["name"][0].upper() for axis in axes[-data.ndim :])
-    unit = str(axes[-1].get("unit", ""))
-    unit = {name: short for short, name in _OME_UNITS.items()}.get(unit, unit)
-    own = group.attrs.get(_OWN_KEY, {})
-    order = [letters.index(axis) for axis in own.get("axes", letters)]
-    kept, colour = len(order) - own.get("colour", False), -1 if own.get("colour") else None
-    named = "".join(letters[axis] for axis in order[:kept])
-    return Picture(data.transpose(order), colour, tuple(scale[order[:kept]]), named, unit)
+def zarr_pixels(root: Path, array: Any) -> LazyArray:
+    """zarr takes a chunk that it cannot find for blank, so the store itself is watched."""
+    stamp = FileStamp.of(_metadata_file(root / array.path) or root / array.path / "zarr.json")
+    return on_disk.lazily(root, array, array.chunks, [stamp])
 
 
-def _read_node(node: Any) -> Picture:
-    if not hasattr(node, "shape"):
-        return _read_ome(node)
-    own = node.attrs.get(_OWN_KEY, {})
-    colour = own.get("colour", looks_like_colour(node.shape))
-    details = (tuple(own.get("scale", ())), own.get("axes", ""), own.get("unit", ""))
-    return Picture(lazy.as_dask(node), -1 if colour else None, *details)
-
-
-def read_zarr(path: Path) -> Picture:
-    import zarr
-
-    return _read_node(zarr.open(path.resolve(), mode="r"))
-
-
-def _store(path: Path, data: Any, chunks: tuple[int, ...], **options: Any) -> None:
-    import zarr
-
-    chunks = tuple(map(min, chunks, data.shape))
-    dtype = data.dtype if data.dtype == np.float16 else dtypes.native(data.dtype)
-    target = zarr.create_array(
-        path.resolve(), shape=data.shape, chunks=chunks, dtype=dtype, **options
-    )
-    if isinstance(data, np.ndarray):
-        target[...] = data
+def read_zarr_array(root: Path, array: Any) -> Picture:
+    own, data = array.attrs.get(record.KEY, {}), zarr_pixels(root, array)
+    if "scale" in own:  # as version 0.1 wrote it
+        details = tuple(own["scale"]), own["axes"], own["unit"]
+        return Picture(data, -1 if own["colour"] else None, *details)
+    given = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    names = [str(name).upper() for name in given or ()]
+    if names[-2:] == ["Y", "X"] and len(set(names) & set("TCZYX")) == data.ndim:
+        picture = Picture.of(data, Description(tuple(map(Axis, names))))
     else:
-        data.rechunk(chunks).store(target, lock=False)
+        picture = Picture.plain(data, looks_like_colour(data.shape))
+    return record.restored(picture, own)
 
 
-def write_zarr(path: Path, picture: Picture) -> None:
-    colour = picture.channel_axis is not None
-    own = {"colour": colour, "scale": picture.scale, "axes": picture.axes, "unit": picture.unit}
-    chunks = (1,) * (len(picture.shape) - 2) + (_CHUNK, _CHUNK) + (4,) * colour
-    _store(path, picture.data, chunks, attributes={_OWN_KEY: own})
+def _put(root: Path, target: Any, box: Box, block: Array) -> None:
+    """Runs wherever the chunk was computed. The store's zarr.json says that it is still wanted."""
+    if not (root / "zarr.json").is_file():
+        raise ValueError(
+            f"a worker of the cluster cannot see the folder {root.parent}; "
+            "all workers must have it under that path"
+        )
+    try:
+        target[box] = block
+    finally:
+        if not (root / "zarr.json").is_file():  # zarr has made the abandoned folder anew
+            shutil.rmtree(root, ignore_errors=True)
 
 
-def write_ome_zarr(path: Path, picture: Picture) -> None:
+def store(root: Path, target: Any, data: AnyArray, progress: Progress, activity: str) -> None:
+    """Fill the zarr array `target`, which lies in the store at `root`."""
+    if isinstance(data, np.ndarray):
+        return filling.for_each_piece(target.__setitem__, data, progress, target.chunks)
+    try:
+        put = partial(_put, root, target)
+        lazy.for_each_chunk(put, data.rechunk(target.chunks), progress, activity, by_workers=True)
+    except BaseException:
+        with suppress(OSError):
+            (root / "zarr.json").unlink()
+        time.sleep(_LAST_WRITES_SECONDS)
+        raise
+
+
+def stored_type(dtype: np.dtype) -> np.dtype:
+    return dtype if dtype == np.float16 else dtypes.native(dtype)
+
+
+def write_zarr(path: Path, picture: Picture, job: WriteJob) -> None:
     import zarr
 
-    refuse_more_than_five_axes(picture)
-    colour = picture.channel_axis is not None
-    own = usual_axes(picture) + "C" * colour
-    if own.count("C") > 1:
-        raise ValueError("OME-Zarr has one channel axis, and this image has colour as well")
-    letters = "".join(sorted(own, key="TCZYX".find))  # the order that the format demands
-    order = [own.index(axis) for axis in letters]
-    data, scale = picture.data.transpose(order), [(*picture.scale, 1)[axis] for axis in order]
-    axes = [{"name": a.lower(), "type": _AXIS_TYPES.get(a, "space")} for a in letters]
-    for axis in axes:
-        if picture.unit and axis["type"] == "space":
-            axis["unit"] = _OME_UNITS.get(picture.unit, picture.unit)
-    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": scale}]}
-    ome = {"version": "0.5", "multiscales": [{"axes": axes, "datasets": [level]}]}
-    zarr.create_group(path, attributes={"ome": ome, _OWN_KEY: {"colour": colour, "axes": own}})
-    chunks = (1,) * (data.ndim - 2) + (_CHUNK, _CHUNK)
-    _store(path / "0", data, chunks, dimension_names=list(letters.lower()))
+    picture, root = job.shown(picture), path.resolve()
+    data, letters = picture.data, picture.description.letters.lower()
+    chunks = (1,) * (len(picture.shape) - 2) + (CHUNK, CHUNK) + (4,) * picture.colour
+    target = zarr.create_array(
+        root,
+        shape=data.shape,
+        chunks=tuple(map(min, chunks, data.shape)),
+        dtype=stored_type(data.dtype),
+        attributes={record.KEY: record.of(picture)},
+        dimension_names=[*letters, *["rgb"] * picture.colour] if letters else None,
+    )
+    store(root, target, data, job.progress, "Writing")

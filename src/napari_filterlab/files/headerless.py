@@ -1,4 +1,4 @@
-"""Two forms common in courses: raw bytes with the size in the name, and text tables."""
+"""Raw bytes with the size in the name, as is common in courses."""
 
 import math
 import re
@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import text
+from ..core import memory
+from ..core.dtypes import AnyArray
 from ..core.inputs import looks_like_colour
 from ..images.picture import Picture
+from .shared import filling, limits
+from .shared.filling import WriteJob
 
 _SIZE = re.compile(r"(?<!\d)(?=(\d{1,9})\s*[x×*]\s*(\d{1,9})(?:\s*[x×*]\s*(\d{1,9}))?(?!\d))", re.I)
 #: Bytes per pixel: the type and the colour channels.
@@ -22,8 +25,6 @@ _DEPTHS = {
     6: ("<u2", (3,)),
     8: ("<f8", ()),
 }
-_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def shapes_in_name(name: str) -> list[tuple[int, ...]]:
@@ -67,6 +68,7 @@ def read_raw(path: Path, shape: Sequence[int] | None, dtype: Any) -> Picture:
             f"its {length:,} bytes are no whole image of shape {shapes[0]}, so it is truncated or "
             "the size is wrong"
         )
+    memory.require(length)
     data = np.fromfile(path, layouts[0][0]).reshape(layouts[0][1])
     if dtype is None and data.dtype.kind == "f":
         size = np.abs(data[data != 0])
@@ -78,49 +80,21 @@ def read_raw(path: Path, shape: Sequence[int] | None, dtype: Any) -> Picture:
     return Picture(data, -1 if looks_like_colour(data.shape) else None)
 
 
-def _numeric(cells: list[str]) -> list[bool]:
-    return [bool(text.is_number(cell) or _DECIMAL_COMMA.fullmatch(cell)) for cell in cells]
+def name_describes(name: str, data: AnyArray) -> bool:
+    """Whether these pixels, in a raw file of this name, are read back as they are."""
+    layouts = (_layout(shape, data.nbytes, None) for shape in shapes_in_name(Path(name).stem))
+    dtype, shape = next(filter(None, layouts), ("u1", ()))
+    own = "uint8" if data.dtype == bool else data.dtype.name
+    return (np.dtype(dtype).name, shape) == (own, data.shape)
 
 
-def _without_titles(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Drop the lines above the numbers, but not a first row with a slip in it."""
-    width = len(text.split_cells(rows[-1][1]))
-    for i, (_, row) in enumerate(rows):
-        numeric = _numeric([cell for cell in text.split_cells(row) if cell])
-        words = _numeric(re.findall(r"[^\s,;\"]+", row))
-        mostly_numbers = sum(words) > len(words) / 2 and (words[0] or len(numeric) == width)
-        if all(numeric) or mostly_numbers:
-            return rows[i:]
-    raise ValueError("it holds no table of numbers")
-
-
-def _with_decimal_points(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Where other signs separate the cells, and commas cannot mark thousands, they are decimal."""
-    commas = [
-        cell for _, row in rows if "," in row for cell in text.split_cells(row) if "," in cell
-    ]
-    separated = all(re.search('[;\t"]', row) and "." not in row for _, row in rows)
-    if (
-        separated
-        and all(map(_DECIMAL_COMMA.fullmatch, commas))
-        and not all(map(_THOUSANDS.fullmatch, commas))
-    ):
-        return [(name, ";".join(text.split_cells(row)).replace(",", ".")) for name, row in rows]
-    return rows
-
-
-def read_table(path: Path) -> Picture:
-    lines = text.tidy(text.decode(path.read_bytes(), "latin-1")).replace("\x1a", "").splitlines()
-    rows = [
-        (f"Line {number}", line)
-        for number, line in enumerate(lines, 1)
-        if line.strip().strip(',;" \t') and not line.lstrip().startswith("#")
-    ]
-    if not rows:
-        raise ValueError("it holds no table of numbers")
-    data = np.array(text.parse_rows(_with_decimal_points(_without_titles(rows))))
-    if np.isfinite(data).all() and (data == np.floor(data)).all():
-        for dtype in (np.uint8, np.uint16, np.int32):
-            if np.iinfo(dtype).min <= data.min() and data.max() <= np.iinfo(dtype).max:
-                return Picture(data.astype(dtype))
-    return Picture(data)
+def write_raw(path: Path, picture: Picture, job: WriteJob) -> None:
+    data = job.shown(picture).data
+    with path.open("wb") as file:
+        filling.fill(file, data, data.dtype.newbyteorder("<"), job.progress)
+    if not name_describes(job.name, data):
+        job.notes.append(
+            "Its name and length do not tell its size and type; read it with "
+            f"shape={data.shape} and dtype={data.dtype.name!r}."
+        )
+    job.notes.extend(limits.notes(picture, "A raw file"))

@@ -1,104 +1,100 @@
 """Opening any supported file."""
 
+import operator
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from ..core import memory
 from ..images.picture import Picture
-from . import arrays, headerless, photos, tiff
+from . import arrays, headerless, kinds, microscopes, text_tables
+from .ome_zarr import reading as zarr_stores
+from .photos import netpbm
+from .photos import reading as photos
+from .shared.on_disk import errors_named
+from .shared.pages import Decoder, FileContents, noted
+from .tiff import reading as tiff
 
-SUFFIXES = (
-    ".png",
-    ".tif",
-    ".tiff",
-    ".btf",
-    ".jpg",
-    ".jpeg",
-    ".bmp",
-    ".npy",
-    ".zarr",
-    ".raw",
-    ".txt",
+#: What a folder run takes. A .txt or .csv among images is seldom an image, so it must be named.
+FOLDER_SUFFIXES = (
+    *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", *microscopes.SUFFIXES),
 )
-#: What a folder run takes. A text file among images is more often a note than a table.
-FOLDER_SUFFIXES = tuple(suffix for suffix in SUFFIXES if suffix != ".txt")
-
-_SIGNATURES = {
-    b"\x89PNG": "png",
-    b"\xff\xd8\xff": "jpeg",
-    b"BM": "bmp",
-    b"\x93NUMPY": "npy",
-    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "tiff"),
-}
+SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
 
 
-def _read(path: Path, shape: Sequence[int] | None, dtype: Any, lazy: bool | None) -> Picture:
-    if path.is_dir():
-        if not arrays.is_zarr(path):
-            raise ValueError("it is a folder, but no zarr store")
-        picture = arrays.read_zarr(path)
-        return replace(picture, data=np.asarray(picture.data)) if lazy is False else picture
-    with path.open("rb") as file:
-        start = file.read(8)
-    if not start:
-        raise ValueError("it is empty")
-    if path.suffix.lower() == ".raw" or shape is not None:
-        return headerless.read_raw(path, shape, dtype)
-    if path.suffix.lower() == ".txt":
-        return headerless.read_table(path)
-    kind = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), None)
-    if kind is None:
-        raise ValueError("it is not a PNG, TIFF, JPEG, BMP or npy file")
-    if kind == "tiff":
-        return tiff.read(path, lazy)
-    return arrays.read_npy(path, lazy) if kind == "npy" else photos.read(path, kind)
+def _contents(
+    path: Path, shape: Sequence[int] | None, dtype: Any, lazy: bool | None
+) -> FileContents:
+    match kind := kinds.of(path):
+        case "zarr":
+            return zarr_stores.contents(path)
+        case _ if kind == "raw" or shape is not None:
+            return FileContents([lambda: headerless.read_raw(path, shape, dtype)])
+        case "tiff":
+            return tiff.contents(path, lazy)
+        case "microscope":
+            return microscopes.contents(path, lazy)
+        case "pbm" | "pgm" | "ppm":
+            return netpbm.contents(path)
+        case "txt" | "csv":
+            return FileContents([lambda: text_tables.read(path)])
+        case "npy":
+            return FileContents([lambda: arrays.read_npy(path, lazy)])
+        case "jpeg2000":
+            return FileContents([lambda: photos.read_jpeg_2000(path)])
+        case str(photo):
+            return FileContents([lambda: photos.read(path, photo)])
+    raise ValueError(
+        "it is not a PNG, TIFF, JPEG, BMP, GIF, WebP, JPEG 2000, PBM, PGM, PPM or npy file"
+    )
 
 
-def read_image(
-    path: str | os.PathLike[str],
-    *,
-    shape: Sequence[int] | None = None,
-    dtype: Any = None,
-    lazy: bool | None = None,
-    page: int | None = None,
-) -> Picture:
-    """Read a PNG, TIFF, JPEG, BMP, npy, zarr, OME-Zarr, raw or text image.
+def _decoded(path: Path, decode: Decoder, lazy: bool | None) -> Picture:
+    with errors_named(path):
+        picture = decode()
+        data = picture.data
+        if len(picture.shape) < 2 or data.dtype.kind not in "biuf":
+            raise ValueError(
+                f"it holds {data.dtype} values of shape {data.shape}, which is no image"
+            )
+        if lazy is False:
+            memory.require(data.nbytes)
+    return replace(picture, data=np.asarray(data)) if lazy is False else picture
 
-    Parameters
-    ----------
-    path
-        The file, or the folder of a zarr store.
-    shape, dtype
-        For a raw file: (height, width) where its name does not say, and the pixel type where its
-        length does not.
-    lazy
-        Whether a TIFF, npy or zarr becomes a dask array. By default zarr does, and the others
-        from 256 MB.
-    page
-        The one page or series to read, counted from 0.
 
-    Returns
-    -------
-    picture
-        With `.data`, `.channel_axis` (-1 for colour, else None), and for the other axes `.scale`,
-        `.axes` and `.unit`.
-    """
-    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page)
-    for note in picture.notes:
-        warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
-    return picture
+@dataclass(frozen=True)
+class _Pages(Sequence[Picture]):
+    path: Path
+    decoders: Sequence[Decoder]
+
+    def __len__(self) -> int:
+        return len(self.decoders)
+
+    @overload
+    def __getitem__(self, index: int) -> Picture: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Picture]: ...
+    def __getitem__(self, index: int | slice) -> Picture | Sequence[Picture]:
+        if isinstance(index, slice):
+            return _Pages(self.path, self.decoders[index])
+        return _decoded(self.path, self.decoders[index], None)
 
 
 def read_pages(path: str | os.PathLike[str]) -> Sequence[Picture]:
-    """Every page of a document or series of a microscope file; one picture for any other file."""
-    if pages := tiff.document(Path(path)):
-        return pages
-    return [read_picture(path)]
+    """Every page of a document or series of a microscope file; one picture for any other file.
+
+    Each is decoded when it is indexed. What is left out is in its `.notes`.
+    """
+    path = Path(path)
+    with errors_named(path):
+        contents = _contents(path, None, None, None)
+    return _Pages(path, [contents.stack] if contents.stack and contents.planes else contents.parts)
 
 
 def read_picture(
@@ -110,17 +106,57 @@ def read_picture(
     page: int | None = None,
 ) -> Picture:
     """`read_image` without the warnings, which stay in `.notes`."""
-    if page is not None:
-        return read_pages(path)[page]
     path = Path(path)
-    try:
-        picture = _read(path, shape, dtype, lazy)
-    except (FileNotFoundError, PermissionError) as error:
-        raise type(error)(f"Cannot read {path}: {error.strerror or error}.") from error
-    except Exception as error:  # each decoder has errors of its own for damaged files
-        cause = str(error).rstrip(".") or "it is truncated or damaged"
-        raise ValueError(f"Cannot read {path}: {cause}.") from error
-    if len(picture.shape) < 2 or picture.data.dtype.kind not in "biuf":
-        found = f"{picture.data.dtype} values of shape {picture.data.shape}"
-        raise ValueError(f"Cannot read {path}: it holds {found}, which is no image.")
+    with errors_named(path):
+        contents = _contents(path, shape, dtype, lazy)
+        count = len(contents.parts)
+        if page is not None and not 0 <= operator.index(page) < count:
+            raise ValueError(f"it has no page {page}; it holds {count}, counted from 0")
+    if page is None and contents.stack:
+        return _decoded(path, contents.stack, lazy)
+    picture = _decoded(path, contents.parts[page or 0], lazy)
+    if page is None and count > 1:
+        return noted(
+            picture, f"It holds {count} images; only the first is read. page= picks another."
+        )
+    return picture
+
+
+def read_image(
+    path: str | os.PathLike[str],
+    *,
+    shape: Sequence[int] | None = None,
+    dtype: Any = None,
+    lazy: bool | None = None,
+    page: int | None = None,
+) -> Picture:
+    """Read an image with its axes, pixel size and channel names. Warns of what is left out.
+
+    It reads TIFF, PNG, JPEG, BMP, GIF, WebP, JPEG 2000, PBM, PGM, PPM, npy, zarr, OME-Zarr, raw
+    files and text tables, and with the extra `microscopy` also CZI, ND2 and LIF.
+
+    Parameters
+    ----------
+    path
+        The file, or the folder of a zarr store.
+    shape, dtype
+        For a raw file: (height, width) where its name does not say, and the pixel type where its
+        length does not.
+    lazy
+        Whether a TIFF, npy, zarr or microscope file becomes a dask array. By default zarr does,
+        and the others from 256 MB.
+    page
+        The one page or series to read, counted from 0. By default, pages that are alike come as a
+        stack, and of others the first is read.
+
+    Returns
+    -------
+    picture
+        With `.data`, `.channel_axis` (-1 for colour, else None), and for the other axes `.scale`,
+        `.axes` and `.unit`. `.description` has each axis's own step, unit and origin, and the
+        channels' names; `.coarser` has the further levels of a pyramid.
+    """
+    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page)
+    for note in picture.notes:
+        warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return picture

@@ -3,7 +3,8 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,50 +12,98 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core import memory
 from ..core.inputs import as_array, looks_like_colour
 from ..core.run import Progress
 from ..images.picture import Picture
-from . import arrays, atomic, photos, tiff
+from . import arrays, atomic, headerless, kinds, text_tables
+from .ome_zarr import reading as zarr_stores
+from .ome_zarr import writing as ome_zarr
+from .photos import netpbm
+from .photos import writing as photos
+from .shared.filling import Masks, WriteJob
+from .shared.on_disk import errors_named
+from .tiff import documents, ome
+from .tiff import reading as tiff_reading
+from .tiff import writing as tiff
 
-Writer = Callable[[Path, Picture], None]
+Writer = Callable[[Path, Picture, WriteJob], None]
 
 #: Longer endings come before those that they end in.
 WRITERS: dict[str, Writer] = {
-    ".ome.tif": partial(tiff.write, ome=True),
-    ".ome.tiff": partial(tiff.write, ome=True),
-    ".ome.zarr": arrays.write_ome_zarr,
-    ".tif": partial(tiff.write, ome=False),
-    ".tiff": partial(tiff.write, ome=False),
+    ".ome.tif": tiff.write_ome,
+    ".ome.tiff": tiff.write_ome,
+    ".ome.zarr": ome_zarr.write,
+    ".tif": tiff.write,
+    ".tiff": tiff.write,
     ".png": partial(photos.write, kind="png"),
     ".jpg": partial(photos.write, kind="jpeg"),
     ".jpeg": partial(photos.write, kind="jpeg"),
     ".bmp": partial(photos.write, kind="bmp"),
     ".npy": arrays.write_npy,
     ".zarr": arrays.write_zarr,
+    **{f".{kind}": partial(netpbm.write, kind=kind) for kind in ("pbm", "pgm", "ppm")},
+    ".txt": partial(text_tables.write, separator="\t"),
+    ".csv": partial(text_tables.write, separator=","),
+    ".raw": headerless.write_raw,
 }
-
-
-Masks = Literal["white", "ink"] | None
 
 
 def holds_pages(ending: str) -> bool:
     """Whether one file of this format takes several pictures."""
-    return ending in (".tif", ".tiff")
+    return ending.lower().endswith((".tif", ".tiff"))
 
 
 def same_ending(source: Path, picture: Picture, count: int = 1) -> str:
-    """The source's own format, where that is lossless and can hold `count` such pictures."""
-    ending = next((end for end in WRITERS if source.name.lower().endswith(end)), ".tif")
-    held = {".png": ("bool", "uint8", "uint16"), ".bmp": ("bool", "uint8"), ".jpg": (), ".jpeg": ()}
-    if ending in held and (picture.data.dtype.name not in held[ending] or len(picture.shape) > 2):
-        return ".tif"
-    return ending if count == 1 or source.is_dir() else ".tif"
+    """The source's own format, where that is lossless and can hold `count` such pictures.
+
+    Otherwise it is TIFF, or zarr for a store. Each series of a store gets a store of its own.
+    """
+    with errors_named(source):
+        kind = kinds.of(source)
+        if kind == "zarr":
+            stays = zarr_stores.is_ome(source) and not ome_zarr.refusal(picture)
+            return ".ome.zarr" if stays else ".zarr"
+        if kind == "tiff":
+            stays = tiff_reading.is_ome(source) and not ome.refusal(picture)
+            return ".ome" * stays + (".tiff" if source.suffix.lower() == ".tiff" else ".tif")
+    match kind:
+        case "png" | "bmp":
+            stays = not photos.refusal(picture, kind)
+        case "pbm" | "pgm" | "ppm":
+            stays = not netpbm.refusal(picture, kind)
+        case "txt" | "csv":
+            stays = not text_tables.refusal(picture)
+        case "raw":
+            stays = headerless.name_describes(source.name, picture.data)
+        case _:
+            stays = kind == "npy"
+    return f".{kind}" if stays and count == 1 else ".tif"
 
 
-def _with_masks(picture: Picture, masks: Masks) -> Picture:
-    if masks is None or picture.data.dtype != bool:
-        return picture
-    return replace(picture, data=~picture.data if masks == "ink" else picture.data * np.uint8(255))
+@contextmanager
+def _errors_named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        cause = str(error).rstrip(".") if isinstance(error, ValueError) else "memory ran out"
+        raise memory.NotEnoughMemory(f"Cannot write {path}: {cause}.") from error
+    except ValueError as error:
+        raise ValueError(f"Cannot write {path}: {str(error).rstrip('.')}.") from error
+    except OSError as error:
+        raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def _counted(pictures: Iterable[Picture], count: int) -> Iterator[Picture]:
+    came = 0
+    for came, picture in enumerate(pictures, 1):
+        if came > count:
+            break
+        yield picture
+    if came != count:
+        raise ValueError(
+            f"{count} pictures were announced, but {'more' if came > count else came} came"
+        )
 
 
 def write_pages(
@@ -66,25 +115,29 @@ def write_pages(
     masks: Masks = None,
     progress: Progress | None = None,
 ) -> list[str]:
-    """Write to `partial_path` the `count` pictures meant for `path`; say what it cannot hold."""
-    try:
+    """Write to `partial_path` the `count` pictures that are meant for `path`, one at a time.
+
+    Returns notes on what the format could not hold.
+    """
+    job = WriteJob(path.name, masks, progress or Progress())
+    with _errors_named(path):
         ending = next((end for end in WRITERS if path.name.lower().endswith(end)), None)
         if ending is None:
             raise ValueError(f"its name must end in one of {', '.join(WRITERS)}")
+        if masks not in (None, "white", "ink"):
+            raise ValueError(f"masks must be 'white' or 'ink', not {masks!r}")
         if path.is_dir() and any(path.iterdir()) and not arrays.is_zarr(path):
             raise ValueError("it is a folder with other files in it")
-        pages = (_with_masks(picture, masks) for picture in pictures)
         if count == 1:
-            WRITERS[ending](partial_path, next(pages))
+            (picture,) = _counted(pictures, 1)
+            WRITERS[ending](partial_path, picture, job)
         elif holds_pages(ending):
-            tiff.write_document(partial_path, pages)
+            as_ome = ending.startswith(".ome")
+            documents.write(partial_path, _counted(pictures, count), count, job, as_ome=as_ome)
         else:
-            raise ValueError(f"{ending} holds one picture, not {count}")
-    except ValueError as error:
-        raise ValueError(f"Cannot write {path}: {str(error).rstrip('.')}.") from error
-    except OSError as error:
-        raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from error
-    return []
+            raise ValueError(f"{ending} holds one picture, not {count}; use .tif")
+    job.progress.check()
+    return list(dict.fromkeys(job.notes))
 
 
 def write_as(path: Path, partial_path: Path, picture: Picture) -> None:
@@ -94,7 +147,7 @@ def write_as(path: Path, partial_path: Path, picture: Picture) -> None:
 def write_picture(
     path: Path, picture: Picture, *, masks: Masks = None, progress: Progress | None = None
 ) -> list[str]:
-    """Write one picture, whole or not at all; say what the format cannot hold."""
+    """Write one picture, whole or not at all. Returns notes on what the format could not hold."""
     with atomic.replacing(path) as partial_path:
         return write_pages(path, partial_path, [picture], masks=masks, progress=progress)
 
@@ -105,24 +158,28 @@ def write_image(
     *,
     channel_axis: int | Literal["auto"] | None = "auto",
     scale: Sequence[float] | None = None,
-    masks: Masks = None,
+    masks: Literal["white", "ink"] | None = None,
 ) -> None:
     """Save an image so that `read_image` gives it back.
 
     The format follows the name's ending. One that would lose depth, sign or planes is refused, and
-    an existing file is replaced only once the new one is whole. Only TIFF and zarr keep the scale,
-    and JPEG is lossy.
+    an existing file is replaced only once the new one is whole. A warning names what else the
+    format cannot hold, such as the pixel size. JPEG is lossy.
 
     Parameters
     ----------
     path
-        Ends in .tif, .ome.tif, .png, .jpg, .bmp, .npy, .zarr or .ome.zarr.
+        Ends in .tif, .ome.tif, .zarr, .ome.zarr, .png, .jpg, .bmp, .pbm, .pgm, .ppm, .npy, .raw,
+        .txt or .csv.
     image
         An array, which may be lazy, or what `read_image` returned.
     channel_axis
         The RGB(A) axis, or None. By default the last, if it has length 3 or 4.
     scale
         The size of a step along each other axis.
+    masks
+        For a bool image: "white" writes 0 and 255, and "ink" black objects on white in one bit,
+        as OCR programs want them. By default it stays bool where the format has that.
     """
     given = image if isinstance(image, Picture) else None
     data = as_array(given.data if given else image)
@@ -134,11 +191,16 @@ def write_image(
         data, channel_axis = np.moveaxis(data, channel_axis, -1), -1
         if data.shape[-1] not in (3, 4):
             raise ValueError(f"A colour axis has 3 or 4 channels, not {data.shape[-1]}.")
-    steps = tuple(scale) if scale is not None else given.scale if given else ()
-    picture = Picture(data, channel_axis, steps, *((given.axes, given.unit) if given else ()))
+    picture = Picture.plain(data, channel_axis is not None)
     if len(picture.shape) < 2:
         raise ValueError(f"An image needs rows and columns, but its shape is {data.shape}.")
-    if len(picture.scale) != len(picture.shape) or not all(0 < s < math.inf for s in picture.scale):
-        raise ValueError(f"scale must be {len(picture.shape)} positive numbers, not {steps}.")
+    if given and given.shape == picture.shape:
+        picture = Picture.of(data, given.description)
+    elif given:
+        picture = Picture(data, channel_axis, given.scale, given.axes, given.unit)
+    if scale is not None and (steps := tuple(scale)):
+        if len(steps) != len(picture.shape) or not all(0 < step < math.inf for step in steps):
+            raise ValueError(f"scale must be {len(picture.shape)} positive numbers, not {steps}.")
+        picture = replace(picture, scale=steps)
     for note in write_picture(Path(path), picture, masks=masks):
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)

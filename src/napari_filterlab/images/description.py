@@ -1,5 +1,6 @@
 """What an image's axes mean. This is the one place that knows; it travels with the pixels."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -22,6 +23,16 @@ class Axis:
     unit: str = ""
     #: Where the middle of the first pixel lies.
     origin: float = 0.0
+
+    @classmethod
+    def stated(cls, name: str, step: float | None, unit: str = "", origin: float = 0) -> "Axis":
+        """From a file's words, in which a step of 0 or NaN means that there is none."""
+        size = abs(float(step)) if step and math.isfinite(step) else None
+        start = float(origin) if origin and math.isfinite(origin) else 0.0
+        return cls(name, size, units.short_name(unit) if size or start else "", start)
+
+    def named(self, name: str) -> "Axis":
+        return replace(self, name=name)
 
     @property
     def kind(self) -> AxisKind:

@@ -105,4 +105,5 @@ def _is_length(axis: Axis, from_the_end: int) -> bool:
 
 def _summary(description: Description) -> tuple[int | None, tuple[float, ...], str, str]:
     channel_axis = -1 if description.colour else None
-    return channel_axis, description.steps, description.letters, description.unit
+    letters = "" if "P" in description.letters else description.letters  # pages are no dimension
+    return channel_axis, description.steps, letters, description.unit

@@ -1,0 +1,36 @@
+"""Which format a file is in. Its first bytes decide, unless the format has none of its own."""
+
+import re
+from pathlib import Path
+
+from . import arrays, microscopes
+
+_SIGNATURES = {
+    "png": rb"\x89PNG",
+    "jpeg": rb"\xff\xd8\xff",
+    "bmp": rb"BM",
+    "npy": rb"\x93NUMPY",
+    "tiff": rb"II[*+]\0|MM\0[*+]",
+    "gif": rb"GIF8[79]a",
+    "webp": rb"RIFF....WEBP",
+    "jpeg2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    "pbm": rb"P[14][\s#]",
+    "pgm": rb"P[25][\s#]",
+    "ppm": rb"P[36][\s#]",
+}
+_BY_SUFFIX = {".raw": "raw", ".txt": "txt", ".csv": "csv"}
+_BY_SUFFIX |= dict.fromkeys(microscopes.SUFFIXES, "microscope")
+
+
+def of(path: Path) -> str | None:
+    """The name of the format, or None if it is none that is known."""
+    if path.is_dir():
+        if not arrays.is_zarr(path):
+            raise ValueError("it is a folder, but no zarr store")
+        return "zarr"
+    with path.open("rb") as file:
+        start = file.read(12)
+    if not start:
+        raise ValueError("it is empty")
+    marked = (kind for kind, mark in _SIGNATURES.items() if re.match(mark, start, re.S))
+    return _BY_SUFFIX.get(path.suffix.lower()) or next(marked, None)

@@ -1,0 +1,1 @@
+"""TIFF: plain, multi-page, ImageJ, OME and BigTIFF."""

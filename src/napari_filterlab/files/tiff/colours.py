@@ -1,0 +1,62 @@
+"""A TIFF page's samples as the grey or RGB(A) picture that they stand for."""
+
+import numpy as np
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
+
+from ...core.dtypes import AnyArray, Array
+from ..shared import appearance
+
+_JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+
+
+def _looked_up(indices: Array, palette: Array) -> Array:
+    return palette[indices.astype(np.intp)]
+
+
+def _from_palette(indices: AnyArray, page: TiffPage) -> AnyArray:
+    palette = page.colormap.T
+    palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
+    if isinstance(indices, np.ndarray):
+        return _looked_up(indices, palette)
+    chunks = (*indices.chunks, 3)
+    return indices.map_blocks(_looked_up, palette, new_axis=indices.ndim, chunks=chunks, dtype="u1")
+
+
+def _from_cmyk(inks: AnyArray, white: int) -> AnyArray:
+    light = 1 - inks[..., :4] / white
+    rgb = light[..., :3] * light[..., 3:] * white
+    return (rgb if inks.dtype.kind == "f" else np.rint(rgb)).astype(inks.dtype)
+
+
+def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
+    """The pixels, whether they are colour, and notes. Several samples come along the last axis."""
+    kind, samples, file = page.photometric, page.samplesperpixel, page.parent
+
+    def beyond(kept: int) -> list[str]:
+        return [f"Of its {samples} bands, only the first {kept} are read."] * (samples > kept)
+
+    if data.dtype == bool and file.is_shaped:  # tifffile tags a saved mask as white-is-zero
+        return data, False, []
+    # In ImageJ's files a palette, or white-is-zero, is only a way to view measurements.
+    if kind == PHOTOMETRIC.PALETTE and not file.is_imagej:
+        return _from_palette(data[..., 0] if samples > 1 else data, page), True, beyond(1)
+    white = 1 if data.dtype.kind == "f" else (1 << int(np.max(page.bitspersample))) - 1
+    if data.dtype == np.uint8 and isinstance(page.bitspersample, int):
+        data, white = appearance.reaching_white(data, white), 255
+    if kind == PHOTOMETRIC.SEPARATED and samples > 1:
+        return _from_cmyk(data, white), True, beyond(4)
+    if kind == PHOTOMETRIC.RGB or (kind == PHOTOMETRIC.YCBCR and page.compression in _JPEGS):
+        return data[..., :4], True, beyond(4) + appearance.transparency_notes(data[..., :4])
+    if kind > PHOTOMETRIC.PALETTE and samples > 1:
+        raise ValueError(f"its colour space, {getattr(kind, 'name', kind)}, is not supported")
+    inverted = kind == PHOTOMETRIC.MINISWHITE and not file.is_imagej and data.dtype.kind in "bu"
+    if samples == 2 and any(page.extrasamples):
+        if inverted:
+            data = np.stack([_inverted(data[..., 0], white), data[..., 1]], axis=-1)
+        data, notes = appearance.without_alpha(data)
+        return data, False, notes
+    return _inverted(data, white) if inverted else data, False, []
+
+
+def _inverted(data: AnyArray, white: int) -> AnyArray:
+    return ~data if data.dtype == bool else white - data

@@ -1,0 +1,116 @@
+"""Whether a TIFF holds all that it declares.
+
+tifffile only logs such damage, and carries on with fewer planes or with zeros. A log may be
+silenced, so these checks go by the file itself.
+"""
+
+import logging
+import math
+import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage, TiffPageSeries
+
+_FAX_DECODERS = {
+    COMPRESSION.CCITTRLE: "ccittrle_decode",
+    COMPRESSION.CCITTFAX3: "ccittfax3_decode",
+    COMPRESSION.CCITTFAX4: "ccittfax4_decode",
+}
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[TiffFile]:
+    """The file, without tifffile's log lines about it."""
+    thread, logger = threading.get_ident(), logging.getLogger("tifffile")
+
+    def from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger.addFilter(from_elsewhere)
+    try:
+        with TiffFile(path) as file:
+            yield file
+    finally:
+        logger.removeFilter(from_elsewhere)
+
+
+def damage(detail: str) -> ValueError:
+    return ValueError(f"it is truncated or damaged: {detail}")
+
+
+def check_directory(file: TiffFile) -> None:
+    """Each page points to the next, and the last one to nothing."""
+    if not len(file.pages):
+        raise ValueError("it is truncated, or holds no image")
+    if file.is_lsm or file.is_scanimage or file.is_ndpi:  # their pointers have rules of their own
+        return
+    handle, layout = file.filehandle, file.tiff
+    handle.seek(file.pages.next_page_offset)
+    pointer = handle.read(layout.offsetsize)
+    if len(pointer) < layout.offsetsize or struct.unpack(layout.offsetformat, pointer)[0]:
+        raise damage(f"its list of pages breaks off after {len(file.pages)}")
+
+
+def _check_end(end: int, file: TiffFile) -> None:
+    if end > file.filehandle.size:
+        raise damage(f"{file.filehandle.size:,} bytes, where {end:,} are needed")
+
+
+def _too_few_pixels(page: TiffPage) -> ValueError:
+    return damage(f"it holds fewer than its {page.imagewidth} x {page.imagelength} pixels")
+
+
+def _check_fax(page: TiffPage | TiffFrame) -> None:
+    """The fax decoders fill in the rows that a strip lacks. Given no height, they count them."""
+    tags = page.keyframe
+    if tags.compression not in _FAX_DECODERS or tags.is_tiled:
+        return
+    import imagecodecs
+
+    decode = getattr(imagecodecs, _FAX_DECODERS[tags.compression])
+    if tags.compression == COMPRESSION.CCITTFAX3:
+        decode = partial(decode, t4options=tags.tags.valueof("T4Options", 0))
+    for strip, i in page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts):
+        strip = imagecodecs.bitorder_decode(strip) if tags.fillorder == 2 else strip
+        rows = min(tags.rowsperstrip, tags.imagelength - i * tags.rowsperstrip)
+        if len(decode(strip, 0, tags.imagewidth)) < rows:
+            raise _too_few_pixels(tags)
+
+
+def check_page(page: TiffPage | TiffFrame) -> list[str]:
+    """Refuse a page that lacks pixels. Slide scanners skip blank tiles, which gets a note."""
+    tags, counts = page.keyframe, page.databytecounts
+    _check_end(max(map(sum, zip(page.dataoffsets, counts)), default=0), page.parent)
+    empty = sum(not (offset and count) for offset, count in zip(page.dataoffsets, counts))
+    least = 0
+    if tags.compression == COMPRESSION.NONE and not tags.is_subsampled and not empty:
+        least = math.prod(tags.shape) * int(np.min(tags.bitspersample)) // 8
+    too_few = len(counts) < math.prod(tags.chunked) and not tags.is_contiguous
+    if too_few or sum(counts) < least or (empty and not tags.is_tiled):
+        raise _too_few_pixels(tags)
+    return ["Some of its tiles are empty in the file, and are read as 0."] if empty else []
+
+
+def check_series(series: TiffPageSeries) -> list[str]:
+    file, first = series.parent, series.keyframe
+    planes = series.size // first.size
+    if series.dataoffset is not None:
+        _check_end(series.dataoffset + series.nbytes, first.parent)
+        # A single page may stand for all planes. If there are more, each must have its own.
+        if series.kind in ("imagej", "shaped") and len(file.series) == 1 < len(file.pages) < planes:
+            raise damage(f"it holds {len(file.pages)} of its {planes} planes")
+        return check_page(first)
+    pages: list[TiffPage | TiffFrame] = []
+    with suppress(IndexError):  # tifffile looks for a page only when it is asked for
+        pages.extend(page for page in series.pages if page is not None)
+    if len(pages) < planes:
+        raise damage(f"it holds {len(pages)} of its {planes} planes")
+    notes = [note for page in pages for note in check_page(page)]
+    if planes == 1:
+        _check_fax(pages[0])
+    return list(dict.fromkeys(notes))

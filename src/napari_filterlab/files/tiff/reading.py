@@ -1,0 +1,170 @@
+"""Finding the pictures in a TIFF, and decoding each with its description."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tifffile import TiffFile, TiffPage, TiffPageSeries
+
+from ...images.description import Axis, Description
+from ...images.picture import Picture
+from ..shared import appearance, on_disk, record
+from ..shared.on_disk import FileStamp
+from ..shared.pages import FileContents, noted
+from . import colours, imagej, integrity, pixels, resolution
+from .ome import OmeImage
+from .pixels import PagePlace, SeriesPlace
+
+Place = PagePlace | SeriesPlace
+
+
+def is_ome(path: Path) -> bool:
+    with integrity.opened(path) as file:
+        return bool(file.is_ome)
+
+
+def _stated(
+    series: TiffPageSeries, place: Place, channels: int
+) -> tuple[dict[str, Axis], tuple[str, ...], record.Record]:
+    """The axes by their letters, the channels' names and our own record, as the file has them."""
+    file, page = series.parent, series.keyframe
+    if series.kind == "ome":
+        image = OmeImage.all_in(file.ome_metadata)[place.index]
+        return resolution.read(page) | image.axes(), image.channel_names(), image.own_record()
+    own = record.in_text(page.description)
+    if series.kind in ("imagej", "mmstack") and (given := file.imagej_metadata):
+        return imagej.read_axes(given, page), imagej.read_channel_names(given, channels), own
+    if series.kind == "shaped":
+        own = (
+            json.loads(page.description).get(record.KEY, {}) if page.description[:1] == "{" else {}
+        )
+    return resolution.read(page), (), own
+
+
+def _level(series: TiffPageSeries, place: Place, stamp: FileStamp, lazy: bool | None) -> Picture:
+    """The pixels as they are seen, with only the names of their axes."""
+    page, letters, notes = series.keyframe, series.axes, integrity.check_series(series)
+    data = pixels.read(series, place, stamp, lazy)
+    if page.samplesperpixel > 1:
+        last = data.ndim - (1 if page.planarconfig == 1 else 3)
+        at = letters.index("S") if "S" in letters else last
+        data, letters = np.moveaxis(data, at, -1), letters[:at] + letters[at + 1 :]
+    data, colour, remarks = colours.as_seen(data, page)
+    if data.ndim - colour > len(letters):  # samples that are not colour are planes
+        data = np.moveaxis(data, -1, -3)
+        letters = letters[:-2] + ("Q" if "C" in letters else "C") + letters[-2:]
+    axes = tuple(Axis(letter if letter in "TZCYX" else "") for letter in letters)
+    return Picture.of(data, Description(axes, colour), (*notes, *remarks))
+
+
+def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) -> Picture:
+    series = place.find(file)
+    picture = _level(series, place, stamp, lazy)
+    at = picture.description.index("C")
+    channels = 1 if at is None else picture.shape[at]
+    stated, names, own = _stated(series, place, channels)
+    axes = tuple(stated.get(axis.name, axis) for axis in picture.description.axes)
+    names = names if at is not None and len(names) == channels and any(names) else ()
+    picture = Picture.of(picture.data, Description(axes, picture.colour, names), picture.notes)
+    if "scale" in own:  # as version 0.1 wrote it
+        picture = replace(picture, scale=tuple(own["scale"]), unit=own["unit"])
+    orientation = series.keyframe.tags.valueof("Orientation", 1)
+    picture = record.restored(appearance.upright(picture, orientation), own)
+    places = [SeriesPlace(place.index, level) for level in range(1, len(series.levels))]
+    levels = (appearance.upright(_level(p.find(file), p, stamp, True), orientation) for p in places)
+    coarser = (level.data for level in levels if level.data.ndim == picture.data.ndim)
+    return replace(picture, coarser=tuple(coarser))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Opens the file anew for each request."""
+
+    stamp: FileStamp
+    lazy: bool | None
+    notes: tuple[str, ...]
+
+    def _pictures(self, places: Sequence[Place], lazy: bool | None) -> list[Picture]:
+        with on_disk.unchanged([self.stamp]), integrity.opened(self.stamp.path) as file:
+            return [noted(_picture(file, p, self.stamp, lazy), *self.notes) for p in places]
+
+    def one(self, place: Place) -> Picture:
+        return self._pictures([place], self.lazy)[0]
+
+    def stack(self, places: Sequence[Place], size: int, name: str) -> Picture:
+        first, *rest = pictures = self._pictures(places, on_disk.stays_on_disk(size, self.lazy))
+        notes = [note for picture in pictures for note in picture.notes]
+        if any(picture.description != first.description for picture in rest):
+            notes.append("Its pages differ in resolution; the stack has that of the first.")
+        data = np.stack([picture.data for picture in pictures])
+        return noted(Picture.of(data, first.description.with_axis(0, Axis(name))), *notes)
+
+
+def _look(page: TiffPage) -> tuple[object, ...]:
+    """What pages must have in common to be stacked, however each of them is stored."""
+    size = (page.imagelength, page.imagewidth)
+    turned = page.tags.valueof("Orientation", 1) > 4
+    samples = (page.samplesperpixel,) if page.samplesperpixel > 1 else ()
+    pixel, colour, _ = colours.as_seen(np.zeros((1, 1, *samples), page.dtype), page)
+    dtype = record.in_text(page.description).get("dtype", pixel.dtype.name)
+    return size[::-1] if turned else size, page.imagedepth, pixel.shape, dtype, colour
+
+
+def _left_out(count: int) -> tuple[str, ...]:
+    return (f"It also holds {count} thumbnails or masks, which are left out.",) * (count > 0)
+
+
+def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
+    for page in pages:
+        integrity.check_page(page)
+    places = [PagePlace(page.index, page.offset) for page in pages]
+    parts = [partial(reader.one, place) for place in places]
+    if len(set(map(_look, pages))) > 1:
+        return FileContents(parts)
+    declared = any(page.subfiletype & 2 or "PageNumber" in page.tags for page in pages)
+    document = declared or pages[0].dtype.itemsize == 1
+    size = sum(page.nbytes for page in pages)
+    stack = partial(reader.stack, places, size, "P" if document else "")
+    return FileContents(parts, stack, planes=not document)
+
+
+def _of_series(file: TiffFile, reader: _Reader) -> FileContents:
+    full = [i for i, s in enumerate(file.series) if not _is_extra(s.keyframe)] or [0]
+    reader = replace(reader, notes=reader.notes + _left_out(len(file.series) - len(full)))
+    places, all_series = [SeriesPlace(i) for i in full], [file.series[i] for i in full]
+    parts = [partial(reader.one, place) for place in places]
+    # Planes that were appended one by one are a stack, though each is a series of its own.
+    if len(full) > 1 == len({(s.shape, s.dtype) for s in all_series}) and not file.is_ome:
+        size = sum(series.nbytes for series in all_series)
+        return FileContents(parts, partial(reader.stack, places, size, ""), planes=True)
+    return FileContents(parts)
+
+
+def _is_extra(page: TiffPage) -> bool:
+    return bool(page.is_reduced or page.is_mask)
+
+
+def contents(path: Path, lazy: bool | None) -> FileContents:
+    reader = _Reader(FileStamp.of(path), lazy, ())
+    with integrity.opened(path) as file:
+        integrity.check_directory(file)
+        if not file.series:
+            raise ValueError("it is truncated, or holds no image")
+        first = file.series[0]
+        if first.kind not in ("generic", "uniform"):
+            return _of_series(file, reader)
+        if file.is_imagej:
+            raise integrity.damage("it holds fewer planes than its ImageJ description says")
+        if file.is_ome:
+            reader = replace(reader, notes=("Its OME-XML does not describe it, and is left out.",))
+        offsets = [page.offset for page in file.pages]
+        pages = [PagePlace(i, offset).find(file).keyframe for i, offset in enumerate(offsets)]
+        full = [page for page in pages if not _is_extra(page)] or pages
+        slide = first.is_pyramidal and len(first.pages) == 1 and first.keyframe.is_tiled
+        if len(full) == 1 or slide:
+            return _of_series(file, reader)
+        notes = reader.notes + _left_out(len(pages) - len(full))
+        return _of_pages(full, replace(reader, notes=notes))
