@@ -33,14 +33,20 @@ class _Scene:
         return np.asarray(self.data[index].compute(scheduler="synchronous"))
 
 
+def _is_czi(path: Path) -> bool:
+    return path.suffix.lower() == ".czi"
+
+
 def _opened(path: Path) -> Any:
     try:
         from bioio import BioImage
         from bioio_base.exceptions import UnsupportedFileFormatError
     except ImportError:
         raise ValueError(f"{path.suffix} files need {_EXTRA}") from None
+    # Unless a CZI's colour axis, A, is kept in one chunk, bioio gives its first colour three times.
+    options = {"chunk_dims": ["Y", "X", "A"]} if _is_czi(path) else {}
     try:
-        return BioImage(path)
+        return BioImage(path, **options)
     except UnsupportedFileFormatError as error:
         raise ValueError(
             f"it is damaged, or its reader is missing, which is in {_EXTRA}"
@@ -59,7 +65,7 @@ def _axes(image: Any) -> dict[str, Axis]:
 
 def _unlisted_scenes(path: Path, listed: int) -> tuple[str, ...]:
     """bioio goes by a CZI's list of scenes, which some programs leave out."""
-    if path.suffix.lower() != ".czi":
+    if not _is_czi(path):
         return ()
     from aicspylibczi import CziFile  # comes with bioio's reader
 
@@ -77,7 +83,7 @@ def _picture(stamp: FileStamp, scene: int, lazy: bool | None) -> Picture:
     data = on_disk.lazily(stamp.path, _Scene(data, data.shape, data.dtype), data.chunks, [stamp])
     kept = [a for a, n in zip(order, data.shape) if n > 1 or a in "YX"]
     data = data[tuple(slice(None) if a in kept else 0 for a in order)]
-    if "S" in kept and stamp.path.suffix.lower() == ".czi":  # which stores blue first
+    if "S" in kept and _is_czi(stamp.path):  # which stores blue first
         data = data[..., [2, 1, 0, 3][: data.shape[-1]]]
     # bioio makes up names such as "Channel:0:1" where the file has none.
     names = tuple("" if n.startswith("Channel:") else n for n in map(str, image.channel_names))
