@@ -8,7 +8,7 @@ from ...core import dtypes
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
-from ...core.outputs import TONED
+from ...core.outputs import FILTERED, TONED
 from ...core.parameters import Choice, SecondImage, Switch
 from ..shared.aliases import FieldOrArray
 
@@ -60,7 +60,7 @@ def _keep_inside(block: Array, mask: Array, out: Array) -> None:
 @method(
     "Combine",
     "histogram",
-    TONED,
+    FILTERED,
     labels=True,
     words="image calculator, add, multiply, divide, ratio, flat field, and, or, xor, "
     "intersection, union, apply mask, clear outside",

@@ -375,9 +375,7 @@ def binarize_phansalkar(
     ] = 2,
     q: Annotated[
         float,
-        Number(
-            "How fast that rise fades with light.", 0, 500, usual=(0, 30), label="boost decay q"
-        ),
+        Number("How fast that rise fades with light.", 0, 500, usual=(0, 30), label="boost fade q"),
     ] = 10,
     dark_objects: DarkObjects = False,
     dark_background: DarkBackground = False,

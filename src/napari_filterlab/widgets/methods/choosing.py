@@ -6,6 +6,7 @@ from .fit_weights import FitWeightsWidget
 from .joining import FramesWidget, MergeWidget
 from .method_widget import MethodWidget
 from .notch import NotchWidget
+from .spectrum import SpectrumWidget
 
 
 def class_for(method: Method) -> type[MethodWidget]:
@@ -15,5 +16,6 @@ def class_for(method: Method) -> type[MethodWidget]:
         "bit_plane": BitPlaneWidget,
         "fit_median_weights": FitWeightsWidget,
         "fft_notch": NotchWidget,
+        "spectrum": SpectrumWidget,
     }
     return by_name.get(method.name, MethodWidget)
