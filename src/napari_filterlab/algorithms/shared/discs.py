@@ -42,7 +42,7 @@ def reduce(join: np.ufunc, block: Array, out: Array, window: tuple[int, ...]) ->
     From its sides to its middle a disc's columns only grow. So one running column takes in each
     row once, and is joined to the result at both places where it has that height.
     """
-    half_widths = disc(window).sum(axis=-1) // 2 - ~disc(window).any(axis=-1)
+    half_widths = (disc(window).sum(axis=-1) - 1) // 2  # -1 for a row that misses the ball
     r = window[-1] // 2
     rows_reaching = [np.argwhere(half_widths == dx).tolist() for dx in range(r + 1)]
     height, width = max(1, _STRIP_BYTES // (block.shape[-1] * block.itemsize)), out.shape[-1]
