@@ -1,22 +1,27 @@
 """The command `napari-filterlab`. It needs no Qt and no display."""
 
 import argparse
+import os
 import sys
 import textwrap
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Collection, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from . import __version__
 from .algorithms import find, methods
-from .batch import runner
+from .batch import cluster, inventory
+from .batch.outputs import SAME
+from .batch.reports import FileReport
+from .batch.runner import Batch
 from .core.declaration import FAMILIES, REQUIRED, Method, Parameter
 from .core.parameters import SecondImage, Switch
 from .core.run import Progress
 from .files.writing import WRITERS
+from .images.channels import Channel
 from .recipes.inputs import Input
-from .recipes.recipe import Recipe
+from .recipes.recipe import Recipe, with_channels
 from .recipes.step import Step
 
 _USAGE_ERROR, _INTERRUPTED = 2, 130
@@ -42,9 +47,22 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, type=Path, metavar="FOLDER")
     parser.add_argument(
         "--format",
-        choices=[ending[1:] for ending in WRITERS],
+        choices=[SAME, *(ending[1:] for ending in WRITERS)],
         metavar="ENDING",
-        help="of the outputs, such as png; by default tif, and zarr for zarr",
+        help="of the outputs, such as png, or same for each input's own where that loses nothing; "
+        "by default tif, and zarr for zarr",
+    )
+    parser.add_argument(
+        "--channel",
+        action="append",
+        default=[],
+        help="the channel to take: its index from 0, or its name; NAME=CHANNEL for a second image",
+    )
+    parser.add_argument(
+        "--masks",
+        choices=("white", "ink"),
+        default="white",
+        help="white objects on black, or for OCR black on white in one bit",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace earlier outputs")
     parser.add_argument("--jobs", type=int, default=1, help="files to work on at once")
@@ -100,8 +118,22 @@ def _describe(method: Method) -> None:
         print(textwrap.indent(textwrap.fill(_help(parameter), 92), "    "))
 
 
+def _channels(arguments: argparse.Namespace, roles: Collection[str]) -> dict[str, Channel]:
+    wanted: dict[str, Channel] = {}
+    for typed in arguments.channel:
+        role, _, channel = typed.partition("=")
+        role, channel = (
+            (role, channel) if channel and role in (*roles, "image") else ("image", typed)
+        )
+        if role in wanted:
+            raise ValueError(f"--channel is given twice for {role}; the inputs are {[*roles]}.")
+        wanted[role] = int(channel) if channel.strip().isdecimal() else channel
+    return wanted
+
+
 def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, dict[str, Path]]:
     given, files = {}, {}
+    in_file = [role for role in _channels(arguments, method.second_images) if role != "image"]
     for parameter in _options(method):
         name, spec, typed = (
             parameter.name,
@@ -109,7 +141,7 @@ def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, di
             getattr(arguments, f"set_{parameter.name}"),
         )
         if typed is None:
-            if parameter.default is REQUIRED:
+            if parameter.default is REQUIRED and name not in in_file:
                 raise ValueError(f"{method.name} needs {_flag(parameter)} FILE.")
         elif isinstance(spec, SecondImage) and (
             not spec.named or Path(typed).suffix[1:2].isalpha()
@@ -121,8 +153,14 @@ def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, di
             except ValueError as error:
                 raise ValueError(f"{_flag(parameter)}: {error}") from None
     parameters = method.changed(method.check(given))
-    step = Step(method, parameters, name="result", images=("image",), inputs={n: n for n in files})
-    return Recipe(dict.fromkeys(["image", *files], Input()), [step]), files
+    step = Step(
+        method,
+        parameters,
+        name="result",
+        images=("image",),
+        inputs={n: n for n in (*files, *in_file)},
+    )
+    return Recipe(dict.fromkeys(["image", *files, *in_file], Input()), [step]), files
 
 
 def _saved_recipe(arguments: argparse.Namespace) -> tuple[Recipe, dict[str, Path]]:
@@ -132,14 +170,21 @@ def _saved_recipe(arguments: argparse.Namespace) -> tuple[Recipe, dict[str, Path
     return Recipe.load(arguments.recipe), {name: Path(file) for name, _, file in pairs}
 
 
-def _cluster(address: str | None) -> AbstractContextManager[Any]:
-    if address is None:
-        return nullcontext()
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs the package 'distributed'; install it.") from None
-    return Client(address, timeout=10)
+class _Patient:
+    """A stream whose reader, such as `head`, may go away without that stopping the work."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:  # Windows has another error than BrokenPipeError for it
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
 
 def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) -> int:
@@ -147,33 +192,45 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
 
     if not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be from 1 to {_MOST_JOBS}, not {arguments.jobs}.")
-    job = runner.Batch(
-        recipe,
+    batch = Batch(
+        with_channels(recipe, _channels(arguments, recipe.inputs)),
         arguments.inputs,
         arguments.output,
         files,
-        ending=arguments.format and f".{arguments.format}",
+        ending=arguments.format if arguments.format in (None, SAME) else f".{arguments.format}",
+        masks=arguments.masks,
         overwrite=arguments.overwrite,
         distribute=arguments.scheduler is not None,
     )
-    with _cluster(arguments.scheduler), tqdm(total=len(job.outcomes), unit="file") as bar:
+    if batch.left_out:
+        print(inventory.left_out_text(batch.left_out), file=sys.stderr)
+    progress = Progress()
+    with cluster.connected(arguments.scheduler), tqdm(total=len(batch.files), unit="file") as bar:
 
-        def report(outcome: runner.FileReport) -> None:
-            if outcome.message:
-                bar.write(f"{outcome.source.name}: {outcome.message}", file=sys.stderr)
+        def report(file: FileReport) -> None:
+            if file.message:
+                bar.write(f"{file.source.name}: {file.message}", file=sys.stderr)
             bar.update()
 
-        outcomes = job.run(Progress(), arguments.jobs, report)
-    print(f"{job.summary}; see {job.table}")
-    return int(any(outcome.status == runner.FAILED for outcome in outcomes))
+        def tick() -> None:
+            if progress.activity != bar.postfix:
+                bar.set_postfix_str(progress.activity)
+
+        batch.run(progress, arguments.jobs, report, tick)
+    print(batch.summary)
+    return int(not batch.succeeded)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0; 1 if a file failed; 2 if nothing could start; 130 if interrupted."""
-    argv = list(sys.argv[1:] if argv is None else argv)
+    """Returns 0; 1 if a file or the table failed; 2 if nothing could start; 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a formula's √ must not fail on a narrow console
             stream.reconfigure(errors="backslashreplace")
+    with redirect_stdout(_Patient(sys.stdout)), redirect_stderr(_Patient(sys.stderr)):  # type: ignore[type-var]
+        return _command(list(sys.argv[1:] if argv is None else argv))
+
+
+def _command(argv: list[str]) -> int:
     try:
         named = argv[:1] == ["apply"] and len(argv) > 1 and not argv[1].startswith("-")
         method = find(argv[1]) if named else None
@@ -188,8 +245,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise ValueError("The method's name must come right after 'apply'.")
         else:
             return _run(*_one_step(method, arguments), arguments)
-    except BrokenPipeError:
-        sys.stdout = None  # the reader, such as `head`, has seen enough
     except (OSError, TypeError, ValueError) as error:
         print(f"napari-filterlab: {error}", file=sys.stderr)
         return _USAGE_ERROR

@@ -1,4 +1,3 @@
-import csv
 import os
 import subprocess
 import sys
@@ -7,37 +6,16 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from batches import read, rows, statuses
 from calls import ALL
 from naive import picture
 from PIL import Image
 
 import napari_filterlab as fl
-from napari_filterlab.batch import runner
 from napari_filterlab.cli import main
-from napari_filterlab.files import samples
+from napari_filterlab.files import samples, writing
 
 RECIPE = str(samples.folder() / "clean_page.json")
-
-
-@pytest.fixture(autouse=True)
-def scans(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "in").mkdir()
-    for seed, name in enumerate("abc"):
-        fl.write_image(f"in/{name}.png", picture(seed=seed))
-
-
-def rows(path="out/results.csv"):
-    with open(path, encoding="utf-8-sig", newline="") as file:  # noqa: PTH123
-        return list(csv.DictReader(file))
-
-
-def statuses():
-    return [row["status"] for row in rows()]
-
-
-def read(path):
-    return np.asarray(fl.read_image(path).data)
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -176,17 +154,19 @@ def test_other_recipes_outputs_are_neither_finished_nor_replaced():
 
 
 def test_the_same_command_finishes_after_an_interruption(tmp_path, monkeypatch):
-    write_as = runner.write_as
+    write_pages = writing.write_pages
 
-    def interrupted(path, partial, picture):
-        write_as(path, partial, picture)
+    def interrupted(path, *arguments, **options):
+        notes = write_pages(path, *arguments, **options)
         if path.name != "a.tif":
             raise KeyboardInterrupt
+        return notes
 
     with monkeypatch.context() as patch:
-        patch.setattr(runner, "write_as", interrupted)
+        patch.setattr(writing, "write_pages", interrupted)
         assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 130
-    assert sorted(p.name for p in (tmp_path / "out").iterdir())[1:] == ["a.tif", "results.csv"]
+    left = sorted(p.name for p in (tmp_path / "out").iterdir())
+    assert left == [".filterlab-ledger.jsonl", ".filterlab-lock", "a.tif", "results.csv"]
     assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 0
     assert statuses() == ["finished earlier", "done", "done"] and all(
         row["threshold"] for row in rows()
@@ -225,13 +205,3 @@ def test_a_volume_runs_through_z_and_not_through_channels():
     np.testing.assert_array_equal(
         read("out/h.tif")[:, 1], fl.gaussian_filter(stack[:, 1], spatial_dims=3)
     )
-
-
-@pytest.mark.filterwarnings("ignore:.*only the first")
-def test_appended_planes_are_a_stack_and_what_is_left_out_is_said():
-    for seed in range(3):
-        tifffile.imwrite("stack.tif", picture(seed=seed), append=True)
-        tifffile.imwrite("unlike.tif", picture(shape=(9, 9 + seed)), append=True)
-    assert main(["apply", "negative", "stack.tif", "unlike.tif", "-o", "out"]) == 0
-    np.testing.assert_array_equal(read("out/stack.tif")[2], 255 - picture(seed=2))
-    assert "only the first" in rows()[1]["message"]

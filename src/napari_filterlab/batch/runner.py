@@ -1,55 +1,32 @@
-"""One batch run, from its checks to its table."""
+"""One batch run, from its checks to its tables."""
 
 import hashlib
-import itertools
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ..core import inputs, lazy
 from ..core.run import Cancelled, Progress
-from ..files import atomic, tables
+from ..files import tables, writing
 from ..files.arrays import is_zarr
-from ..files.reading import read_image
-from ..files.writing import WRITERS, write_as
-from ..images.picture import Picture
+from ..files.reading import read_pages, read_picture
 from ..recipes import document
-from ..recipes.inputs import check_given, from_files
+from ..recipes.inputs import check_given
 from ..recipes.recipe import Recipe, parts
-from ..recipes.running import carried_out
-from ..recipes.step import Step, output_names
-from . import inventory
-from .ledger import Ledger, stamp
+from . import cluster, guard, inventory, outputs, reports
+from .computing import Computation
+from .ledger import Ledger, LedgerEntry, stamp
+from .reports import DONE, FAILED, FINISHED_EARLIER, FileReport
 
-DONE, FINISHED_EARLIER, FAILED, NOT_RUN = "done", "finished earlier", "failed", "not run"
-
-
-@dataclass
-class FileReport:
-    source: Path
-    status: str = NOT_RUN
-    outputs: Sequence[str] = ()
-    message: str = ""
-    numbers: Mapping[str, Any] = field(default_factory=dict)
-
-    def row(self) -> dict[str, Any]:
-        given = self.source.name, self.status, "; ".join(self.outputs), self.message
-        row: dict[str, Any] = dict(zip(("file", "status", "output", "message"), given))
-        return row | {"folder": str(self.source.parent), **self.numbers}
+_TICK_SECONDS = 0.2
 
 
 class Batch:
     """All is checked when it is made; `run` then goes through the files.
 
-    `ending` is the outputs' format: by default TIFF, and zarr for zarr. With `distribute` every
-    image becomes a dask array, so that an active cluster computes it.
+    `ending` is the outputs' format, or `outputs.SAME`: by default TIFF, and zarr for zarr. With
+    `distribute` every image becomes a dask array, so that the active cluster computes it.
     """
 
     def __init__(
@@ -60,178 +37,173 @@ class Batch:
         other_inputs: Mapping[str, Path] | None = None,
         *,
         ending: str | None = None,
+        masks: writing.Masks = "white",
         overwrite: bool = False,
         distribute: bool = False,
     ) -> None:
-        other_inputs = other_inputs or {}
-        check_given(parts(recipe)[0], ["image", *other_inputs], from_file=True)
-        if ending is not None and ending not in WRITERS:
-            raise ValueError(f"The format must be one of {', '.join(WRITERS)}, not {ending}.")
+        other_inputs, (inputs, steps) = other_inputs or {}, parts(recipe)
+        check_given(inputs, ["image", *other_inputs], from_file=True)
+        if ending not in (None, outputs.SAME, *writing.WRITERS):
+            known = ", ".join(writing.WRITERS)
+            raise ValueError(f"The format must be same or one of {known}, not {ending}.")
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"The output folder {folder} is a file.")
-        self._recipe, self._folder = recipe, folder
-        self._ending, self._overwrite, self._distribute = ending, overwrite, distribute
-        self._others = {name: self._value(read_image(path)) for name, path in other_inputs.items()}
+        self._recipe, self.last_step, self._folder = recipe, steps[-1], folder
+        self._ending, self.masks = ending, masks
+        self._overwrite, self._distribute = overwrite, distribute
+        self._others = {name: read_picture(path) for name, path in other_inputs.items()}
         stamps = {name: (str(path.resolve()), stamp(path)) for name, path in other_inputs.items()}
-        identity = json.dumps([document.to_text(*parts(recipe)), stamps, ending])
-        self._identity = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        self._ledger = Ledger(folder)
-        self._finished = self._ledger.finished(self._identity)
-        sources = inventory.expanded(patterns, self._ledger.outputs())
-        self._protected = {path.resolve() for path in (*sources, *other_inputs.values())}
-        self._input_folders = {parent for path in self._protected for parent in path.parents}
-        for store in self._protected & {folder.resolve(), *folder.resolve().parents}:
-            if is_zarr(store):
-                raise ValueError(f"The output folder lies inside the input {store}.")
-        self.outcomes = [FileReport(source) for source in sources]
+        settings = [document.to_text(inputs, steps), stamps, ending, *[masks] * (masks != "white")]
+        self._identity = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+        sources, self.left_out = inventory.expanded(patterns, folder)
+        self._inputs = [*sources, *other_inputs.values()]
+        guard.refuse_folder_in_an_input(folder, self._inputs)
+        self.files = [FileReport(source) for source in sources]
         self._stems = dict(zip(sources, inventory.stems(sources)))
-        self.table = self._table_path()
+        #: results.csv, and objects.csv if the recipe measures; known once the run has begun.
+        self.tables: list[Path] = []
+        #: Why they could not be written, if they could not.
+        self.table_error = ""
+
+    @property
+    def succeeded(self) -> bool:
+        done = all(file.status in (DONE, FINISHED_EARLIER) for file in self.files)
+        return done and not self.table_error
 
     @property
     def summary(self) -> str:
-        counts = Counter(outcome.status for outcome in self.outcomes)
-        return ", ".join(f"{count} {status}" for status, count in counts.items())
+        counts = Counter(file.status for file in self.files)
+        counted = ", ".join(f"{count} {status}" for status, count in counts.items())
+        return f"{counted}; {self.table_error or 'see ' + ' and '.join(map(str, self.tables))}"
 
-    def _table_path(self) -> Path:
-        """results.csv, unless that belongs to another recipe or to the user."""
-        owners = {entry["input"]: entry["recipe"] for entry in self._ledger.entries}
-        names = (f"results-{n}.csv" if n > 1 else "results.csv" for n in itertools.count(1))
-        for name in names:
-            ours = owners.get(name) == f"table {self._identity}"
-            if ours or (self._overwrite and name in owners) or not (self._folder / name).exists():
-                break
-        return self._folder / name
-
-    def _value(self, picture: Picture) -> Picture:
-        return replace(picture, data=lazy.as_dask(picture.data)) if self._distribute else picture
-
-    def _targets(self, source: Path) -> dict[str, Path]:
-        """Where each result of the last step goes."""
-        last: Step = parts(self._recipe)[1][-1]
-        ending = self._ending or (".zarr" if source.is_dir() else ".tif")
-        names = [last.output] if last.output else output_names(last.method)
-        if len(names) > 1 and last.method.outputs[0].components:
-            names = [""]
-        tags = {name: f"_{name}" * (len(names) > 1) for name in names}
-        return {
-            name: self._folder / f"{self._stems[source]}{tag}{ending}" for name, tag in tags.items()
-        }
-
-    def _check_free(self, target: Path) -> None:
-        if target.resolve() in self._protected or target.resolve() in self._input_folders:
-            raise ValueError(f"{target} is or holds an input, so it is never written over.")
-        if target.exists() and not self._overwrite:
-            raise ValueError(
-                f"{target} exists and was not made from this file by this recipe; "
-                "allow overwriting (--overwrite) to replace it."
-            )
-        among_originals = self._folder.resolve() in {path.parent for path in self._protected}
-        if target.exists() and among_originals and not self._ledger.lists(target.name):
-            raise ValueError(f"{target} lies among the inputs and is no earlier output.")
-
-    def _computed(
-        self, picture: Picture, progress: Progress
-    ) -> tuple[dict[str, Picture], dict[str, Any], list[str]]:
-        """The last step's results, and all steps' numbers and warnings."""
-        given, remarks = {"image": self._value(picture), **self._others}, list(picture.notes)
-        needed, steps = parts(self._recipe)
-        numbers: dict[str, Any] = {}
-        for step, plan, results in carried_out(
-            steps, from_files(needed, given), progress, reporting=True
-        ):
-            run = plan.run
-            numbers |= {
-                f"{step.name} {k}" if k in numbers else k: v for k, v in run.numbers.items()
-            }
-            remarks += [warning for warning in run.warnings if warning != inputs.COLOUR_WARNING]
-            last = results
-        return last, numbers, remarks
-
-    def _process(self, outcome: FileReport, progress: Progress) -> None:
-        source = outcome.source
+    def computation(self, source: Path, progress: Progress) -> Computation:
         if not source.exists():
             raise FileNotFoundError(f"No file matches {source}.")
         if source.is_dir() and not is_zarr(source):
             raise ValueError(f"The folder {source} holds no image.")
-        before, earlier = stamp(source), self._finished.get(str(source.resolve()))
-        if earlier and earlier["stamp"] == before:
-            outcome.status = FINISHED_EARLIER
-            outcome.outputs, outcome.numbers = list(earlier["outputs"]), earlier["numbers"]
+        return Computation(self._recipe, source, self._others, progress, self._distribute)
+
+    def _process(self, file: FileReport, progress: Progress) -> None:
+        source, path = file.source, str(file.source.resolve())
+        entry = LedgerEntry(
+            recipe=self._identity, input=path, stamp=stamp(source), outputs={}, numbers={}
+        )
+
+        def is_own(earlier: LedgerEntry) -> bool:
+            same_work = (earlier["recipe"], earlier["input"]) == (self._identity, path)
+            return same_work and earlier["stamp"] == entry["stamp"]
+
+        earlier = self._finished.get(path)
+        if earlier and is_own(earlier) and ("version" in earlier or _is_plain(source)):
+            file.take(FINISHED_EARLIER, earlier)
             return
-        targets = self._targets(source)
-        for target in targets.values():
-            self._check_free(target)
-        picture = read_image(source)
-        results, numbers, remarks = self._computed(picture, progress)
-        with ExitStack() as renames:
-            stamps = {}
-            for name, target in targets.items():
-                partial = renames.enter_context(atomic.replacing(target))
-                write_as(target, partial, _like(results[name]))
-                stamps[target.name] = stamp(partial)
-            self._ledger.add(
-                recipe=self._identity,
-                input=str(source.resolve()),
-                stamp=before,
-                outputs=stamps,
-                numbers=numbers,
-            )
-        outcome.status, outcome.outputs, outcome.numbers = DONE, list(stamps), numbers
-        outcome.message = " ".join(remarks)
+        computation, stem = self.computation(source, progress), self._stems[source]
+        wanted = list(outputs.targets(source, stem, self.last_step, self._ending, computation))
+        for target in wanted:
+            self._guard.claim(target.name, source, is_own)
+        outputs.write_all(
+            self._folder, wanted, computation, self.masks, entry, self._ledger, progress
+        )
+        file.take(DONE, entry)
+
+    def _attempt(self, file: FileReport, whole: Progress) -> FileReport:
+        whole.check()
+        self._under_way[file.source] = progress = Progress(parent=whole)
+        try:
+            self._process(file, progress)
+        except Cancelled:
+            raise
+        except Exception as error:  # one bad file must not stop the others
+            whole.check()
+            if "cannot schedule new futures" in str(error):  # Python is shutting down
+                raise Cancelled from error
+            no_memory = "There is not enough memory for this file." * isinstance(error, MemoryError)
+            file.status, file.message = FAILED, no_memory or str(error) or type(error).__name__
+        finally:
+            del self._under_way[file.source]
+        return file
+
+    def _activity(self) -> str:
+        """The file that has been under way longest, and how far it is."""
+        for source, own in list(self._under_way.items()):
+            share = f" {own.done / own.total:.0%}" if own.total > 1 else ""
+            return f"{source.name}: {own.activity or 'Reading'}{share}"
+        return "Files"
 
     def run(
-        self, progress: Progress, jobs: int = 1, report: Callable[[FileReport], None] | None = None
+        self,
+        progress: Progress,
+        jobs: int = 1,
+        report: Callable[[FileReport], object] = lambda file: None,
+        tick: Callable[[], object] = lambda: None,
     ) -> list[FileReport]:
-        """Process the files, `jobs` at a time. The table is written however the run ends."""
+        """Process the files, `jobs` at a time. The tables are written however the run ends.
+
+        `report` gets each file as it ends, and `tick` is called whenever `progress` has news.
+        """
         self._folder.mkdir(parents=True, exist_ok=True)
-        progress.begin("Files", len(self.outcomes))
-        within_files = Progress(parent=progress)
-
-        def attempt(outcome: FileReport) -> FileReport:
-            within_files.check()
+        with guard.locked(self._folder, progress, tick):
+            self._take_stock()
+            progress.begin("Files", len(self.files))
+            whole, pool = Progress(parent=progress), ThreadPoolExecutor(jobs)
             try:
-                self._process(outcome, within_files)
-            except Cancelled:
-                raise
-            except Exception as error:  # one bad file must not stop the others
-                outcome.status, outcome.message = FAILED, str(error) or type(error).__name__
-            return outcome
+                waiting = {pool.submit(self._attempt, file, whole) for file in self.files}
+                while waiting:  # with a timeout, since Windows hears no Ctrl-C in an endless wait
+                    ended, waiting = wait(waiting, _TICK_SECONDS, FIRST_COMPLETED)
+                    for future in ended:
+                        report(future.result())
+                    progress.advance(len(ended))
+                    progress.activity = self._activity()
+                    tick()
+            finally:
+                whole.cancelled = True
+                pool.shutdown(cancel_futures=True)
+                self._write_tables()
+        return self.files
 
-        pool = ThreadPoolExecutor(jobs)
-        try:
-            for future in as_completed([pool.submit(attempt, o) for o in self.outcomes]):
-                outcome = future.result()
-                if report:
-                    report(outcome)
-                progress.advance()
-        finally:
-            within_files.cancelled = True
-            pool.shutdown(cancel_futures=True)
-            self._write_table()
-        return self.outcomes
-
-    def _write_table(self) -> None:
-        """This run's files, then those that earlier runs of the recipe left in the folder."""
-        taken = {str(outcome.source.resolve()) for outcome in self.outcomes}
-        earlier = [
-            FileReport(
-                Path(source), FINISHED_EARLIER, list(entry["outputs"]), numbers=entry["numbers"]
-            )
-            for source, entry in self._finished.items()
-            if source not in taken and self._ledger.intact(entry)
-        ]
-        self._ledger.add(
-            recipe=f"table {self._identity}",
-            input=self.table.name,
-            stamp=None,
-            outputs={},
-            numbers={},
+    def _take_stock(self) -> None:
+        """What the folder holds, now that no other run can change it."""
+        folder, stores = self._folder, [path for path in self._inputs if is_zarr(path)]
+        if self._distribute:
+            writes_zarr = str(self._ending).endswith("zarr")
+            writes_zarr |= bool(stores) and self._ending in (None, outputs.SAME)
+            cluster.check_that_workers_see(folder if writes_zarr else None, stores)
+        self._ledger = Ledger(folder)
+        self._finished = self._ledger.finished(self._identity)
+        self._guard = guard.Guard(folder, self._inputs, self._ledger, self._overwrite)
+        self._under_way: dict[Path, Progress] = {}
+        kinds = ["results", *["objects"] * self.last_step.method.table]
+        self.tables = reports.table_paths(
+            folder, self._ledger, self._identity, kinds, self._overwrite
         )
-        tables.write_csv(self.table, [outcome.row() for outcome in (*self.outcomes, *earlier)])
+
+    def _write_tables(self) -> None:
+        """This run's files, then those that earlier runs of the recipe left in the folder."""
+        taken = {str(file.source.resolve()): file for file in self.files}
+        files = list(self.files)
+        for source, entry in self._finished.items():
+            unreached = source in taken and taken[source].status == reports.NOT_RUN
+            if unreached and stamp(Path(source)) == entry["stamp"] and "version" in entry:
+                taken[source].take(FINISHED_EARLIER, entry)
+            elif source not in taken and self._ledger.intact(entry):
+                files.append(FileReport(Path(source)).take(FINISHED_EARLIER, entry))
+        try:
+            for table in self.tables:
+                self._ledger.add_table(table.name, self._identity)
+            tables.write_csv(self.tables[0], [file.row() for file in files])
+            for table in self.tables[1:]:
+                reports.write_objects(table, files)
+        except OSError as error:
+            self.table_error = (
+                f"the table could not be written ({error.strerror or error}), "
+                "but the same run again will write it"
+            )
 
 
-def _like(result: Picture) -> Picture:
-    """A mask as 0 and 255, which any viewer shows."""
-    return (
-        replace(result, data=result.data * np.uint8(255)) if result.data.dtype == bool else result
+def _is_plain(source: Path) -> bool:
+    """Whether it has no pages, channels or time, which releases with ledger 1 could mix up."""
+    if not source.is_dir() and source.suffix.lower() not in (".tif", ".tiff", ".btf"):
+        return True
+    return len(read_pages(source)) == 1 and not {"C", "T"} & set(
+        read_picture(source, lazy=True).axes
     )

@@ -5,6 +5,8 @@ from pathlib import Path
 #: File names, with the titles under File > Open Sample.
 SAMPLES = {
     "page.png": "Unevenly lit page, with its true mask",
+    "stained_page.png": "Stained scan (colour, 300 dpi)",
+    "nuclei.tif": "Touching nuclei (two channels)",
     "coins.png": "Coins",
     "camera.png": "Grey photograph",
     "cat.png": "Colour photograph",

@@ -1,11 +1,14 @@
 """Tables for spreadsheets."""
 
 import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..core.plan import Columns
 from . import atomic
+
+_ROWS_AT_ONCE = 1 << 14
 
 
 def as_cell(value: Any) -> Any:
@@ -14,13 +17,28 @@ def as_cell(value: Any) -> Any:
     return f"'{value}" if formula else value
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """The byte-order mark tells Excel that names are in UTF-8."""
-    columns = list(dict.fromkeys(name for row in rows for name in row))
+def rows_of(table: Columns) -> Iterator[dict[str, Any]]:
+    for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
+        columns = (column[first : first + _ROWS_AT_ONCE].tolist() for column in table.values())
+        yield from (dict(zip(table, values)) for values in zip(*columns))
+
+
+def write_csv(
+    path: Path,
+    rows: Iterable[Mapping[str, Any]],
+    columns: Sequence[str] | None = None,
+    escaped: bool = False,
+) -> None:
+    """Rows that come from a table of ours are `escaped` already."""
+    if columns is None:
+        rows = list(rows)
+        columns = list(dict.fromkeys(name for row in rows for name in row))
+    cell = str if escaped else as_cell
     with (
         atomic.replacing(path) as partial,
+        # The byte-order mark tells Excel that names are in UTF-8.
         partial.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(as_cell, columns))
-        writer.writerows([as_cell(row.get(name, "")) for name in columns] for row in rows)
+        writer.writerow(map(cell, columns))
+        writer.writerows([cell(row.get(name, "")) for name in columns] for row in rows)

@@ -10,9 +10,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..images.channels import Channel
+from .inputs import Input
 from .step import Step
 
 T = TypeVar("T")
+#: Where a layer that Filter Lab opened has its file's path, its page and its channel.
+FILE_KEY = "filterlab file"
 
 
 class LayerLike(Protocol):
@@ -21,6 +24,7 @@ class LayerLike(Protocol):
     name: str
     data: Any
     events: Any
+    metadata: dict[str, Any]
 
 
 @dataclass(eq=False)
@@ -40,7 +44,7 @@ class Origin:
     edited: bool = False
     #: The layer has changed since, and has another origin now.
     outdated: bool = False
-    #: For a layer that is one channel of a file: which file, and which channel.
+    #: For a layer that Filter Lab opened: what tells its file from others, and its channel.
     file: str = ""
     channel: Channel | None = None
     #: For the table of a mask: the labelling that numbered its objects.
@@ -124,25 +128,52 @@ def _checksum(layer: LayerLike) -> int:
     return zlib.crc32(np.ascontiguousarray(layer.data).data)
 
 
+def edits_of(layer: LayerLike) -> list[Any]:
+    """The events by which napari announces that the layer's pixels have changed."""
+    return [getattr(layer.events, n) for n in ("data", "paint") if hasattr(layer.events, n)]
+
+
 def record(layer: LayerLike, origin: Origin) -> None:
     layer = unwrapped(layer)
     _origins[layer], origin.layer = origin, weakref.ref(layer)
-    for name in ("data", "paint"):
-        if hasattr(layer.events, name):
-            getattr(layer.events, name).connect(_on_edit)
+    for emitter in edits_of(layer):
+        emitter.connect(_on_edit)
 
 
 def origin_of(layer: LayerLike) -> Origin:
     """The layer's origin; one that Filter Lab did not make is the start of a chain."""
     layer = unwrapped(layer)
     if layer not in _origins:
-        record(layer, Origin(layer.name, getattr(layer, "rgb", False)))
+        opened = layer.metadata.get(FILE_KEY, {})
+        file = f"{opened['path']} {opened['page']}" if opened else ""
+        colour, channel = getattr(layer, "rgb", False), opened.get("channel")
+        record(layer, Origin(layer.name, colour, file=file, channel=channel))
         _watch_for_undoing(layer)
     _notice_undoing(layer)
     if layer in _painted and _painted[layer] is None:
         _painted[layer] = _checksum(layer)
     _origins[layer].title = layer.name
     return _origins[layer]
+
+
+def name_for(step: Step) -> str:
+    """What a script calls the step's result."""
+    if step.method.table or step.method.family == "threshold":
+        return "table" if step.method.table else "mask"
+    return step.output or re.sub("^(binarize|add|fft)_|_filter$", "", step.method.name)
+
+
+def as_inputs(sources: Mapping[str, Origin]) -> dict[str, Input]:
+    """What a recipe remembers of the layers that it starts from."""
+    file = sources["image"].file if "image" in sources else ""
+    return {
+        name: Input(
+            one.colour,
+            one.channel,
+            name != "image" and one.channel is not None and one.file == file,
+        )
+        for name, one in sources.items()
+    }
 
 
 def drawn_up(origin: Origin) -> tuple[dict[str, Origin], list[Step]]:
@@ -162,8 +193,7 @@ def drawn_up(origin: Origin) -> tuple[dict[str, Origin], list[Step]]:
     inputs, steps = {wish: one for one, wish in names.items()}, []
     for one in chain:
         if step := one.step:
-            plain = re.sub("^(binarize|add|fft)_|_filter$", "", step.method.name)
-            name(one, step.output or ("mask" if step.method.family == "threshold" else plain))
+            name(one, name_for(step))
             images = tuple(names[parent] for parent in one.images)
             second = {role: names[parent] for role, parent in one.inputs.items()}
             steps.append(replace(step, name=names[one], images=images, inputs=second))

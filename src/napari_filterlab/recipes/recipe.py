@@ -14,6 +14,7 @@ from ..core.dtypes import AnyArray
 from ..core.plan import Columns
 from ..core.run import Progress
 from ..files import atomic
+from ..images.channels import Channel
 from ..images.picture import Picture
 from . import document, lineage, script
 from .inputs import Input, check_given, from_files
@@ -108,13 +109,21 @@ def parts(recipe: Recipe) -> tuple[dict[str, Input], tuple[Step, ...]]:
     return recipe._inputs, recipe._steps  # noqa: SLF001
 
 
+def with_channels(recipe: Recipe, wanted: Mapping[str, Channel | None]) -> Recipe:
+    """With these channels for its inputs. A second image's is one of the image's own file."""
+    inputs, steps = parts(recipe)
+    check_given(inputs, {*inputs, *wanted}, from_file=True)
+    changed = {
+        name: inputs[name]._replace(
+            channel=channel, same_file=name != "image" and channel is not None
+        )
+        for name, channel in wanted.items()
+    }
+    return Recipe(inputs | changed, steps)
+
+
 def of_origin(origin: lineage.Origin) -> Recipe:
     if origin.step is None:
         raise ValueError(f"'{origin.title}' was not made by Filter Lab, so it has no recipe.")
     sources, steps = lineage.drawn_up(origin)
-    file = sources["image"].file
-    inputs = {
-        name: Input(one.colour, one.channel, name != "image" and bool(file) and one.file == file)
-        for name, one in sources.items()
-    }
-    return Recipe(inputs, steps)
+    return Recipe(lineage.as_inputs(sources), steps)

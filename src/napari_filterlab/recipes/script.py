@@ -36,7 +36,8 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
         image = f"np.stack([{', '.join(step.images)}]{'' if frames else ', axis=-1'})"
         colour = colour or not frames
     channel_axis = step.separated_axis(step.made_on) if step.made_on else None
-    one_channel = "" if channel_axis is None else f"[{':, ' * channel_axis}c : c + 1]"
+    after = 0 if step.made_on is None else len(step.made_on.axes) - 1 - (channel_axis or 0)
+    one_channel = "" if channel_axis is None else f"[..., i : i + 1{', :' * (after + colour)}]"
     arguments = [_arranged(image, arrangement, colour) + one_channel]
     for name, source in step.inputs.items():
         code = source
@@ -46,7 +47,8 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
             lines = [f"shape = {image}.shape{'[:-1]' * colour}"]
             shape = f"(*shape, {source}.shape[-1])" if colours[source] else "shape"
             code = f"np.broadcast_to({source}, {shape})"  # it may have fewer axes than the image
-            code = _arranged(code, arrangement, colours[source]) + one_channel
+            code = _arranged(code, arrangement, colours[source])
+            code += one_channel and f"[..., i : i + 1{', :' * (after + colours[source])}]"
         arguments.append(code if method.parameters[name].positional else f"{name}={code}")
     spacing = step.spacing(step.made_on)[0] if step.made_on else {}
     arguments += [f"{k}={_literal(v)}" for k, v in {**step.parameters, **spacing}.items()]
@@ -60,13 +62,13 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     turn_back = "" if method.table else _arranged("", back, colours[step.name])
     if channel_axis is None:
         return lines + _call(f"{step.name} = fl.{method.name}(", arguments, f"){pick}{turn_back}")
-    count = f"{_arranged(image, arrangement, colour)}.shape[{channel_axis}]"
+    count = f"{_arranged(image, arrangement, colour)}.shape[{-1 - after - colour}]"
     return [
         *lines,
-        f"{step.name} = np.concatenate([  # each channel has statistics of its own",
+        f"{step.name} = np.concatenate([  # each channel or page has statistics of its own",
         *(f"    {line}" for line in _call(f"fl.{method.name}(", arguments, f"){pick}")),
-        f"    for c in range({count})",
-        f"], axis={channel_axis}){turn_back}",
+        f"    for i in range({count})",
+        f"], axis={-1 - after - colours[step.name]}){turn_back}",
     ]
 
 

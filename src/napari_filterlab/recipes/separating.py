@@ -1,4 +1,4 @@
-"""Planning a method on each channel alone, so that no statistic is pooled over them."""
+"""Planning a method on each channel, or page, alone, so that no statistic is pooled over them."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """One step of a recipe, and the one way in which it is carried out, on files and layers alike."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -77,6 +77,12 @@ class Step:
             return None
         return self.parameters.get("axis", 0) % (len(description.axes) + description.colour)
 
+    def described(self, image: Description, images: int = 1) -> Description:
+        """The axes of the step's result."""
+        kept = image.starting_at(self.arrangement.corner(len(image.axes)))
+        dropped = self.dropped_axis(image, images)
+        return kept if dropped is None else kept.without(dropped)
+
     def suited(self, description: Description, images: int = 1) -> "Step":
         """The step for such an image: axes are found by name, and a volume runs through Z."""
         arrangement, parameters = self.arrangement, dict(self.parameters)
@@ -93,8 +99,9 @@ class Step:
         return replace(self, arrangement=arrangement, parameters=parameters, made_on=description)
 
     def separated_axis(self, description: Description) -> int | None:
-        """Where the method would see a channel axis, if it must be shown one channel at a time."""
+        """Where the method would see channels or pages, if it must be shown one at a time."""
         method, axis = self.method, description.index("C")
+        axis = description.index("P") if axis is None else axis
         if axis is None or not method.statistics or method.joins == "frames" or method.table:
             return None
         order = self.arrangement.order(len(description.axes))
@@ -142,7 +149,10 @@ class Step:
         options |= {name: other.data for name, other in operands.others.items()}
         levels = [(self, operands), *([finest] if finest else [])]
         arrays = [_lying_alike(step, own, run) for step, own in levels]
-        axis, titles = self.separated_axis(image.description), channels.channels_of(image)
+        axis = self.separated_axis(image.description)
+        titles = list(map(channels.title, channels.channels_of(image)))
+        if axis is not None and not titles:
+            titles = [f"page {i + 1}" for i in range(arrays[0][""].shape[axis])]
 
         def plan_one(channel: int | None, run: Run) -> Plan:
             given = {}
@@ -153,20 +163,17 @@ class Step:
 
         if axis is None or len(titles) == 1:
             return plan_one(None, run)
-        return plan_each_channel(plan_one, axis, list(map(channels.title, titles)), run)
+        return plan_each_channel(plan_one, axis, titles, run)
 
     def results(
         self, operands: Operands, plan: Plan, arrays: Sequence[AnyArray]
     ) -> dict[str, Picture]:
         """The plan's arrays by name, in the source's order of axes, colour components apart."""
-        source, found = operands.images[0].description, {}
-        ndim, dropped = len(source.axes), self.dropped_axis(source, len(operands.images))
-        kept = source.starting_at(self.arrangement.corner(ndim))
-        kept = kept if dropped is None else kept.without(dropped)
+        kept, found = self.described(operands.images[0].description, len(operands.images)), {}
         for output, planned, array in zip(self.method.outputs, plan.fields, arrays):
             description = replace(kept, colour=bool(planned.channels))
             if output.kind is Kind.SPECTRUM:  # frequencies are no places
-                plane = self.arrangement.order(ndim)[-2:]
+                plane = self.arrangement.order(len(kept.axes))[-2:]
                 axes = (Axis(a.name) if i in plane else a for i, a in enumerate(kept.axes))
                 description = replace(description, axes=tuple(axes))
             array = self.arrangement.undone(array, description.colour)
@@ -174,6 +181,13 @@ class Step:
             for i, name in enumerate(output.components):
                 found[name] = Picture.of(array[..., i], replace(description, colour=False))
         return found
+
+
+def finds_ink(steps: Iterable[Step]) -> bool:
+    """Whether these are a page's steps, whose mask is best written black on white."""
+    return any(
+        s.method.name == "binarize_document" and s.parameters.get("dark_objects") for s in steps
+    )
 
 
 def _joined(method: Method, parts: Sequence[Picture]) -> Picture:
@@ -202,10 +216,9 @@ def _lined_up(other: Picture, image: Picture) -> AnyArray:
             data = other.transposed(tuple(own.index(n) for n in wanted if n in own)).data
             data = data[tuple(slice(None) if name in own else None for name in wanted)]
             return np.broadcast_to(data, image.shape + data.shape[len(wanted) :])
-    if (
-        other.shape == image.shape[-len(other.shape) :] != image.shape
-        and image.description.index("C") is not None
-    ):
+    if other.shape == image.shape[-len(other.shape) :] != image.shape and {"channel", "page"} & {
+        axis.kind for axis in image.description.axes
+    }:
         return np.broadcast_to(other.data, image.shape + other.data.shape[len(other.shape) :])
     return other.data
 

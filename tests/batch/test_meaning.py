@@ -1,0 +1,125 @@
+"""Channels, axes, pages and objects, from a batch's inputs to its outputs."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from batches import read, rows, statuses
+from naive import picture
+from PIL import Image, ImageSequence
+from skimage.filters import threshold_otsu
+from stacks import balls, two_channels, write_stack
+
+import napari_filterlab as fl
+from napari_filterlab.cli import main
+
+COUNTING = str(Path(__file__).parents[1] / "recipes" / "version_2.json")
+
+
+def run(line):
+    return main(line.split())
+
+
+def pages_of(path):
+    with Image.open(path) as file:
+        return [np.array(page) for page in ImageSequence.Iterator(file)]
+
+
+def test_channels_are_never_pooled_and_one_can_be_chosen():
+    write_stack("s.ome.tif", two_channels())
+    assert run("apply binarize_otsu s.ome.tif -o out") == 0
+    np.testing.assert_array_equal(read("out/s.tif")[:, 1], 255 * (balls() > 0))
+    assert int(rows()[0]["threshold (DAPI)"]) < 80 < 2000 < int(rows()[0]["threshold (marker)"])
+    for channel in ("1", "DAPI"):
+        assert run(f"apply binarize_otsu s.ome.tif -o {channel} --channel {channel}") == 0
+        np.testing.assert_array_equal(tifffile.imread(f"{channel}/s.tif"), 255 * (balls() > 0))
+    assert run("apply binarize_otsu s.ome.tif in/a.png -o none --channel 2") == 1
+    assert ["no channel 2" in row["message"] for row in rows("none/results.csv")] == [True, True]
+
+
+def test_a_second_image_can_be_another_channel():
+    data = two_channels()
+    write_stack("s.tif", data)
+    assert run("apply subtract s.tif -o out --channel marker --channel other=1") == 0
+    np.testing.assert_array_equal(read("out/s.tif"), data[:, 0] - data[:, 1].astype(float))
+
+
+def test_an_average_over_time_keeps_the_other_axes():
+    data = picture("uint16", (3, 5, 2, 8, 9))
+    given = {"axes": "TZCYX", "spacing": 0.5, "unit": "um"}
+    tifffile.imwrite("t.tif", data, imagej=True, metadata=given)
+    assert run("apply average_frames t.tif -o out") == 0
+    with tifffile.TiffFile("out/t.tif") as file:
+        assert (file.series[0].axes, file.imagej_metadata["spacing"]) == ("ZCYX", 0.5)
+        np.testing.assert_allclose(file.asarray(), data.mean(axis=0), rtol=1e-6)
+
+
+def test_a_volume_runs_through_z_and_never_through_channels():
+    data = picture("uint16", (5, 3, 9, 11))
+    write_stack("s.tif", data, "ZTYX")
+    write_stack("c.tif", data[0, :2], "CYX")
+    assert run("apply gaussian_filter s.tif c.tif -o out --spatial-dims 3") == 1
+    assert "no volume" in rows()[1]["message"]
+    result = fl.read_image("out/s.tif")
+    first = np.take(result.data, 0, result.axes.index("T"))
+    np.testing.assert_array_equal(first, fl.gaussian_filter(data[:, 0], spatial_dims=3))
+
+
+@pytest.mark.parametrize("sizes", [(20, 20, 20), (20, 31, 20)])
+def test_every_page_is_done_on_its_own_and_written_in_order(sizes):
+    pages = [picture(shape=(n, 17), seed=i) // (i + 1) for i, n in enumerate(sizes)]
+    first, *rest = map(Image.fromarray, pages)
+    first.save("doc.tif", save_all=True, append_images=rest, dpi=(300, 300))
+    assert run("apply binarize_otsu doc.tif -o out --dark-objects --masks ink") == 0
+    assert run("apply binarize_otsu doc.tif -o png --format png") == 0
+    for i, (page, written) in enumerate(zip(pages, pages_of("out/doc.tif"), strict=True)):
+        np.testing.assert_array_equal(written, page > threshold_otsu(page), strict=True)
+        np.testing.assert_array_equal(pages_of(f"png/doc_{i + 1}.png")[0], 255 * written)
+    with Image.open("out/doc.tif") as file:
+        assert file.info["compression"] == "group4" and round(file.info["dpi"][0]) == 300
+
+
+def test_pages_of_one_size_are_a_stack_to_a_recipe_that_needs_one():
+    first, *rest = (Image.fromarray(picture(seed=i)) for i in range(3))
+    first.save("doc.tif", save_all=True, append_images=rest)
+    assert run("apply project doc.tif -o out") == 0
+    np.testing.assert_array_equal(read("out/doc.tif"), np.max(pages_of("doc.tif"), axis=0))
+
+
+def test_the_same_format_is_kept_where_it_loses_nothing():
+    Image.fromarray(picture()).save("in/photo.jpg")
+    assert run("apply negative in/a.png in/photo.jpg -o out --format same") == 0
+    assert run("apply laplacian in/a.png -o signed --format same") == 0
+    written = [
+        row["output"] for folder in ("out", "signed") for row in rows(f"{folder}/results.csv")
+    ]
+    assert written == ["a.png", "photo.tif", "a.tif"]
+
+
+def test_what_a_folder_run_does_not_take_is_named(capsys):
+    Path("in/notes.txt").write_text("a note")
+    Path("in/older").mkdir()
+    assert run("apply negative in -o in/out") == 0
+    assert "notes.txt, older/." in capsys.readouterr().err
+
+
+def test_one_table_holds_all_files_objects_in_their_own_units_also_after_a_resume():
+    write_stack("=a.tif", two_channels())
+    write_stack("b.tif", two_channels(1), voxel=(2, 0.5, 0.5))
+    assert main(["run", COUNTING, "=a.tif", "-o", "out"]) == 0
+    assert main(["run", COUNTING, "=a.tif", "b.tif", "-o", "out"]) == 0
+    assert statuses() == ["finished earlier", "done"]
+    assert [row["objects"] for row in rows()] == ["3", "3"]
+    objects, labels = rows("out/objects.csv"), tifffile.imread("out/b.tif")
+    assert [(row["file"], row["unit"]) for row in objects[2:4]] == [
+        ("'=a.tif", "um"),
+        ("b.tif", "um"),
+    ]
+    for row, voxel in zip(objects, [0.25] * 3 + [0.5] * 3, strict=True):
+        assert float(row["area"]) == voxel * (labels == int(row["label"])).sum()
+    assert sorted(round(float(row["intensity_mean"]), -2) for row in objects[3:]) == [
+        2500,
+        3000,
+        3500,
+    ]
