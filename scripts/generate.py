@@ -56,6 +56,9 @@ def manifest():
         samples.append(
             {"command": commands[-1]["id"], "key": Path(file).stem, "display_name": title}
         )
+    for name, title in (("open_files", "Open..."), ("save_file", "Save Layer...")):
+        commands.append(command(name, title, "widgets.tools.files"))
+        menus["napari/file/io_utilities"].insert(-1, {"command": commands[-1]["id"]})
     commands.append(command("reader", "Open a raw file or a text table", "layers.opening"))
     contributions = {
         "commands": commands,

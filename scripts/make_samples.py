@@ -8,6 +8,7 @@ from scipy import ndimage
 from skimage import data
 
 import napari_filterlab as fl
+from napari_filterlab.images.description import Axis, Description
 from napari_filterlab.images.picture import Picture
 
 FOLDER = Path(__file__).parents[1] / "sample_data"
@@ -20,6 +21,14 @@ question: is this pixel darker than the
 paper around it? Try Otsu, then try
 Sauvola, and compare the two masks
 with the true one. 0123456789"""
+STAINED = """Water got at this sheet, and the text on its
+back shows through. A single level turns the
+stain into a blot, and a window that is too
+small hollows out the heading. The method
+for documents measures how wide the strokes
+are and how much noise there is, and cuts
+each letter where its own edges lie. Save the
+result as ink, and it is ready for OCR."""
 
 
 def page(rng):
@@ -71,6 +80,56 @@ def cells(rng):
     return Picture(counts.astype(np.uint16), None, (1.5, 0.5, 0.5), "ZYX", "um")
 
 
+def stained_page(rng):
+    """Old paper with a water stain, foxing, and the other side's text showing through."""
+
+    def written(text, size, top):
+        canvas = Image.new("L", (3 * 960, 3 * 620))
+        font = ImageFont.load_default(3 * size)
+        ImageDraw.Draw(canvas).multiline_text((3 * 60, 3 * top), text, 255, font, spacing=3 * 16)
+        return np.asarray(canvas.reduce(3)) / 255
+
+    def clouds(sigma):
+        noise = ndimage.gaussian_filter(rng.normal(size=(620, 960)), sigma)
+        return noise / noise.std()
+
+    ink = written(STAINED, 38, 150) + written("A stained page", 84, 30)
+    behind = ndimage.gaussian_filter(written(TEXT, 40, 60)[:, ::-1], 2.2)
+    y, x = np.mgrid[0:620, 0:960]
+    reach = np.hypot(y - 420, 0.8 * (x - 690)) / 210 + 0.07 * clouds(25)
+    stain = 0.4 / (1 + np.exp(14 * (reach - 1))) + 0.12 * np.exp(-(((reach - 1) / 0.07) ** 2))
+    dirt = stain + 0.03 * clouds(40) + 0.1 * np.maximum(clouds(7) - 2, 0) + 0.17 * behind
+    dirt += 0.3 * np.exp(-x / 70)
+    inked = ndimage.gaussian_filter(ink, 0.8) * (0.66 + 0.05 * clouds(60))
+    paper = (238, 226, 198) * (1 - dirt[..., None] * (0.85, 1.05, 1.4))
+    scan = paper * (1 - inked[..., None]) + rng.normal(0, 2, (620, 960, 1))
+    pixels = np.clip(np.rint(scan), 0, 255).astype(np.uint8)
+    return Picture(pixels, -1, (1 / 300, 1 / 300), "YX", "inch")
+
+
+def nuclei(rng):
+    """Nuclei that touch here and there, on an uneven background; some are bright in a marker."""
+    y, x = np.mgrid[0:320:1.0, 0:480:1.0]
+    centres, nearest, glow = [], np.full(x.shape, np.inf), np.zeros((2, *x.shape))
+    while len(centres) < 60:
+        centre = rng.uniform((16, 16), (304, 464))
+        if all(np.hypot(*(centre - other)) > 24 for other in centres):
+            centres.append(centre)
+            turn, (long, short) = rng.uniform(0, np.pi), rng.uniform((13, 10.5), (16, 12.5))
+            along = (y - centre[0]) * np.sin(turn) + (x - centre[1]) * np.cos(turn)
+            across = (y - centre[0]) * np.cos(turn) - (x - centre[1]) * np.sin(turn)
+            distance = np.hypot(along / long, across / short)
+            own = (distance < 1) & (distance < nearest)
+            nearest[own] = distance[own]
+            brightness = rng.uniform(45, 110), rng.choice([6, 70]) * rng.uniform(0.7, 1.3)
+            glow[:, own] = np.outer(brightness, 1 - 0.35 * distance[own] ** 4)
+    glow = ndimage.gaussian_filter(glow, (0, 1.1, 1.1))
+    glow[0] += 6 + 30 * np.exp(-((y - 60) ** 2 + (x - 400) ** 2) / 30_000)
+    counts = rng.poisson(glow + 2) * 20 + 100
+    axes = (Axis("C"), Axis("Y", 0.4, "um"), Axis("X", 0.4, "um"))
+    return Picture.of(counts.astype(np.uint16), Description(axes, False, ("DNA", "marker")))
+
+
 def main():
     rng = np.random.default_rng(0)
     scan, truth = page(rng)
@@ -82,6 +141,8 @@ def main():
         "cat.png": data.chelsea(),
         "edge_chart.png": edge_chart(),
         "cells.tif": cells(rng),
+        "stained_page.png": stained_page(rng),
+        "nuclei.tif": nuclei(rng),
     }
     for name, image in images.items():
         fl.write_image(FOLDER / name, image)

@@ -13,7 +13,9 @@ _TOOLS = {
     "apply": "layers.applying",
     "compare": "comparison.candidates",
     "methods": "algorithms",
+    "open_image": "layers.opening",
     "read_image": "files.reading",
+    "save_layer": "layers.saving",
     "tune_threshold": "comparison.tuning",
     "write_image": "files.writing",
 }

@@ -9,6 +9,8 @@ from .comparison.tuning import tune_threshold as tune_threshold
 from .files.reading import read_image as read_image
 from .files.writing import write_image as write_image
 from .layers.applying import apply as apply
+from .layers.opening import open_image as open_image
+from .layers.saving import save_layer as save_layer
 from .recipes.recipe import Recipe as Recipe
 
 __version__: str

@@ -378,6 +378,12 @@ contributions:
   - id: napari-filterlab.sample_page
     title: Unevenly lit page, with its true mask
     python_name: napari_filterlab.layers.opening:sample_page
+  - id: napari-filterlab.sample_stained_page
+    title: Stained scan (colour, 300 dpi)
+    python_name: napari_filterlab.layers.opening:sample_stained_page
+  - id: napari-filterlab.sample_nuclei
+    title: Touching nuclei (two channels)
+    python_name: napari_filterlab.layers.opening:sample_nuclei
   - id: napari-filterlab.sample_coins
     title: Coins
     python_name: napari_filterlab.layers.opening:sample_coins
@@ -393,6 +399,12 @@ contributions:
   - id: napari-filterlab.sample_cells
     title: Cells (12-bit stack)
     python_name: napari_filterlab.layers.opening:sample_cells
+  - id: napari-filterlab.open_files
+    title: Open...
+    python_name: napari_filterlab.widgets.tools.files:open_files
+  - id: napari-filterlab.save_file
+    title: Save Layer...
+    python_name: napari_filterlab.widgets.tools.files:save_file
   - id: napari-filterlab.reader
     title: Open a raw file or a text table
     python_name: napari_filterlab.layers.opening:reader
@@ -647,6 +659,12 @@ contributions:
   - command: napari-filterlab.sample_page
     key: page
     display_name: Unevenly lit page, with its true mask
+  - command: napari-filterlab.sample_stained_page
+    key: stained_page
+    display_name: Stained scan (colour, 300 dpi)
+  - command: napari-filterlab.sample_nuclei
+    key: nuclei
+    display_name: Touching nuclei (two channels)
   - command: napari-filterlab.sample_coins
     key: coins
     display_name: Coins
@@ -702,6 +720,8 @@ contributions:
     napari/layers/measure:
     - command: napari-filterlab.open_pixels
     napari/file/io_utilities:
+    - command: napari-filterlab.open_files
+    - command: napari-filterlab.save_file
     - command: napari-filterlab.open_raw
     napari-filterlab/colour:
     - command: napari-filterlab.open_cmy_to_rgb

@@ -1,5 +1,9 @@
+from types import SimpleNamespace
+
 import pytest
 from napari.utils.notifications import notification_manager
+from qtpy.QtCore import QSettings
+from qtpy.QtWidgets import QApplication, QFileDialog
 
 from napari_filterlab.layers import opening
 from napari_filterlab.widgets.catalogue import widget_class
@@ -52,6 +56,35 @@ class Lab:
             self.close(dock)
         self.settle()
         handover._waiting.clear()
+
+
+@pytest.fixture(autouse=True)
+def own_settings(tmp_path):
+    """So that the user's list of recent methods is neither read nor changed."""
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / ".qt"))
+
+
+@pytest.fixture(autouse=True)
+def own_clipboard(monkeypatch):
+    """The system's is shared with the user, and with tests that run alongside."""
+    held = []
+    clipboard = SimpleNamespace(setText=held.append, text=lambda: held[-1])
+    monkeypatch.setattr(QApplication, "clipboard", lambda: clipboard)
+
+
+@pytest.fixture
+def answer_dialogs(monkeypatch):
+    """Call it with the path that the user picks, and the start of the file type's name."""
+
+    def answer(path, kind=""):
+        def picked(_parent, _title, _folder, kinds):
+            return str(path), next(k for k in kinds.split(";;") if k.startswith(kind))
+
+        for name in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(QFileDialog, name, picked)
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], ""))
+
+    return answer
 
 
 @pytest.fixture

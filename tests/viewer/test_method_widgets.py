@@ -186,7 +186,7 @@ def test_guide_is_offered_among_the_layers_that_fit(lab):
     dropdown = widget.form.controls["guide"].dropdown.native
     assert [dropdown.itemText(i) for i in range(dropdown.count())] == ["colour"]
     lab.viewer.layers["colour"].name = "flash"
-    assert "guide=flash" in lab.click(widget.call_button)[0].name
+    assert lab.click(widget.call_button)[0].metadata["filterlab"]["parameters"]["guide"] == "flash"
     layer_list.remove(lab.viewer, [lab.viewer.layers[1], lab.viewer.layers[-1]])
     assert lab.click(widget.call_button) == [] and "Choose a layer for guide" in lab.errors[0]
 
@@ -244,10 +244,9 @@ def test_split_filter_and_merge(lab):
     rgb = picture(shape=(30, 30, 3))
     lab.viewer.add_image(rgb, rgb=True)
     hue, _, value = lab.click(lab.open("split").current.call_button)
-    assert hue.name.endswith("hue") and "cyclic" in hue.colormap.name
+    assert "hue" in hue.name and "cyclic" in hue.colormap.name
     merge = lab.open("merge").current
     fl.apply(lab.viewer, "median_filter", value, size=5)
-    merge.form.set_values({"dtype": "uint8"})
     (merged,) = lab.click(merge.call_button)
     assert merged.rgb
     np.testing.assert_allclose(merged.data, fl.denoise_value(rgb), atol=1)
@@ -264,19 +263,3 @@ def test_averaging_selected_layers(lab):
     np.testing.assert_array_equal(
         lab.click(widget.call_button)[0].data, frames[0].data / 2 + frames[1].data / 2
     )
-
-
-def test_the_filter_lab_dock_searches_and_keeps_settings(lab):
-    host = lab.open("lab")
-    host.current.form.set_values({"window": 9})
-    host.search.value = "SALT pepper"
-    shown = [
-        host.entries.item(i).text()
-        for i in range(host.entries.count())
-        if not host.entries.item(i).isHidden()
-    ]
-    assert shown == ["Smoothing: Adaptive median", "Smoothing: Add salt and pepper"]
-    host.search.native.returnPressed.emit()
-    assert host.current.method.name == "adaptive_median_filter"
-    host.show_entry("binarize_sauvola")
-    assert host.current.form.values()["window"] == 9

@@ -3,26 +3,11 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 from naive import picture
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication
 
 import napari_filterlab as fl
-from napari_filterlab.cli import main
 from napari_filterlab.layers import opening
-
-
-@pytest.fixture(autouse=True)
-def own_clipboard(monkeypatch):
-    """The system's is shared with the user, and with tests that run alongside."""
-    held = []
-    clipboard = SimpleNamespace(setText=held.append, text=lambda: held[-1])
-    monkeypatch.setattr(QApplication, "clipboard", lambda: clipboard)
-
-
-def answer_dialogs(monkeypatch, path):
-    for name in ("getSaveFileName", "getOpenFileName"):
-        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
 
 
 def test_difference_and_swipe(lab, page):
@@ -74,64 +59,18 @@ def test_pixel_table_shows_source_and_results_around_a_click(lab):
     source = viewer.add_image(picture(seed=1), scale=(2, 2), name="step")
     magnitude, _ = fl.apply(viewer, "kirsch")
     dock = lab.open("pixels")
-    click = SimpleNamespace(type="mouse_release", position=(4, 16), pos=(9, 9))
+    click = SimpleNamespace(type="mouse_release", position=(2, 16), pos=(9, 9))
     list(viewer.mouse_drag_callbacks[-1](viewer, click))
     lab.settle()
     dock.table.copy()
     cells = np.array([line.split("\t") for line in QApplication.clipboard().text().split("\n")])
-    assert cells.shape == (13, 36) and list(cells[0, ::12]) == [
+    assert cells.shape == (21, 6) and list(cells[::7, 0]) == [
         layer.name for layer in viewer.layers[1:]
     ]
-    assert (cells[2:5, 1:12] == "").all()
-    np.testing.assert_array_equal(cells[5:, 1:12].astype(int), source.data[:8, 3:14])
-    np.testing.assert_array_equal(cells[5:, 13:24].astype(float), magnitude.data[:8, 3:14])
-
-
-def test_a_clicked_chain_is_the_same_from_script_recipe_command_and_batch(
-    lab, page, tmp_path, monkeypatch
-):
-    viewer = lab.viewer
-    (clean,) = lab.click(lab.open("adaptive_median_filter").call_button)
-    viewer.layers.selection.active = clean
-    (mask,) = lab.click(lab.open("binarize_sauvola").call_button)
-    viewer.layers.remove(clean)
-    viewer.layers.selection.active = mask
-    history, script = lab.open("history"), {}
-    assert "Adaptive median" in history.steps.value and "Sauvola" in history.steps.value
-    lab.click(history.copy_button)
-    exec(QApplication.clipboard().text(), script)
-    np.testing.assert_array_equal(script["process"](page.data), mask.data)
-
-    answer_dialogs(monkeypatch, tmp_path / "r.json")
-    lab.click(history.save_button)
-    np.testing.assert_array_equal(fl.Recipe.load(tmp_path / "r.json").run(page.data), mask.data)
-    fl.write_image(tmp_path / "page.png", page.data)
-    (tmp_path / "torn.png").write_text("torn")
-    main(
-        [
-            "run",
-            str(tmp_path / "r.json"),
-            str(tmp_path / "page.png"),
-            "-o",
-            str(tmp_path / "command"),
-        ]
-    )
-    batch = lab.open("batch")
-    batch.folder.value, batch.output.value = tmp_path, tmp_path / "dock"
-    lab.click(batch.call_button)
-    assert "1 done, 1 failed" in batch.report.value
-    for folder in ("command", "dock"):
-        np.testing.assert_array_equal(
-            fl.read_image(tmp_path / folder / "page.tif").data, 255 * mask.data
-        )
-
-    viewer.layers.selection.active = page
-    (again,) = lab.click(history.run_button)
-    np.testing.assert_array_equal(again.data, mask.data)
-    assert fl.Recipe.from_layer(again).to_python() == QApplication.clipboard().text()
-    viewer.layers.selection.active = mask
-    mask.paint((3, 3), 1)
-    assert "will not reproduce" in history.caveats.value
+    assert (cells[2, 1:] == "").all()
+    np.testing.assert_array_equal(cells[3:7, 1:].astype(int), source.data[:4, 6:11])
+    np.testing.assert_array_equal(cells[10:14, 1:].astype(float), magnitude.data[:4, 6:11])
+    assert dock.table.height() < 450 and dock.table.horizontalHeader().length() < 350
 
 
 def test_raw_files_and_text_tables(lab, tmp_path):

@@ -1,7 +1,7 @@
 """Running methods and recipes on the layers of a viewer."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,23 +11,23 @@ from napari.layers import Layer
 from ..algorithms import find
 from ..core.declaration import Method
 from ..core.run import Progress, Run
-from ..recipes.inputs import check_given
-from ..recipes.lineage import origin_of
-from ..recipes.recipe import Recipe, parts
-from . import layer_list
+from ..recipes.lineage import Origin, origin_of
 from .arrows import arrows as arrows_for
+from .delivery import Delivery
 from .geometry import View, view_of
 from .request import Request, layer_named
-from .results import Outcome, PendingLayer, carry_out, record
-from .sources import KEY, Source, is_picture
+from .results import Outcome, carry_out
+from .sources import is_picture
 
 
-def chosen_layers(viewer: ViewerModel, method: Method) -> list[Layer]:
-    """The active layer; for a method that joins layers, all selected ones from the bottom up."""
-    selection = viewer.layers.selection
-    if method.joins:
-        return [layer for layer in viewer.layers if layer in selection]
-    return [] if selection.active is None else [selection.active]
+def selected_layers(viewer: ViewerModel) -> list[Layer]:
+    """From the bottom up."""
+    return [layer for layer in viewer.layers if layer in viewer.layers.selection]
+
+
+def in_groups(method: Method, layers: Sequence[Layer]) -> list[Sequence[Layer]]:
+    """The layers of each run of the method: all at once if it joins them, and else one by one."""
+    return [layers] if method.joins or not layers else [[layer] for layer in layers]
 
 
 def compute(request: Request, progress: Progress, arrows_in: View | None = None) -> Outcome:
@@ -52,11 +52,10 @@ def compute_bit_planes(request: Request, progress: Progress) -> Outcome:
 
 
 def deliver(viewer: ViewerModel, source: Layer, outcome: Outcome) -> list[Layer]:
-    """Add the layers. A method that gives only numbers leaves them in the source's metadata."""
-    if not outcome.request.method.outputs:
-        entry = source.metadata.setdefault(KEY, {})
-        entry[outcome.request.method.name] = record(outcome.request, outcome.plan.run)
-    return layer_list.add(viewer, outcome.layers)
+    """Add a dock's result; the new layers."""
+    delivery = Delivery(viewer, short_names=True)
+    delivery.deliver(source, outcome)
+    return delivery.layers
 
 
 def apply(
@@ -78,8 +77,8 @@ def apply(
     method
         A name from `methods()`.
     layer
-        A layer or its name; by default the active one. A list of layers for `average_frames`, and
-        for merging colour components.
+        A layer, its name, or a list of them; by default those selected. Each gets a result of its
+        own, but for a method that joins them, such as `average_frames` and the merging of colours.
     current_slice
         Take only the plane on display.
     arrows
@@ -91,58 +90,51 @@ def apply(
     -------
     layers
         The new layers. For a method that gives only numbers there are none, and the numbers go
-        into the source's `metadata["filterlab"][method]`.
+        into the source's `metadata["filterlab"][method]`. Nor are there any when `measure_objects`
+        is given numbered labels, whose `features` it fills.
     """
     declared = find(method)
     given = layer if isinstance(layer, list | tuple) else [layer]
     layers = [layer_named(viewer, one) if isinstance(one, str) else one for one in given]
-    layers = chosen_layers(viewer, declared) if layer is None else layers
-    request = Request.of(viewer, declared, layers, parameters, current_slice)
-    outcome = compute(request, Progress(), view_of(viewer, layers[0]) if arrows else None)
-    for warning in outcome.plan.run.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return deliver(viewer, layers[0], outcome)
+    groups = in_groups(declared, selected_layers(viewer) if layer is None else layers)
+    requests = [Request.of(viewer, declared, group, parameters, current_slice) for group in groups]
+    outcomes = [
+        compute(request, Progress(), view_of(viewer, group[0]) if arrows else None)
+        for request, group in zip(requests, groups)
+    ]
+    delivery = Delivery(viewer)
+    for group, outcome in zip(groups, outcomes):
+        for warning in outcome.plan.run.warnings:
+            warnings.warn(warning, stacklevel=2)
+        delivery.deliver(group[0], outcome)
+    return delivery.layers
 
 
-def compute_recipe(
-    recipe: Recipe, given: Mapping[str, Source], progress: Progress
-) -> list[PendingLayer]:
-    """The last step's layer, which knows the steps before it although they get no layers."""
-    check_given(parts(recipe)[0], given, from_file=False)
-    sources, made = dict(given), []
-    for number, step in enumerate(parts(recipe)[1], 1):
-        images = tuple(sources[name] for name in step.images)
-        others = {role: sources[name] for role, name in step.inputs.items()}
-        request = Request(step, images, others)
-        try:
-            layers = carry_out(request, progress).layers
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"Step {number} ({step.method.name}): {error}") from error
-        made = [
-            m for m in layers if m.origin and m.origin.step and m.origin.step.output == step.output
-        ]
-        if not made and number < len(parts(recipe)[1]):
-            raise ValueError(f"Step {number} must name one output to be run in the viewer.")
-        made = made or layers
-        sources[step.name] = made[0].as_source()
-    return made
+def split_behind(layer: Layer) -> Origin | None:
+    """The colour component that the layer is, or was made from."""
+    origin = origin_of(layer) if is_picture(layer) else None
+    while origin and origin.step and len(origin.images) == 1 and not (origin.colour or origin.mask):
+        if origin.step.method.outputs[0].components:
+            return origin
+        origin = origin.images[0]
+    return None
 
 
 def latest_component(viewer: ViewerModel, merge: Method, component: str) -> Layer | None:
     """The topmost layer that is, or was made from, that component of that colour space."""
+    for layer in reversed(list(viewer.layers)):
+        split = split_behind(layer)
+        step = split.step if split else None
+        if step and (step.method.outputs[0].components, step.output) == (merge.joins, component):
+            return layer
+    return None
 
-    def descends(layer: Layer) -> bool:
-        origin = origin_of(layer)
-        while origin.step and len(origin.images) == 1 and not (origin.colour or origin.mask):
-            if origin.step.method.outputs[0].components:
-                return (origin.step.method.outputs[0].components, origin.step.output) == (
-                    merge.joins,
-                    component,
-                )
-            origin = origin.images[0]
-        return False
 
-    return next(
-        (layer for layer in reversed(list(viewer.layers)) if is_picture(layer) and descends(layer)),
-        None,
-    )
+def output_of(layer: Layer) -> str | None:
+    """Which of its method's outputs a result is; None for any other layer."""
+    step = origin_of(layer).step if is_picture(layer) else None
+    return step.output if step else None
+
+
+def was_made_from(layer: Layer, source: Layer | None) -> bool:
+    return source is not None and any(one.layer() is source for one in origin_of(layer).images)

@@ -8,6 +8,7 @@ from ..core import boxes
 from ..core.outputs import Kind
 from ..core.run import Run
 from .geometry import View
+from .names import full_name
 from .results import Outcome, PendingLayer
 
 #: Arrows along a plane's longer side, and in a whole stack.
@@ -50,7 +51,5 @@ def arrows(outcome: Outcome, view: View) -> PendingLayer:
         "opacity": 1,
         "ndim": len(box),
     }
-    name = outcome.layers[1].name.replace(
-        f"{request.method.name} orientation", f"{request.method.name} arrows"
-    )
+    name = full_name(request, "arrows")
     return PendingLayer("vectors", [vectors], name, request.source.geometry, style)

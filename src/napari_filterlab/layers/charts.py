@@ -55,6 +55,14 @@ def _histogram_curve(found: Histogram) -> Curve:
     return Curve("histogram", levels, _unit(np.add.reduceat(found.counts, starts) / sizes), "area")
 
 
+def column_chart(heading: str, values: Array) -> Chart:
+    """The histogram of a table's column, as bars."""
+    finite = values[np.isfinite(values)].astype(float)
+    counts, edges = np.histogram(finite, int(np.clip(math.sqrt(finite.size), 8, 64)))
+    bars = Curve("", np.repeat(edges, 2), np.pad(np.repeat(counts, 2), 1), "second area")
+    return Chart(heading, "objects", [bars])
+
+
 def _threshold_chart(method: Method, plan: Plan) -> Chart:
     details, level = plan.run.details, plan.run.numbers.get("threshold")
     found = details.get("histogram") or histograms.histogram(plan.source.luma()).first
@@ -91,14 +99,24 @@ def _tone_chart(method: Method, plan: Plan, box: Box) -> Chart:
     before, after = (values[valid] if valid.any() else np.zeros(1) for values in (before, after))
     low, high = plan.run.resolved.get("value_range") or (before.min(), before.max())
     high = high if high > low else low + 1
-    if plan.fields[0].dtype != plan.source.dtype or method.name == "normalize":
+    if method.name == "normalize":
         after = low + (high - low) * _unit(after, False)
+    elif (
+        plan.fields[0].dtype != plan.source.dtype
+        or plan.fields[0].about_zero
+        or "other" in method.parameters
+    ):
+        counts, edges = np.histogram(after, 64)  # the result has an axis of its own
+        middles = (edges[1:] + edges[:-1]) / 2
+        return Chart(
+            "result in view", curves=[Curve("after", middles, _unit(counts), "second area")]
+        )
     chart = Chart("intensity in view" + ", red channel" * bool(plan.source.channels))
     edges = np.linspace(low, high, 65)
     for name, values, style in (("before", before, "area"), ("after", after, "second area")):
         counts = np.histogram(np.clip(values, low, high), edges)[0]
         chart.curves.append(Curve(name, (edges[1:] + edges[:-1]) / 2, _unit(counts), style))  # type: ignore[arg-type]
-    if method.reach == "pixel" and "other" not in method.parameters:
+    if method.reach == "pixel":
         levels, first = np.unique(before, return_index=True)
         every = math.ceil(len(levels) / (4 * _POINTS))
         chart.curves.append(

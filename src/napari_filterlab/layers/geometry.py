@@ -82,13 +82,25 @@ def of_spectrum(geometry: Geometry, plane_axes: Sequence[int]) -> Geometry:
     }
 
 
+def _unit_factors(viewer: ViewerModel, layer: Layer) -> Array:
+    """How many of the layer's units make one of the viewer's, which may count in others."""
+    shown = (viewer.layers.extent.units or layer.units)[-layer.ndim :]
+    pairs = zip(shown, layer.units)
+    return np.array(
+        [1 if a == b or not a.is_compatible_with(b) else (1 * a).m_as(b) for a, b in pairs]
+    )
+
+
 def in_pixels(viewer: ViewerModel, layer: Layer, world: Sequence[float] | Array) -> Array:
-    """A point of the viewer as the layer's indices. The two may count in different units."""
-    point, shown = np.array(world, float)[-layer.ndim :], viewer.layers.extent.units
-    for axis, (unit, own) in enumerate(zip((shown or ())[-layer.ndim :], layer.units)):
-        if unit != own and unit.is_compatible_with(own):
-            point[axis] = (point[axis] * unit).m_as(own)
+    """A point of the viewer as the layer's indices."""
+    point = np.array(world, float)[-layer.ndim :] * _unit_factors(viewer, layer)
     return np.asarray(layer.world_to_data(point))
+
+
+def in_world(viewer: ViewerModel, layer: Layer, pixel: Array) -> Array:
+    """The inverse of `in_pixels`; 0 along the viewer's axes that the layer lacks."""
+    point = np.array(layer.data_to_world(pixel)) / _unit_factors(viewer, layer)
+    return np.pad(point, (viewer.dims.ndim - layer.ndim, 0))
 
 
 def level_shapes(layer: Layer) -> list[tuple[int, ...]]:
@@ -158,3 +170,17 @@ def view_of(
     plane = [int(i / s) for i, s in zip(arrangement.plane, step)]
     area = (slice(int(a), int(b)) for a, b in zip(first + trim, last - trim))
     return View(level, (*boxes.of_plane(plane), *area), excess > 1, tuple(order))
+
+
+def fit_view(viewer: ViewerModel, layer: Layer) -> None:
+    """Fill the canvas, or each place of the grid, with this layer, whatever lies beyond it."""
+    corners = itertools.product(*((-0.5, n - 0.5) for n in level_shapes(layer)[0]))
+    world = np.array([in_world(viewer, layer, np.array(corner)) for corner in corners])
+    shown = world[:, list(viewer.dims.displayed)]
+    room = (
+        min(viewer.canvas.viewbox_size(viewer.layers))
+        if viewer.dims.ndisplay == 3
+        else viewer.canvas.viewbox_size(viewer.layers)
+    )
+    zoom = 0.95 * float(np.min(np.divide(room, np.maximum(np.ptp(shown, axis=0), 1e-12))))
+    viewer.scene.camera.update({"center": tuple(shown.mean(axis=0)), "zoom": zoom})

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
@@ -69,9 +68,18 @@ def _create(viewer: ViewerModel, pending: PendingLayer) -> Layer:
     return layer
 
 
+def created(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]:
+    return [_create(viewer, one) for one in pending]
+
+
+def take_its_place(pending: Sequence[PendingLayer]) -> bool:
+    """Whether these stand for their source in a composite, where its light would add to theirs."""
+    return any(one.style.get("blending") == "additive" for one in pending)
+
+
 def add(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]:
     """All are built before any is added, so that a failure leaves none."""
-    layers = [_create(viewer, one) for one in pending]
+    layers = created(viewer, pending)
     with selection_kept(viewer):
         for layer in layers:
             viewer.add_layer(layer)
@@ -95,33 +103,44 @@ class TemporaryLayers:
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
-        self._forms: list[Any] = []
+        self._forms: list[tuple[object, ...]] = []
+        self._opacities: dict[Layer, float] = {}
         self.layers: list[Layer] = []
 
-    def show(self, pending: Sequence[PendingLayer]) -> None:
-        forms = [
-            (
-                m.kind,
-                m.levels[0].ndim,
-                m.style.get("rgb"),
-                len(m.levels),
-                m.origin and m.origin.mask,
-            )
-            for m in pending
-        ]
+    def show(self, pending: Sequence[PendingLayer], in_place_of: Sequence[Layer] = ()) -> None:
+        forms = list(map(_form, pending))
         if forms != self._forms or not all(layer in self._viewer.layers for layer in self.layers):
             self.clear()
             self.layers, self._forms = add(self._viewer, pending), forms
-            return
-        for layer, one in zip(self.layers, pending):
-            layer.data = one.levels if len(one.levels) > 1 else one.levels[0]
-            for name in ("scale", "translate"):
-                if list(getattr(layer, name)) != list(one.geometry[name]):
-                    setattr(layer, name, one.geometry[name])
-            for name in ("contrast_limits", "colormap"):
-                if name in one.style and one.kind == "image":
-                    setattr(layer, name, one.style[name])
+        else:
+            for layer, one in zip(self.layers, pending):
+                _update(layer, one)
+        for source in in_place_of:  # clear and not hidden, since a hidden layer announces no edits
+            self._opacities.setdefault(source, source.opacity)
+            source.opacity = 0
 
     def clear(self) -> None:
         layers, self.layers, self._forms = self.layers, [], []
+        while self._opacities:
+            source, opacity = self._opacities.popitem()
+            source.opacity = source.opacity or opacity
         remove(self._viewer, layers)
+
+
+def _form(pending: PendingLayer) -> tuple[object, ...]:
+    """What cannot change in a layer that is there."""
+    style, mask = pending.style, pending.origin and pending.origin.mask
+    shape = pending.levels[0].ndim, len(pending.levels)
+    return pending.kind, shape, style.get("rgb"), style.get("blending"), mask
+
+
+def _update(layer: Layer, pending: PendingLayer) -> None:
+    layer.data = pending.levels if len(pending.levels) > 1 else pending.levels[0]
+    if not layer.name.startswith(pending.name):
+        layer.name = pending.name
+    for name in ("scale", "translate"):
+        if list(getattr(layer, name)) != list(pending.geometry[name]):
+            setattr(layer, name, pending.geometry[name])
+    for name in ("contrast_limits", "colormap"):
+        if name in pending.style and pending.kind == "image":
+            setattr(layer, name, pending.style[name])

@@ -1,9 +1,17 @@
 """What result layers are called, and how settings are written out."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from napari.layers import Layer
+
+from ..recipes.lineage import Origin
+from ..recipes.step import Step
 from .request import Request
+from .sources import KEY
+
+POWERS = {1: "", 2: "²", 3: "³"}
 
 
 def brief(value: Any) -> str:
@@ -21,10 +29,14 @@ def settings_text(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={brief(value)}" for name, value in parameters.items())
 
 
+def _set_by_the_user(step: Step) -> dict[str, Any]:
+    usual = step.method.viewer_defaults
+    return {k: v for k, v in step.parameters.items() if k not in usual or usual[k] != v}
+
+
 def full_name(request: Request, output: str) -> str:
     """The source, the method and its settings."""
-    usual = request.method.viewer_defaults
-    shown = {k: v for k, v in request.parameters.items() if k not in usual or usual[k] != v}
+    shown = _set_by_the_user(request.step)
     shown |= {name: other.name for name, other in request.others.items()}
     if plane := request.arrangement.plane:
         shown["slice"] = plane if len(plane) > 1 else plane[0]
@@ -32,3 +44,26 @@ def full_name(request: Request, output: str) -> str:
     method = request.method.name.removeprefix("binarize_")
     title = f"{request.source.name}: {method} {output}".rstrip()
     return f"{title} ({settings_text(shown)})" if shown else title
+
+
+def next_number(layers: Iterable[Layer]) -> int:
+    numbers = (re.match(r"(\d+) ", layer.name) for layer in layers if KEY in layer.metadata)
+    return 1 + max((int(found[1]) for found in numbers if found), default=0)
+
+
+def short_name(number: int, origin: Origin) -> str:
+    """napari cuts a long name in the middle, so what tells this from others stands at its ends."""
+    assert origin.step is not None
+    method, first = origin.step.method, origin.chain()[0].title
+    title = re.sub("^(binarize|fft)_|_filter$", "", method.name).replace("_", " ")
+    settings = settings_text(_set_by_the_user(origin.step))
+    named = " ".join(filter(None, [title, origin.step.output, settings and f"({settings})"]))
+    return f"{number} {named}: {first}"
+
+
+def step_text(step: Step) -> str:
+    """A step as a chain lists it."""
+    settings = {k: v for k, v in _set_by_the_user(step).items() if not k.startswith("dark_")}
+    volume = ["volume"] * (settings.pop("spatial_dims", 2) == 3)
+    details = ", ".join(filter(None, [step.output, *volume, settings_text(settings)]))
+    return f"{step.method.title} ({details})" if details else step.method.title

@@ -24,10 +24,17 @@ class Preview:
     #: Black and white, for the sliders; None where that would cost a pass.
     ends: tuple[float, float] | None
     layers: list[PendingLayer]
+    #: In a chain, the step that the numbers and plots are of.
+    step: str = ""
 
 
 def preview(
-    request: Request, view: View, pixels: bool, settled: dict[Any, Any], progress: Progress
+    request: Request,
+    view: View,
+    pixels: bool,
+    settled: dict[Any, Any],
+    progress: Progress,
+    plots: bool = True,
 ) -> Preview:
     """Only the view and the method's reach are computed, with the whole image's statistics."""
     method, box = request.method, request.within(view.own_box)
@@ -39,11 +46,12 @@ def preview(
     if pixels:
         part = View(view.level, box, view.cropped)
         for pending in pending_layers(request, plan, [plan.region(box)], part):
-            output = pending.origin.step.output if pending.origin and pending.origin.step else ""
-            name = f"preview: {method.title} {output}".strip()
+            name = f"preview: {method.title} {pending.output}".strip()
             layers.append(layer_list.as_temporary(pending, name))
+    if not plots:
+        return Preview(run, [], {}, None, layers)
     values = method.defaults | dict(request.parameters)
     ends = run.resolved.get("value_range") or plan.source.given_range
     if ends is None and not plan.source.is_lazy:
         ends = natural_range(plan.source)
-    return Preview(run, *charts(method, values, plan, box), ends, layers)
+    return Preview(run, *charts(method, values, plan, box), ends, layers, request.step.name)

@@ -51,15 +51,19 @@ def _for_volume(step: Step, description: Description) -> Step:
 
 
 def step_for(
-    method: Method, given: Mapping[str, Any], arrangement: Arrangement, images: Sequence[Source]
+    method: Method,
+    given: Mapping[str, Any],
+    arrangement: Arrangement,
+    description: Description,
+    images: int = 1,
 ) -> Step:
     """A step from a widget's or a script's settings, second images aside."""
-    checked, description = method.check(given), images[0].description
+    checked = method.check(given)
     if method.joins == "frames":
         arrangement = Arrangement()
-        if len(images) > 1:
+        if images > 1:
             checked.pop("axis", None)
-    step = Step(method, method.changed(checked), arrangement).suited(description, len(images))
+    step = Step(method, method.changed(checked), arrangement).suited(description, images)
     if step.dims == 2 or len(description.axes) < 3:
         return step
     if arrangement.plane:
@@ -112,7 +116,9 @@ class Request:
                 del plain[name]
         images = tuple(Source.of(layer, viewer) for layer in layers)
         arrangement = arrangement_of(viewer, layers[0], current_slice)
-        return cls(step_for(method, plain, arrangement, images), images, others)
+        return cls(
+            step_for(method, plain, arrangement, images[0].description, len(images)), images, others
+        )
 
     def calling(self, method: Method, parameters: Mapping[str, Any]) -> "Request":
         """Another method, or other settings, on the same layers and planes."""

@@ -18,6 +18,9 @@ from .names import full_name
 from .request import Request
 from .sources import KEY, Source
 
+#: Where a Labels layer's metadata say how to read its features.
+TABLE = "table"
+
 
 @dataclass
 class PendingLayer:
@@ -30,6 +33,11 @@ class PendingLayer:
     style: dict[str, Any] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
     origin: Origin | None = None
+
+    @property
+    def output(self) -> str:
+        """Which of its method's outputs it is."""
+        return self.origin.step.output if self.origin and self.origin.step else ""
 
     def as_source(self) -> Source:
         """For a further step, without its ever being a layer."""
@@ -49,6 +57,17 @@ class Outcome:
     request: Request
     plan: Plan
     layers: list[PendingLayer]
+
+    @property
+    def measures_its_source(self) -> bool:
+        """Whether it is the table of a whole Labels layer, whose labels are left as they were."""
+        request = self.request
+        whole = request.source.labels and not request.arrangement.plane
+        return request.method.table and whole and not _numbers_anew(self.plan)
+
+
+def _numbers_anew(plan: Plan) -> bool:
+    return plan.fields[0].port is not plan.source.port
 
 
 def record(request: Request, run: Run) -> dict[str, Any]:
@@ -76,12 +95,12 @@ def _geometry(request: Request, kind: Kind, view: View | None) -> Geometry:
     return geometry.placed(where, corner, span)
 
 
-def origin_of_result(request: Request, output: str, colour: bool, mask: bool) -> Origin:
+def _origin(request: Request, plan: Plan, output: str, colour: bool, mask: bool) -> Origin:
     images = tuple(source.origin.as_operand() for source in request.images)
     others = {role: other.origin.as_operand() for role, other in request.others.items()}
     step, title = replace(request.step, output=output), full_name(request, output)
     origin = Origin(title, colour, step, images, others, mask)
-    if request.method.table and request.source.origin.mask:
+    if request.method.table and _numbers_anew(plan):
         volume = {"spatial_dims": 3} if step.dims == 3 else {}
         labelling = request.calling(find("label_objects"), volume).step
         origin.numbered = Origin(title, colour, labelling, images)
@@ -106,7 +125,7 @@ def pending_layers(
             else:
                 directions = plan.run.details.get("directions")
                 style = styles.image_style(kind, name, levels[-1], colour, source, directions)
-            origin = origin_of_result(request, name, colour, is_mask)
+            origin = _origin(request, plan, name, colour, is_mask)
             layers.append(
                 PendingLayer(
                     "labels" if labels else "image",
@@ -121,9 +140,14 @@ def pending_layers(
     return layers
 
 
-def carry_out(request: Request, progress: Progress, reporting: bool = True) -> Outcome:
+def carry_out(
+    request: Request,
+    progress: Progress,
+    reporting: bool = True,
+    settled: dict[Any, Any] | None = None,
+) -> Outcome:
     """Lazy sources give lazy layers, and pyramids give pyramids."""
-    run = Run(progress, reporting=reporting)
+    run = Run(progress, {} if settled is None else settled, reporting=reporting)
     plan = request.plan(0, run)
     pyramid = [plan.arrays()]
     kind = request.method.outputs[0].kind if plan.fields else None
@@ -140,4 +164,11 @@ def carry_out(request: Request, progress: Progress, reporting: bool = True) -> O
             arrays = request.plan(level, Run(progress, run.settled)).arrays()
             if arrays[0].size < pyramid[-1][0].size:
                 pyramid.append(arrays)
-    return Outcome(request, plan, pending_layers(request, plan, pyramid))
+    table = plan.table()
+    layers = pending_layers(request, plan, pyramid)
+    if table is not None:
+        # napari finds a label's row by the column "index".
+        layers[0].style["features"] = {"index": table["label"], **table}
+        facts = {name: run.details[name] for name in ("unit", "lengths")}
+        layers[0].metadata[KEY][TABLE] = facts | {"order": request.order}
+    return Outcome(request, plan, layers)

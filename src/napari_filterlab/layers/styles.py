@@ -47,6 +47,13 @@ def _limits(low: float, high: float) -> tuple[float, float]:
     return (0.0, float(high)) if high > 0 else (float(low), float(low) + max(1.0, abs(float(low))))
 
 
+def usual_limits(data: AnyArray, colour: bool) -> tuple[float, float]:
+    """Contrast limits for an image of which nothing is known."""
+    if colour and data.dtype == np.uint8:
+        return 0, 255
+    return _limits(*np.percentile(_finite(data, colour), [0.1, 99.9]))
+
+
 def _strong(values: Array) -> float:
     """A size that only a few of the non-zero values exceed."""
     sizes = np.abs(values[values != 0])

@@ -16,6 +16,8 @@ class MenuEntry(NamedTuple):
     family: str = ""
     #: For a tool: its module in `tools` and its class.
     where: str = ""
+    #: Other words that find it, with commas between.
+    words: str = ""
 
 
 _LAB = MenuEntry(
@@ -23,21 +25,40 @@ _LAB = MenuEntry(
 )
 _TOOLS = (
     MenuEntry(
-        "compare", "Compare", "Try a family or a sweep side by side.", where="compare.CompareDock"
+        "compare",
+        "Compare",
+        "Try a family or a sweep side by side.",
+        where="compare.CompareDock",
+        words="try all, best method, rank, difference, swipe",
     ),
     MenuEntry(
         "tune",
         "Tune from marks",
         "Find the best threshold from a few strokes.",
         where="tune.TuneDock",
+        words="scribbles, strokes, train",
     ),
     MenuEntry(
-        "pixels", "Pixel table", "Read the numbers around a point.", where="pixel_table.PixelDock"
+        "pixels",
+        "Pixel table",
+        "Read the numbers around a point.",
+        where="pixel_table.PixelDock",
+        words="pixel inspector, values",
     ),
     MenuEntry(
-        "history", "History", "See, copy, save and run recipes.", where="history.HistoryDock"
+        "history",
+        "History",
+        "Edit the chain of steps behind a layer; save it, or run it on a folder.",
+        where="history.HistoryDock",
+        words="chain, recipe, pipeline, workflow, macro, record, script",
     ),
-    MenuEntry("batch", "Batch", "Run a recipe on a folder.", where="batch.BatchDock"),
+    MenuEntry(
+        "batch",
+        "Batch",
+        "Run a recipe on a folder.",
+        where="batch.BatchDock",
+        words="process folder, many files, bulk",
+    ),
     MenuEntry("raw", "Open raw file", "Open pixels that have no header.", where="raw.RawDock"),
 )
 _COLOUR = (
@@ -47,6 +68,7 @@ _COLOUR = (
         "Make a layer of each component.",
         "colour",
         "colour_spaces.SplitDock",
+        "split channels, colour space",
     ),
     MenuEntry(
         "merge",
@@ -54,6 +76,7 @@ _COLOUR = (
         "Make RGB from component layers.",
         "colour",
         "colour_spaces.MergeDock",
+        "merge channels, colour space",
     ),
 )
 
@@ -61,7 +84,9 @@ _COLOUR = (
 @cache
 def entries() -> tuple[MenuEntry, ...]:
     """In the order of the Plugins menu: the Filter Lab dock, the tools, then the methods."""
-    declared = [MenuEntry(m.name, m.menu_title, m.summary, m.family) for m in methods()]
+    declared = [
+        MenuEntry(m.name, m.menu_title, m.summary, m.family, words=m.words) for m in methods()
+    ]
     return (_LAB, *_TOOLS, *sorted([*declared, *_COLOUR], key=lambda entry: entry.title.lower()))
 
 

@@ -176,7 +176,7 @@ def _impulses(image: Field, black_and_white: tuple[float, float]) -> Impulses:
     return Impulses(*measure(image, _count, np.add, ends, image.channels > 0).first.tolist())
 
 
-@method("Count impulses", "denoise", statistics=("range",), words="hot pixels, salt and pepper")
+@method("Count impulses", "denoise", statistics=("range",), words="salt and pepper, hot pixels")
 def count_impulses(image: Field) -> Impulses:
     """Count the pixels that are exactly black or exactly white.
 

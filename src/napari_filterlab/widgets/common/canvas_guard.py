@@ -6,20 +6,24 @@ Previews and comparisons remove many layers, so docks make the context current b
 """
 
 from contextlib import suppress
-from typing import Any
 
 from napari.utils.events import Event
 from qtpy.QtWidgets import QMainWindow, QWidget
 
 
+def main_window(inside: QWidget | None) -> QMainWindow | None:
+    while inside is not None and not isinstance(inside, QMainWindow):
+        inside = inside.parentWidget()
+    return inside
+
+
 class CanvasGuard:
     def __init__(self) -> None:
-        self._canvas: Any = None
+        self._canvas: QWidget | None = None
 
-    def find(self, inside: QWidget) -> None:
+    def find(self, inside: QWidget | None) -> None:
         """Remember the canvas of the window that holds this widget."""
-        while inside is not None and not isinstance(inside, QMainWindow):
-            inside = inside.parentWidget()
+        inside = main_window(inside)
         if self._canvas is None and inside is not None and inside.centralWidget() is not None:
             children = inside.centralWidget().findChildren(QWidget)
             self._canvas = next((c for c in children if c.inherits("QOpenGLWidget")), None)

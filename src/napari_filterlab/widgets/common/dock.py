@@ -2,7 +2,8 @@
 
 import weakref
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container, ProgressBar
 from napari.components import ViewerModel
@@ -12,12 +13,16 @@ from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...core.run import Progress
+from ...layers.delivery import Delivery
 from ...layers.layer_list import selection_is_in_passing
 from ...layers.sources import is_temporary, unsuitable
 from ...recipes.lineage import unwrapped
-from . import jobs
-from .canvas_guard import CanvasGuard
+from . import jobs, undo
+from .canvas_guard import CanvasGuard, main_window
 from .layout import Note, button, column, row
+
+if TYPE_CHECKING:
+    from ..tools.lab import LabDock
 
 #: An event of napari's, and what to call on it.
 Subscription = tuple[EventEmitter, Callable[..., object]]
@@ -57,16 +62,20 @@ class Dock(Container):
         #: The layer to work on, or None.
         self.source: Layer = None
         #: The Filter Lab dock, if this one is shown inside it.
-        self.host: Any = None
+        self.host: LabDock | None = None
         self.attached = False
         self.canvas = CanvasGuard()
         self.job: jobs.Job | None = None
         self._listening: list[Subscription] = []
         self.heading, self.status = Note(bold=True), Note()
         self.body, self.footer = column(), column()
-        self._bar = ProgressBar(max=0)
+        self._bar, self._activity = ProgressBar(max=0), Note(small=True)
+        #: What each Apply did, oldest first.
+        self._deliveries: list[Delivery] = []
+        self.undo_button = self.action("Undo", "Take back the last Apply (Ctrl+Z).", self.undo)
+        self.undo_button.enabled = False
         self.cancel_button = button("Cancel", "Stop the work; nothing is added.", self.cancel)
-        self._busy = row(self._bar, self.cancel_button)
+        self._busy = column(self._activity, row(self._bar, self.cancel_button))
         scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setMinimumSize(300, 120)
@@ -130,6 +139,9 @@ class Dock(Container):
     def refresh(self) -> None:
         """The source or the list of layers has changed."""
 
+    def chosen_layer(self) -> Layer | None:
+        return self.viewer.layers.selection.active
+
     def _follow(self, _event: Event | None = None) -> None:
         if selection_is_in_passing():
             return
@@ -141,13 +153,13 @@ class Dock(Container):
     def _take_active(self) -> None:
         if not self.attached:
             return
-        active = self.viewer.layers.selection.active
+        active = self.chosen_layer()
         if active is not None and self.is_helper(active) and self.source in self.viewer.layers:
             active = self.source
         reason = self.why_not(active)
         self.source = None if reason else active
-        self.heading.say(reason or f"On '{active.name}'")
-        self.refresh()
+        self.heading.say(reason or f"On '{self.source.name}'")
+        self._refresh()
 
     def _layers_changed(self, event: Event) -> None:
         layer = getattr(event, "value", None)
@@ -196,6 +208,30 @@ class Dock(Container):
         if self.job:
             self.job.cancel()
 
+    @property
+    def last_delivery(self) -> Delivery | None:
+        return next((one for one in reversed(self._deliveries) if one.stands), None)
+
+    def remember(self, delivery: Delivery) -> None:
+        """So that Undo and Ctrl+Z can take it back."""
+        self._deliveries.append(delivery)
+        with suppress(RuntimeError):  # the dock has been closed
+            undo.remember(main_window(self.native), self.viewer, delivery)
+        if self.attached:
+            self._refresh()
+
+    def undo(self) -> None:
+        if self.last_delivery:
+            self.last_delivery.take_back()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.undo_button.enabled = self.last_delivery is not None
+        self.refresh()
+
+    def is_busy(self) -> bool:
+        return self.job is not None
+
     def progress(self) -> Progress | None:
         return self.job.progress if self.job else None
 
@@ -205,13 +241,15 @@ class Dock(Container):
     def _show_progress(self) -> None:
         progress = self.progress()
         self._busy.native.setVisible(progress is not None)
-        if progress is None:
+        if not self.is_busy():
             self._ticker.stop()
-        else:
+        if progress is not None:
             total = progress.total if progress.total > 1 else 0
             self._bar.native.setRange(0, total)
             self._bar.native.setValue(min(progress.done, total))
-            self._bar.native.setFormat(f"{progress.activity} %p%")
+            self._activity.say(
+                progress.activity or "Getting ready; a method's first use compiles it"
+            )
 
     def _ended(self) -> None:
         cancelled, self.job = bool(self.job and self.job.progress.cancelled), None

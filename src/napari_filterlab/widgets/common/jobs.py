@@ -14,7 +14,7 @@ from typing import Any
 
 from napari.utils import cancelable_progress
 from napari.utils.notifications import show_error
-from qtpy.QtCore import QObject, Qt, QTimer, Signal
+from qtpy.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
 
 from ...core.run import Cancelled, Progress
 
@@ -42,6 +42,8 @@ class _Courier(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        # By the time of `atexit`, Python has already shut down the thread pools that jobs use.
+        QCoreApplication.instance().aboutToQuit.connect(_stop_all)
 
     def _deliver(self, job: "Job") -> None:
         job.conclude()

@@ -93,13 +93,17 @@ class Dropdown(ComboBox):
         return [(text, i) for i, (text, _) in enumerate(self._entries)]
 
     @property
+    def items(self) -> list[Any]:
+        return [item for _, item in self._entries]
+
+    @property
     def chosen(self) -> Any:
         index = self.native.currentIndex()
         return self._entries[index][1] if 0 <= index < len(self._entries) else None
 
     @chosen.setter
     def chosen(self, wanted: Any) -> None:
-        self.native.setCurrentIndex([item for _, item in self._entries].index(wanted))
+        self.native.setCurrentIndex(self.items.index(wanted))
 
     def offer(self, entries: Sequence[tuple[str, Any]]) -> None:
         """Change the entries, keeping the choice if it is still among them."""

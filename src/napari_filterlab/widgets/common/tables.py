@@ -6,7 +6,13 @@ from typing import Any
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeyEvent, QKeySequence
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QTableView,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from ...core.text import is_number
 from ...files.tables import as_cell
@@ -26,17 +32,21 @@ class _Cell(QTableWidgetItem):
         return self.key < other.key
 
 
+def make_compact(view: QTableView) -> None:
+    view.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    view.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+    view.setWordWrap(False)
+    view.setStyleSheet(
+        "QTableView, QHeaderView { font-size: 8pt; } QHeaderView::section { padding: 2px; }"
+    )
+    view.verticalHeader().setDefaultSectionSize(20)
+    view.horizontalHeader().setMinimumSectionSize(16)
+
+
 class ReadOnlyTable(QTableWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        self.setWordWrap(False)
-        self.setStyleSheet(
-            "QTableView, QHeaderView { font-size: 8pt; } QHeaderView::section { padding: 2px; }"
-        )
-        self.verticalHeader().setDefaultSectionSize(20)
-        self.horizontalHeader().setMinimumSectionSize(16)
+        make_compact(self)
         self.setMinimumHeight(230)
 
     def fill(

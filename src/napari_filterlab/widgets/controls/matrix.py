@@ -25,11 +25,16 @@ class MatrixControl(Control):
         )
         self.edit, self.message = QPlainTextEdit(), Note(small=True)
         family = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
-        self.edit.setStyleSheet(f"font-family: '{family}', monospace;")
+        self.edit.setStyleSheet(
+            f"QPlainTextEdit {{ font-family: '{family}', monospace; border: 1px solid #8a8f98; "
+            "border-radius: 2px; background: rgba(138, 143, 152, 40); }"
+        )
         self.edit.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.edit.setToolTip("Type a row to a line, or paste from a spreadsheet or from Python.")
         self.edit.setFixedHeight(96)
-        self.hold(labelled(parameter.name, self.presets), self.edit, self.message)
+        self.hold(
+            labelled(parameter.spec.label or parameter.name, self.presets), self.edit, self.message
+        )
         self.edit.textChanged.connect(self._edited)
         self.presets.changed.connect(self._preset_chosen)
         self.set_value(parameter.default)

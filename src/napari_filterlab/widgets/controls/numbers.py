@@ -56,9 +56,14 @@ class NumberControl(Control):
         spec = parameter.spec
         assert isinstance(spec, Number)
         self._spec = spec
+        #: A value for each axis that came with a step; it stands until the user sets another.
+        self._per_axis: tuple[float, ...] | None = None
         self.slider, self.box = Slider(readout=False), _Box()
         self.slider.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        self.automatic = CheckBox(text="auto", tooltip="Find the value from the image.")
+        self.automatic = CheckBox(
+            text=spec.none_means,
+            tooltip="Find the value from the image." if spec.none_means == "auto" else "",
+        )
         self.box.setRange(max(spec.low, -_WIDEST), min(spec.high, _WIDEST))
         self._span_slider(*(spec.usual or (0, 1)))
         self.hold(self.slider, self.box, *([self.automatic] if parameter.default is None else []))
@@ -115,14 +120,20 @@ class NumberControl(Control):
         self.set_value(self._allowed(value))
 
     def get_value(self) -> Any:
-        return None if self.automatic.value else self._allowed(self.box.value())
+        return None if self.automatic.value else self._per_axis or self._allowed(self.box.value())
 
     def set_value(self, value: Any) -> None:
+        self._per_axis = value if isinstance(value, tuple) else None
         with self.automatic.changed.blocked():
             self.automatic.value = value is None
         if value is not None:
             self._show(value[-1] if isinstance(value, tuple) else value)
         self.announce()
+
+    def keep_to(self, axes: int) -> None:
+        """Forget a value for each axis, if it was for another number of them."""
+        if self._per_axis and len(self._per_axis) != axes:
+            self._per_axis = None
 
     def fit_range(self, lo: float, hi: float) -> None:
         spec, span = self._spec, (hi - lo) or 1

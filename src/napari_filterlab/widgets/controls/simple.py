@@ -1,9 +1,9 @@
 """Controls for switches, choices, layers and typed lists; and which control a parameter gets."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from magicgui.widgets import CheckBox, LineEdit
-from napari.layers import Layer
 
 from ...core import text
 from ...core.declaration import REQUIRED, Parameter
@@ -13,6 +13,13 @@ from ..common.layout import Dropdown
 from .base import Control
 from .matrix import MatrixControl
 from .numbers import NumberControl
+
+
+class Named(Protocol):
+    """A layer, or a step of a chain."""
+
+    @property
+    def name(self) -> str: ...
 
 
 class SwitchControl(Control):
@@ -53,10 +60,11 @@ class LayerControl(ChoiceControl):
         self._fixed: list[tuple[str, Any]] = [
             (f"{name} shape", name) for name in parameter.spec.named
         ]
-        self._fixed += [("whole image", None)] * (parameter.default is None)
+        unset = "whole image" if parameter.spec.fit == "region" else "none"
+        self._fixed += [(unset, None)] * (parameter.default is None)
         super().__init__(parameter, self._fixed)
 
-    def offer(self, layers: list[Layer]) -> None:
+    def offer(self, layers: Sequence[Named]) -> None:
         entries = self._fixed + [
             (layer.name + " " * (layer.name in dict(self._fixed)), layer) for layer in layers
         ]
@@ -70,7 +78,9 @@ class TextControl(Control):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.edit = LineEdit()
-        self.edit.native.setPlaceholderText("auto" if parameter.default is None else "none")
+        self.edit.native.setPlaceholderText(
+            parameter.spec.none_means if parameter.default is None else "none"
+        )
         self.hold(self.edit)
         self.set_value(parameter.default)
         self.edit.changed.connect(self.announce)
@@ -108,7 +118,7 @@ def label_of(parameter: Parameter) -> str:
 def control_for(parameter: Parameter) -> Control:
     spec = parameter.spec
     if isinstance(spec, Choice):
-        unset = "none" if parameter.name == "directions" else "auto"
+        unset = "none" if parameter.name == "directions" else spec.none_means
         entries = [(unset, None)] * (parameter.default is None) + [
             (str(o), o) for o in spec.options
         ]

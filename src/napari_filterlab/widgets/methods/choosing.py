@@ -4,6 +4,7 @@ from ...core.declaration import Method
 from .bit_planes import BitPlaneWidget
 from .fit_weights import FitWeightsWidget
 from .joining import FramesWidget, MergeWidget
+from .measure import MeasureWidget
 from .method_widget import MethodWidget
 from .notch import NotchWidget
 from .spectrum import SpectrumWidget
@@ -12,6 +13,8 @@ from .spectrum import SpectrumWidget
 def class_for(method: Method) -> type[MethodWidget]:
     if method.joins:
         return FramesWidget if method.joins == "frames" else MergeWidget
+    if method.table:
+        return MeasureWidget
     by_name = {
         "bit_plane": BitPlaneWidget,
         "fit_median_weights": FitWeightsWidget,

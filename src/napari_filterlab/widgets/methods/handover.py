@@ -2,19 +2,23 @@
 
 import weakref
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from napari.components import ViewerModel
 
 from ...core.declaration import Method
+from ..common.dock import Dock
+
+if TYPE_CHECKING:
+    from .method_widget import MethodWidget
 
 PLUGIN = "napari-filterlab"
 
-_open: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+_open: "weakref.WeakValueDictionary[int, MethodWidget]" = weakref.WeakValueDictionary()
 _waiting: dict[str, Mapping[str, Any]] = {}
 
 
-def register(widget: Any) -> bool:
+def register(widget: "MethodWidget") -> bool:
     """Called by each method widget as it opens; says whether settings were waiting for it."""
     _open[id(widget)] = widget
     values = _waiting.pop(widget.method.name, {})
@@ -33,12 +37,18 @@ def hand_over(viewer: ViewerModel, method: Method, values: Mapping[str, Any]) ->
         _waiting[method.name] = values
 
 
-def show(dock: Any, method: Method, values: Mapping[str, Any]) -> None:
-    """Open the method's widget with these settings: in the Filter Lab dock, if `dock` is in it."""
-    hand_over(dock.viewer, method, values)
+def opened(dock: Dock, key: str, title: str) -> Any:
+    """The widget of that entry, in view: in the Filter Lab dock, if `dock` is in it."""
     if dock.host is not None:
-        dock.host.show_entry(method.name)
-    else:
-        frame, _ = dock.viewer.window.add_plugin_dock_widget(PLUGIN, method.menu_title, tabify=True)
-        frame.show()
-        frame.raise_()
+        dock.host.show_entry(key)
+        return dock.host.current
+    frame, widget = dock.viewer.window.add_plugin_dock_widget(PLUGIN, title, tabify=True)
+    frame.show()
+    frame.raise_()
+    return widget
+
+
+def show(dock: Dock, method: Method, values: Mapping[str, Any]) -> None:
+    """Open the method's widget with these settings."""
+    hand_over(dock.viewer, method, values)
+    opened(dock, method.name, method.menu_title)

@@ -1,7 +1,5 @@
 """Widgets of methods that take several layers: frames, or colour components."""
 
-from typing import Any
-
 from napari.layers import Layer
 
 from ...layers import applying, layer_list
@@ -15,7 +13,7 @@ class FramesWidget(MethodWidget):
     """Works on one stack, or on all selected layers."""
 
     def inputs(self) -> list[Layer]:
-        chosen = applying.chosen_layers(self.viewer, self.method)
+        chosen = applying.selected_layers(self.viewer)
         if len(chosen) == 1 and self.is_helper(chosen[0]):
             chosen = [layer for layer in self._suited if layer in self.viewer.layers]
         elif layer_list.selection_is_in_passing():
@@ -26,7 +24,7 @@ class FramesWidget(MethodWidget):
             self.heading.say(str(error))
             return []
         self.heading.say("On " + ", ".join(f"'{layer.name}'" for layer in chosen))
-        self.form.widget.native.setVisible(len(chosen) == 1)
+        self.form.hide_control("axis", len(chosen) > 1)
         return chosen
 
 
@@ -37,10 +35,17 @@ class MergeWidget(MethodWidget):
         self.components = {
             name: Dropdown(tooltip=f"The layer that holds {name}.") for name in self.method.joins
         }
-        self._suggested: dict[str, Any] = {}
+        self._suggested: dict[str, Layer | None] = {}
         for name, dropdown in self.components.items():
             self.extras.append(labelled(name, dropdown))
             dropdown.changed.connect(self.refresh)
+
+    def _start_from_type_of(self, component: Layer) -> None:
+        """An 8-bit picture that was split comes back in 8 bits."""
+        split = applying.split_behind(component)
+        picture = split.images[0].layer() if split else None
+        if picture is not None and self.form.controls["dtype"].value is None:
+            self.form.set_values({"dtype": "uint8" if picture.dtype == "uint8" else None})
 
     def inputs(self) -> list[Layer]:
         chosen = [dropdown.chosen for dropdown in self.components.values()]
@@ -64,6 +69,7 @@ class MergeWidget(MethodWidget):
                 latest = applying.latest_component(self.viewer, self.method, name)
                 if latest is not None and latest is not self._suggested.get(name):
                     dropdown.chosen = latest
+                    self._start_from_type_of(latest)
                 self._suggested[name] = latest
         self.heading.say(
             "Merges these layers" if self.inputs() else "Choose a layer for each component."

@@ -1,89 +1,63 @@
 """The widget of one method, built from its declaration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Layer
-from napari.utils.events import Event
 from napari.utils.notifications import show_warning
 
 from ...comparison.candidates import warm_up
 from ...core.declaration import Method
 from ...core.outputs import Kind
-from ...core.run import Progress, Run
-from ...layers import applying
-from ...layers.charts import Chart, settled_charts
-from ...layers.geometry import view_of
-from ...layers.names import brief, settings_text
-from ...layers.preview import Preview
+from ...core.run import Progress
+from ...layers import applying, layer_list
+from ...layers.charts import settled_charts
+from ...layers.delivery import Delivery
+from ...layers.geometry import View, view_of
+from ...layers.preview import Preview, preview
 from ...layers.request import Request
 from ...layers.results import Outcome
 from ...layers.sources import is_colour, unsuitable
 from ..common import jobs
-from ..common.dock import Dock, Subscription
-from ..common.layout import Dropdown, Note, column, fold_out, holding, labelled, row
-from ..controls.form import Form
+from ..common.layout import Note, row
 from . import handover
-from .live import Live
-from .plots import OrientationLegend, Plots
-
-_EACH_PLANE, _VOLUME, _CURRENT_SLICE = "each plane", "volume", "current slice only"
-
-
-def _numbers_text(numbers: dict[str, Any]) -> str:
-    shown = {
-        k: v
-        for k, v in numbers.items()
-        if k not in ("mask", "weights") and not k.endswith("_after")
-    }
-    lines = []
-    for name, value in shown.items():
-        if name.endswith("_before"):
-            kind = name.removesuffix("_before")
-            lines.append(f"{kind} pixels: {value:,} before, {numbers[f'{kind}_after']:,} after")
-        else:
-            lines.append(f"{name.replace('_', ' ')}: {brief(value)}")
-    return "\n".join(lines)
+from .live import Asked
+from .panel import MethodPanel
+from .previewing import PreviewingDock
 
 
-class MethodWidget(Dock):
+class MethodWidget(PreviewingDock):
     def __init__(self, viewer: ViewerModel, method: Method) -> None:
         super().__init__(viewer)
         self.method = method
         self._suited: list[Layer] = []
-        self._charts: list[Chart] = []
-        self._directions: int | None = None
-        self.live = Live(self.native, self.viewer, self._asked, self._show_preview, self._complain)
-        self.form = Form(method, self.live.settings_changed)
-        self.planes = Dropdown(
-            [(_EACH_PLANE, _EACH_PLANE)], "Which part of a stack to filter, and how."
-        )
+        self.panel = panel = MethodPanel(method, self.live.settings_changed, lambda: viewer.theme)
+        self.form, self.planes, self.extras = panel.form, panel.planes, panel.above
+        self.numbers, self.plots = panel.numbers, panel.plots
+        self.title = Note(method.menu_title, bold=True)
+        self.insert(0, self.title)
+        self.heading.native.setStyleSheet("")
         self.arrows = CheckBox(
             text="add arrows", tooltip="Also draw the orientation as a Vectors layer."
         )
-        self.preview = CheckBox(
-            text="preview", tooltip="Show the result for the part in view, live."
-        )
-        self.call_button = self.action("Apply", "Run on the whole layer.", self.apply)
-        self.numbers, self._sizes = Note(), Note(small=True)
-        self.plots, self.legend = Plots(), OrientationLegend()
-        self._planes_row = column(labelled("planes", self.planes), self._sizes)
-        self.extras = column()
-        self.body.extend([Note(method.summary), self.extras, self.form.widget, self._planes_row])
         if any(output.kind is Kind.ORIENTATION for output in method.outputs):
-            self.body.extend([self.arrows, holding(self.legend)])
-        explanation = Note(" ".join(method.explanation.partition("\n")[2].replace("`", "").split()))
-        self.body.extend([self.numbers, holding(self.plots), fold_out("How it works", explanation)])
-        self.footer.append(
-            row(self.preview, self.call_button) if method.outputs else self.call_button
+            panel.below.insert(0, self.arrows)
+        self.body.append(panel.widget)
+        self.call_button = self.action("Apply", "Run on the whole layer.", self.apply)
+        self.reset_button = self.action("Reset", "Go back to the default settings.", self.reset)
+        self.go_on_button = self.action(
+            "Go on from result", "Select the last result, for the next step.", self.go_on
         )
+        if method.outputs:
+            self.footer.append(row(self.preview, self.call_button))
+            self.footer.append(row(self.reset_button, self.undo_button, self.go_on_button))
+        else:
+            self.footer.append(row(self.reset_button, self.call_button))
         self.build_extras()
-        self.planes.changed.connect(self.live.settings_changed)
-        self.preview.changed.connect(self._preview_ticked)
-        self.plots.dragged.connect(self._dragged)
         self.handed_over = handover.register(self)
         self.attach()
         if not self.inputs():
@@ -92,159 +66,137 @@ class MethodWidget(Dock):
     def build_extras(self) -> None:
         """For the few methods that need more than their parameters."""
 
-    def inputs(self) -> list[Layer]:
-        return [] if self.source is None else [self.source]
-
     def why_not(self, layer: Layer) -> str | None:
         return unsuitable(self.method, layer)
 
-    def subscriptions(self) -> list[Subscription]:
-        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
-        moves = (
-            camera.center,
-            camera.zoom,
-            dims.point,
-            dims.order,
-            dims.ndisplay,
-            self.viewer.canvas.events.size,
-        )
-        own = [(emitter, self.live.view_changed) for emitter in moves]
-        return [*super().subscriptions(), *own, (self.viewer.events.theme, self._draw)]
+    def _selected(self) -> list[Layer]:
+        """The selected layers that it can run on, if there are several."""
+        selected = applying.selected_layers(self.viewer)
+        return [one for one in selected if not self.why_not(one)] if len(selected) > 1 else []
+
+    def chosen_layer(self) -> Layer | None:
+        return next(iter(self._selected()), None) or super().chosen_layer()
+
+    def inputs(self) -> list[Layer]:
+        """Each gets a result of its own, unless the method joins them."""
+        if self.source is not None and layer_list.selection_is_in_passing():
+            return self._suited
+        return [] if self.source is None else self._selected() or [self.source]
 
     def refresh(self) -> None:
         layers = self.inputs()
         self.call_button.enabled = bool(layers) and self.job is None
+        self.go_on_button.enabled = bool(self.last_delivery and self.last_delivery.layers)
         self.form.offer_layers(self.viewer.layers, layers[0] if layers else None)
-        stack = bool(layers) and layers[0].ndim > 2 and self.method.joins != "frames"
-        scopes = [
-            _EACH_PLANE,
-            *[_VOLUME] * (stack and self.method.volumes),
-            *[_CURRENT_SLICE] * stack,
-        ]
-        self.planes.offer([(scope, scope) for scope in scopes])
-        self._planes_row.native.setVisible(stack)
+        self.panel.offer_planes(min((layer.ndim for layer in layers), default=0))
+        if len(layers) > 1 and not self.method.joins:
+            self.heading.say("On " + ", ".join(f"'{layer.name}'" for layer in layers))
         if layers != self._suited:
             self._suited = layers
             self.live.worker.cancel()
             self.live.layers.clear()
             self.live.watch(layers)
-            self.numbers.say("")
             self.status.say("")
-            self._charts = []
-            self._draw()
+            self.panel.clear()
             if layers:
                 self.form.suit(layers[0])
                 self._compile_for(layers[0])
             self.live.settings_changed()
 
-    def _compile_for(self, layer: Layer) -> None:
+    def _compile_for(self, layer: Layer | None) -> None:
         """In the background; without a layer, for 8 bits."""
         method, dtype = self.method, np.dtype(getattr(layer, "dtype", np.uint8))
-        channels = layer.data.shape[-1] if is_colour(layer) else 3 * method.needs_colour
+        channels = layer.data.shape[-1] if layer and is_colour(layer) else 3 * method.needs_colour
         if dtype.kind in "biuf":
             jobs.Job(lambda _: warm_up(method, method.viewer_defaults, dtype, channels))
 
-    def request(self) -> Request:
-        volume = {"spatial_dims": 3} if self.planes.chosen == _VOLUME else {}
-        current_slice = self.planes.chosen == _CURRENT_SLICE
-        return Request.of(
-            self.viewer, self.method, self.inputs(), self.form.values() | volume, current_slice
-        )
+    def _groups(self) -> list[Sequence[Layer]]:
+        return applying.in_groups(self.method, self.inputs())
 
-    def _asked(self) -> tuple[Request, Layer] | None:
-        layers = self.inputs() if self.attached else []
-        if not layers:
+    def request(self, layers: Sequence[Layer] | None = None) -> Request:
+        values, one_slice = self.panel.values(), self.panel.current_slice
+        return Request.of(self.viewer, self.method, layers or self._groups()[0], values, one_slice)
+
+    def asked(self) -> Asked | None:
+        if not self.inputs():
             return None
         others = [value for value in self.form.values().values() if isinstance(value, Layer)]
-        self.live.watch(layers + others)
-        request = self.request()
-        per_axis = {
-            k: v for k, v in request.parameters.items() if isinstance(v, tuple) and len(v) == 3
-        }
-        self._sizes.say(f"From the layer's scale: {settings_text(per_axis)}" if per_axis else "")
-        on_disk = not isinstance(request.source.levels[0], np.ndarray)
+        self.live.watch(self.inputs() + others)
+        groups = self._groups()[: None if self.preview.value else 1]
+        requests = [self.request(group) for group in groups]
+        self.panel.show_step(requests[0].step, self.preview.value)
+        on_disk = not isinstance(requests[0].source.levels[0], np.ndarray)
         costly = on_disk or (not self.method.outputs and self.method.reach == "plane")
         if costly and not self.preview.value:  # nobody asked for this yet
             self.status.say("")
             return None
-        if self.preview.value and self.viewer.dims.ndisplay == 3:
-            raise ValueError("The preview shows one slice; switch to the 2D view to see it.")
-        self.watch_progress()
-        return request, layers[0]
 
-    def progress(self) -> Progress | None:
-        job = self.live.worker.job
-        slow = job is not None and job.progress.activity == "Measuring" and job.progress.total > 16
-        return super().progress() or (job.progress if job and slow else None)
+        def work(
+            views: list[View], pixels: bool, store: dict[Any, Any], progress: Progress
+        ) -> Preview:
+            found = [
+                preview(request, view, pixels, store, progress, plots=request is requests[0])
+                for request, view in zip(requests, views)
+            ]
+            return replace(found[0], layers=[layer for one in found for layer in one.layers])
 
-    def cancel(self) -> None:
-        super().cancel()
-        self.preview.value = False
-        self.live.worker.cancel()
+        return Asked([group[0] for group in groups], work)
 
-    def _complain(self, message: str) -> None:
-        if self.attached:
-            self.status.say(message)
+    def show_preview(self, preview: Preview) -> None:
+        self.panel.show_preview(preview)
 
-    def _show_run(self, run: Run, remarks: dict[str, str] | None = None) -> None:
-        self.form.show_found(run.resolved, remarks)
-        self.numbers.say(_numbers_text(run.numbers))
-        self.status.say(" ".join(run.warnings))
-        self._directions = run.details.get("directions")
-        self._draw()
-
-    def _show_preview(self, preview: Preview, cropped: bool) -> None:
-        if self.attached:
-            if preview.ends:
-                self.form.fit_range(*preview.ends)
-            self._charts = preview.charts
-            self._show_run(preview.run, preview.remarks)
-            if cropped:
-                self.status.say(
-                    "Only the middle of the view is previewed; zoom in to see all of it."
-                )
-
-    def _draw(self, _event: Event | None = None) -> None:
-        self.plots.draw(self._charts, self.viewer.theme)
-        self.legend.draw(self._directions, self.viewer.theme)
-
-    def _dragged(self, name: str, value: float) -> None:
-        self.form.controls[name].value = value
-
-    def _preview_ticked(self, on: bool) -> None:
-        self.live.preview(on)
-        if on:
-            self.live.data_changed()
-
-    def put_away(self) -> None:
-        self.preview.value = False
+    def redraw(self, _event: object = None) -> None:
+        self.panel.draw()
 
     def stop_listening(self) -> None:
-        self.live.watch([])
         self._suited = []
         super().stop_listening()
 
+    def reset(self) -> None:
+        self.arrows.value = False
+        self.panel.reset()
+        for layer in self.inputs()[:1]:
+            self.form.suit(layer)
+
+    def go_on(self) -> None:
+        """Of an edge operator's layers, from the magnitude."""
+        layers = self.last_delivery.layers if self.last_delivery else []
+        first = [one for one in layers if applying.output_of(one) == applying.output_of(layers[0])]
+        self.viewer.layers.selection = set(first)
+        if self.host is not None:
+            self.host.browse()
+
     def apply(self) -> None:
-        request, layer = self.request(), self.inputs()[0]
-        arrows_in = view_of(self.viewer, layer) if self.arrows.value else None
-        self.run(lambda progress: applying.compute(request, progress, arrows_in))
+        groups = self._groups()
+        requests = [self.request(group) for group in groups]
+        views = [view_of(self.viewer, group[0]) if self.arrows.value else None for group in groups]
+        self.run_each(
+            lambda progress: [applying.compute(r, progress, v) for r, v in zip(requests, views)]
+        )
 
     def run(self, work: Callable[[Progress], Outcome]) -> None:
-        layer = self.inputs()[0]
+        self.run_each(lambda progress: [work(progress)])
+
+    def run_each(self, work: Callable[[Progress], list[Outcome]]) -> None:
+        """`work` gives an outcome for each of the selected layers."""
+        sources = [group[0] for group in self._groups()]
         self.preview.value = False
 
-        def done(outcome: Outcome) -> None:
-            if layer not in self.viewer.layers:
-                return
-            applying.deliver(self.viewer, layer, outcome)
-            for warning in outcome.plan.run.warnings:
-                show_warning(warning)
-            if self.attached and self.inputs()[:1] == [layer]:
-                self.applied(outcome)
+        def done(outcomes: list[Outcome]) -> None:
+            delivery = Delivery(self.viewer, short_names=True)
+            for source, outcome in zip(sources, outcomes):
+                if source in self.viewer.layers:
+                    delivery.deliver(source, outcome)
+                    for warning in outcome.plan.run.warnings:
+                        show_warning(warning)
+            self.remember(delivery)
+            if self.attached and self.inputs()[:1] == sources[:1]:
+                self.applied(outcomes[0])
 
         self.start(self.method.title, work, done)
 
     def applied(self, outcome: Outcome) -> None:
         self.live.worker.cancel()
-        self._charts = settled_charts(self.method, outcome.plan) or self._charts
-        self._show_run(outcome.plan.run)
+        self.panel.charts = settled_charts(self.method, outcome.plan) or self.panel.charts
+        self.panel.show_run(outcome.plan.run)
+        self.status.say(" ".join(outcome.plan.run.warnings))

@@ -66,7 +66,9 @@ class _Plot(pg.PlotWidget):
                 "symbolBrush": _SECOND,
             },
         }
-        self._curves = [self.plot(name=curve.name, **styles[curve.style]) for curve in chart.curves]
+        self._curves = [
+            self.plot(name=curve.name or None, **styles[curve.style]) for curve in chart.curves
+        ]
 
     def draw(self, chart: Chart, theme: str) -> None:
         form = (theme, chart.x_label, chart.y_label, [curve.name for curve in chart.curves])
@@ -76,6 +78,7 @@ class _Plot(pg.PlotWidget):
         for item, curve in zip(self._curves, chart.curves):
             item.setData(curve.x, curve.y)
         low, high = self.getViewBox().childrenBounds()[1] or (0, 1)
+        self.enableAutoRange(x=True)
         self.setYRange(low, low + 1.3 * ((high - low) or 1), padding=0.02)  # room for the legend
         self._drags = chart.drags
         self.marker.setMovable(bool(chart.drags))

@@ -1,124 +1,220 @@
 """The dock that runs a recipe on a folder."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from magicgui.widgets import CheckBox, FileEdit, SpinBox
+from magicgui.widgets import CheckBox, SpinBox
 from napari.components import ViewerModel
 from napari.layers import Layer
+from napari.utils.events import Event
 
-from ...batch import runner
+from ...batch import inventory
+from ...batch.outputs import SAME
+from ...batch.reports import FAILED
+from ...batch.runner import Batch
 from ...core.run import Progress
+from ...files import samples
+from ...files.arrays import is_zarr
 from ...files.writing import WRITERS
+from ...layers.layer_list import selection_is_in_passing
 from ...layers.sources import is_picture
+from ...layers.tools.trial import MOST_TRIED, TrialGrid, Tried, try_first
 from ...recipes import lineage
-from ...recipes.recipe import Recipe, of_origin
-from ..common.dock import Dock
-from ..common.layout import Dropdown, Note, column, labelled
+from ...recipes.recipe import Recipe, of_origin, parts
+from ...recipes.step import finds_ink
+from ..common import jobs
+from ..common.dialogs import chosen_path, path_field, typed_path
+from ..common.dock import Dock, Subscription
+from ..common.layout import Dropdown, Note, column, fold_out, labelled, row
+from .batch_inputs import Glimpse, InputsPanel
 
-_MOST_FAILURES_SHOWN = 20
-
-
-def path_field(mode: str, tooltip: str, kinds: str | None = None) -> FileEdit:
-    field = FileEdit(mode=mode, filter=kinds, tooltip=tooltip)
-    field.choose_btn.text = "..."
-    field.line_edit.native.setMinimumWidth(60)
-    return field
-
-
-def chosen_path(field: FileEdit, what: str) -> Path:
-    if not field.line_edit.value.strip():
-        raise ValueError(f"Choose {what}.")
-    return Path(field.line_edit.value.strip()).expanduser()
+_MOST_MESSAGES_SHOWN = 20
+_DEFAULT_OUTPUT = "results"
 
 
 class BatchDock(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
+        self._handed: Recipe | None = None
+        self._glimpse, self._steps_shown = Glimpse(), ""
+        self.grid: TrialGrid | None = None
         self.recipe_file = path_field(
             "r", "A saved recipe. Left empty, the active layer's is used.", "*.json"
         )
         self.recipe_file.line_edit.native.setPlaceholderText("the active layer's")
         self.folder = path_field("d", "The folder of images, or a pattern such as scans/*.png.")
-        self.output = path_field("d", "Where the results and results.csv go.")
+        self.output = path_field("d", "Where the results and their tables go.")
+        self.output.line_edit.native.setPlaceholderText(f"'{_DEFAULT_OUTPUT}' among the images")
         self.ending = Dropdown(
-            [("tif (zarr for zarr)", None), *((e[1:], e) for e in WRITERS)], "The outputs' format."
+            [("same as the input", SAME), *((ending[1:], ending) for ending in WRITERS)],
+            "The outputs' format. Where the input's own would lose something, it is TIFF.",
+        )
+        self.masks = Dropdown(
+            [("white on black", "white"), ("black on white, for OCR", "ink")],
+            "How a mask is written: as 0 and 255, or as ink in one bit.",
         )
         self.jobs = SpinBox(value=1, min=1, max=64, tooltip="Files to work on at once.")
         self.overwrite = CheckBox(
             text="overwrite earlier outputs", tooltip="Inputs are never written over."
         )
-        self.others: dict[str, FileEdit] = {}
-        self._others, self.report = column(), Note()
-        fields = {
-            "recipe": self.recipe_file,
-            "images": self.folder,
-            "output": self.output,
-            "format": self.ending,
-            "jobs": self.jobs,
-        }
+        self.inputs, self.report = InputsPanel(), Note()
+        self.steps, self.found = Note(small=True), Note(small=True)
         self.body.extend(
             [
-                *(labelled(*pair) for pair in fields.items()),
-                self._others,
-                self.overwrite,
+                labelled("recipe", self.recipe_file),
+                self.steps,
+                labelled("images", self.folder),
+                self.found,
+                self.inputs.widget,
+                labelled("output", self.output),
+                labelled("format", self.ending),
+                labelled("masks", self.masks),
+                fold_out("More settings", column(labelled("jobs", self.jobs), self.overwrite)),
                 self.report,
             ]
+        )
+        self.try_button = self.action(
+            f"Try the first {MOST_TRIED}",
+            "Show them with their results; nothing is written.",
+            self.try_first,
         )
         self.call_button = self.action(
             "Run", "Process the files; finished ones are passed over.", self.run
         )
-        self.footer.append(self.call_button)
+        self.footer.append(row(self.try_button, self.call_button))
+        self.worker = jobs.Newest(lambda error: self.found.say(jobs.sentence(error)))
         self.recipe_file.changed.connect(self.refresh)
+        self.folder.changed.connect(self._look_at_folder)
         self.attach()
 
     def why_not(self, layer: Layer) -> str | None:
         return "Runs a recipe on a folder"  # it has no source, so no layer's removal can stop it
 
+    def take(self, recipe: Recipe, image: Layer | None) -> None:
+        """Run this recipe, by default on the folder that its image came from."""
+        self._handed, self.recipe_file.line_edit.value = recipe, ""
+        self.recipe_file.line_edit.native.setPlaceholderText("the chain from History")
+        file = image and (image.metadata.get(lineage.FILE_KEY, {}).get("path") or image.source.path)
+        if file and not typed_path(self.folder) and Path(file).parent != samples.folder().resolve():
+            self.folder.value = Path(file).parent
+        self.report.say("")
+        self.refresh()
+
     def _recipe(self) -> Recipe:
-        if self.recipe_file.line_edit.value.strip():
-            return Recipe.load(chosen_path(self.recipe_file, "a recipe"))
+        if path := typed_path(self.recipe_file):
+            return Recipe.load(path)
         active = self.viewer.layers.selection.active
-        if active is None or not is_picture(active):
+        if self._handed is None and (active is None or not is_picture(active)):
             raise ValueError("Choose a recipe file, or select a layer that Filter Lab made.")
-        return of_origin(lineage.origin_of(active))
+        return self._handed or of_origin(lineage.origin_of(active))
+
+    def subscriptions(self) -> list[Subscription]:
+        return [
+            *super().subscriptions(),
+            (self.viewer.layers.selection.events.active, self._selected),
+        ]
+
+    def _selected(self, event: Event) -> None:
+        """The user has picked a result, and so means its recipe."""
+        layer = event.value
+        picked = layer is not None and is_picture(layer) and not selection_is_in_passing()
+        if picked and self._handed and lineage.origin_of(layer).step:
+            self._handed = None
+            self.recipe_file.line_edit.native.setPlaceholderText("the active layer's")
+            self.refresh()
 
     def refresh(self) -> None:
-        self.call_button.enabled = self.job is None
+        self.call_button.enabled = self.try_button.enabled = self.job is None
         try:
-            roles = self._recipe().inputs[1:]
+            recipe = self._recipe()
         except (OSError, ValueError):  # said when the user presses Run
-            roles = ()
-        if roles != tuple(self.others):
-            self.others = {
-                role: path_field("r", f"The file to use as {role} for every image.")
-                for role in roles
-            }
-            self._others.clear()
-            self._others.extend([labelled(*pair) for pair in self.others.items()])
+            recipe = None
+        steps = parts(recipe)[1] if recipe else ()
+        text = " → ".join(step.method.title for step in steps)
+        if text and text != self._steps_shown:
+            self._steps_shown, self.masks.chosen = text, "ink" if finds_ink(steps) else "white"
+        self.steps.say(text)
+        if recipe or not self.grid:
+            self.inputs.suit(recipe, self._glimpse.channels)
+        by_plane = any(step.method.family == "objects" and step.dims == 2 for step in steps)
+        found = [f"{self._glimpse.files} file{'s' * (self._glimpse.files != 1)}."] * bool(
+            typed_path(self.folder)
+        )
+        found += ["They are stacks, but the recipe finds objects plane by plane."] * (
+            by_plane and self._glimpse.has_z
+        )
+        self.found.say(" ".join(found))
+
+    def _output_folder(self) -> Path:
+        images = chosen_path(self.folder, "the images")
+        if typed := typed_path(self.output):
+            return typed
+        among = next(p for p in (images, *images.parents) if p.is_dir() and not is_zarr(p))
+        return among / _DEFAULT_OUTPUT
+
+    def _look_at_folder(self) -> None:
+        def done(glimpse: Glimpse) -> None:
+            self._glimpse = glimpse
+            if self.attached:
+                self.refresh()
+
+        if images := typed_path(self.folder):
+            output = self._output_folder()
+            self.worker.submit(lambda _: Glimpse.of(images, output), done)
+
+    def _batch(self) -> Callable[[], Batch]:
+        """It lists the folder and reads second images, so it is made in a worker."""
+        self.refresh()
+        recipe, others = self.inputs.applied_to(self._recipe())
+        return partial(
+            Batch,
+            recipe,
+            [str(chosen_path(self.folder, "the images"))],
+            self._output_folder(),
+            others,
+            ending=self.ending.chosen,
+            masks=self.masks.chosen,
+            overwrite=self.overwrite.value,
+        )
+
+    def try_first(self) -> None:
+        self.put_away()
+        make = self._batch()
+
+        def done(tried: Tried) -> None:
+            if self.attached:
+                self.grid = TrialGrid(self.viewer, tried) if tried.layers else None
+                self.report.say("\n".join(tried.lines))
+
+        self.start("Try", lambda progress: try_first(make(), progress), done)
+
+    def put_away(self) -> None:
+        grid, self.grid = self.grid, None
+        if grid:
+            grid.clear()
 
     def run(self) -> None:
-        recipe, folder = self._recipe(), chosen_path(self.folder, "the images")
-        output, count = chosen_path(self.output, "an output folder"), self.jobs.value
-        others = {
-            role: chosen_path(field, f"a file for {role}") for role, field in self.others.items()
-        }
-        ending, overwrite = self.ending.chosen, self.overwrite.value
+        self.put_away()
+        make, count = self._batch(), self.jobs.value
 
-        def work(progress: Progress) -> runner.Batch:
-            job = runner.Batch(
-                recipe, [str(folder)], output, others, ending=ending, overwrite=overwrite
-            )
-            job.run(progress, count)
-            return job
+        def work(progress: Progress) -> Batch:
+            batch = make()
+            batch.run(progress, count)
+            return batch
 
         self.report.say("")
         self.start("Batch", work, self._finished)
 
-    def _finished(self, job: runner.Batch) -> None:
+    def _finished(self, batch: Batch) -> None:
+        """Failures first, then what was noted of the others."""
+        files = sorted(batch.files, key=lambda file: file.status != FAILED)
+        messages = [f"{file.source.name}: {file.message}" for file in files if file.message]
+        lines = [
+            f"{batch.summary}.",
+            inventory.left_out_text(batch.left_out),
+            *messages[:_MOST_MESSAGES_SHOWN],
+        ]
         with suppress(RuntimeError):  # the dock has been closed
-            failures = [
-                f"{o.source.name}: {o.message}" for o in job.outcomes if o.status == runner.FAILED
-            ]
-            summary = f"{job.summary}; see {job.table.name}."
-            self.report.say("\n\n".join([summary, *failures[:_MOST_FAILURES_SHOWN]]))
+            self.report.say("\n\n".join(filter(None, lines)))

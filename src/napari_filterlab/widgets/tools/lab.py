@@ -1,59 +1,97 @@
-"""The Filter Lab dock: all methods and tools behind one search box."""
+"""The Filter Lab dock: all methods and tools behind one search box, with Open and Save."""
 
-from typing import Any
+import weakref
+from pathlib import Path
 
-from magicgui.widgets import LineEdit
 from napari.components import ViewerModel
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget, QListWidgetItem
+from qtpy.QtCore import QEvent, QObject
 
+from ...layers.chains.starters import STARTERS
 from .. import catalogue
-from ..common.layout import holding
+from ..catalogue import MenuEntry
+from ..common.layout import button, row
+from . import files
+from .browser import Browser
 from .switching import SwitchingDock
+
+
+class _DropTarget(QObject):
+    """Takes the files that are dropped on the dock, before napari's own reader can."""
+
+    def __init__(self, dock: "LabDock") -> None:
+        super().__init__(dock.native)
+        self._open = weakref.WeakMethod(dock.open_paths)
+        dock.native.setAcceptDrops(True)
+        dock.native.installEventFilter(self)
+
+    def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
+        if event.type() not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
+            return False
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths:
+            event.acceptProposedAction()
+            if event.type() == QEvent.Type.Drop and (open_paths := self._open()):
+                open_paths(paths)
+        return bool(paths)
 
 
 class LabDock(SwitchingDock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        self.search = LineEdit(tooltip="Words from a method's name, family or description.")
-        self.search.native.setPlaceholderText("Search: noise, page, edges ...")
-        self.search.native.setClearButtonEnabled(True)
-        self.entries = QListWidget()
-        self.entries.setFixedHeight(150)
-        self.entries.setStyleSheet(
-            "QListWidget::item { padding: 1px 4px; min-height: 18px; border: none; }"
+        starters = [MenuEntry(k, s.title, s.summary, words=s.words) for k, s in STARTERS.items()]
+        entries = catalogue.entries()[1:]
+        groups = {"Start with a chain": starters, "Tools": [e for e in entries if not e.family]}
+        methods = [entry for entry in entries if entry.family]
+        self.browser = Browser(groups, methods, self.show_entry, self.browse, self._back)
+        self.search = self.browser.search
+        self.list_button = button(
+            "☰", "Show the list of methods, or the last one again.", self._toggle
         )
-        super().__init__(napari_viewer, self.search, holding(self.entries))
+        self.open_button = self.action(
+            "Open", "Open images with their channels and units; or drop them here.", self.open
+        )
+        self.save_button = self.action("Save", "Save the active layer with its units.", self.save)
+        self.list_button.native.setFixedWidth(28)
+        super().__init__(
+            napari_viewer, row(self.list_button, self.search, self.open_button, self.save_button)
+        )
         self.host = self
-        self._items: dict[str, QListWidgetItem] = {}
-        self._words: dict[str, str] = {}
-        for entry in catalogue.entries()[1:]:
-            item = self._items[entry.key] = QListWidgetItem(entry.title, self.entries)
-            item.setToolTip(entry.summary)
-            item.setData(Qt.ItemDataRole.UserRole, entry.key)
-            self._words[entry.key] = (
-                f"{entry.key} {entry.title} {entry.summary} {entry.family}".lower()
-            )
-        self.search.changed.connect(self._filter)
-        self.search.native.returnPressed.connect(self._open_first)
-        self.entries.currentItemChanged.connect(self._picked)
-        self.show_entry("binarize_sauvola")
+        self.native.layout().addWidget(self.browser.list, 1)
+        self.native.setMinimumWidth(330)
+        _DropTarget(self)
         self.attach()
 
-    def _filter(self, typed: str) -> None:
-        words = typed.lower().replace("color", "colo").replace("colour", "colo").split()
-        for key, item in self._items.items():
-            item.setHidden(not all(word in self._words[key] for word in words))
+    def browse(self) -> None:
+        """Give the room to the list."""
+        if self.browser.list.isHidden():
+            self.hide_current()
+            self.browser.fill()
+            self.browser.list.show()
 
-    def _open_first(self) -> None:
-        if key := next((key for key, item in self._items.items() if not item.isHidden()), None):
-            self.show_entry(key)
+    def _back(self) -> None:
+        if self.current is not None:
+            self.show_entry(self._shown)
 
-    def _picked(self, item: Any) -> None:
-        if item is not None and not item.isHidden():
-            self.show_entry(item.data(Qt.ItemDataRole.UserRole))
+    def _toggle(self) -> None:
+        if self.browser.list.isHidden():
+            self.browse()
+        else:
+            self._back()
 
     def show_entry(self, key: str) -> None:
-        super().show_entry(key)
-        if self._items[key].isHidden():
-            self.search.value = ""
-        self.entries.setCurrentItem(self._items[key])
+        self.browser.list.hide()
+        super().show_entry("history" if key in STARTERS else key)
+        if key in STARTERS:
+            self.current.attempt(lambda: self.current.begin(STARTERS[key]))
+
+    def open(self) -> None:
+        files.ask_open(self.viewer, self.native, self.start)
+
+    def open_paths(self, paths: list[Path]) -> None:
+        if len(paths) == 1 and paths[0].suffix.lower() == ".json" and paths[0].name != "zarr.json":
+            self.show_entry("history")
+            self.current.attempt(lambda: self.current.open_recipe(paths[0]))
+        else:
+            self.attempt(lambda: files.open_paths(self.viewer, paths, self.start))
+
+    def save(self) -> None:
+        files.ask_save(self.viewer, self.native, self.start)

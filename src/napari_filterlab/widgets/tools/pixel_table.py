@@ -16,6 +16,7 @@ from ..common.layout import Note, holding, labelled
 from ..common.tables import ReadOnlyTable
 
 _CENTRE = QColor(255, 196, 0, 110)
+_ROW_HEIGHT, _WIDTH = 17, 290
 
 
 class PixelDock(Dock):
@@ -24,16 +25,14 @@ class PixelDock(Dock):
         self._position: Sequence[float] | None = None
         self.worker = jobs.Newest(self.fail)
         self.window = SpinBox(
-            value=11, min=1, max=51, step=2, tooltip="The width of the window, in pixels."
+            value=5, min=1, max=51, step=2, tooltip="The width of the window, in pixels."
         )
         self.table = ReadOnlyTable()
         self.table.horizontalHeader().hide()
         self.table.verticalHeader().hide()
-        self.table.setMinimumHeight(300)
-        hint = Note(
-            "Click on the image to read it and its results. "
-            "For more room, drag this dock below the canvas."
-        )
+        self.table.verticalHeader().setMinimumSectionSize(_ROW_HEIGHT)
+        self.table.verticalHeader().setDefaultSectionSize(_ROW_HEIGHT)
+        hint = Note("Click on the image to read it and its results.")
         self.body.extend([hint, labelled("window", self.window), holding(self.table)])
         self.footer.append(
             self.action(
@@ -85,21 +84,19 @@ class PixelDock(Dock):
         self.worker.submit(lambda _: [probe.read() for probe in probes], self._show, interrupt=True)
 
     def _show(self, patches: list[Patch]) -> None:
-        size = len(patches[0].rows)
-        titles = [cell for patch in patches for cell in [patch.name, *[""] * size]]
-        columns = [cell for patch in patches for cell in ["y \\ x", *map(str, patch.columns)]]
-        rows = [
-            [cell for p in patches for cell in [str(p.rows[i]), *p.cells[i]]] for i in range(size)
-        ]
+        """One below the other, each under its layer's name."""
+        size, rows = len(patches[0].rows), []
+        for patch in patches:
+            rows += [[""] * (size + 1), ["y \\ x", *map(str, patch.columns)]]
+            rows += [[str(y), *cells] for y, cells in zip(patch.rows, patch.cells)]
         self.table.clearSpans()
-        self.table.fill([""] * len(titles), [[""] * len(titles), columns, *rows])
-        for first in range(0, len(titles), size + 1):
-            self.table.setSpan(0, first, 1, size + 1)
-            self.table.item(0, first).setText(titles[first])
-            self.table.item(2 + size // 2, first + 1 + size // 2).setBackground(_CENTRE)
-            for i, j in [
-                (0, 0),
-                *((1, j) for j in range(size + 1)),
-                *((i + 2, 0) for i in range(size)),
-            ]:
-                self.table.item(i, first + j).setForeground(QColor("#2f9be0"))
+        self.table.fill([""] * (size + 1), rows)
+        self.table.horizontalHeader().setMinimumSectionSize(_WIDTH // (size + 1))
+        self.table.setFixedHeight(_ROW_HEIGHT * len(rows) + 24)
+        for first, patch in zip(range(0, len(rows), size + 2), patches):
+            self.table.setSpan(first, 0, 1, size + 1)
+            self.table.item(first, 0).setText(patch.name)
+            self.table.item(first + 2 + size // 2, 1 + size // 2).setBackground(_CENTRE)
+            headings = [(i, 0) for i in range(size + 2)] + [(1, j) for j in range(size + 1)]
+            for i, j in headings:
+                self.table.item(first + i, j).setForeground(QColor("#2f9be0"))

@@ -1,17 +1,16 @@
 """The dock that opens a raw file whose name does not give its size."""
 
-from typing import Any
-
 from magicgui.widgets import SpinBox
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...files.headerless import shapes_in_name
 from ...files.reading import read_image
-from ...layers.opening import as_layer_data
+from ...images.picture import Picture
+from ...layers.opening import add_opened, as_layer_data
+from ..common.dialogs import chosen_path, path_field
 from ..common.dock import Dock
 from ..common.layout import Dropdown, labelled
-from .batch import chosen_path, path_field
 
 _TYPES = [
     ("from the file's length", None),
@@ -57,8 +56,7 @@ class RawDock(Dock):
             self.dtype.chosen,
         )
 
-        def add(picture: Any) -> None:
-            data, options, _ = as_layer_data(picture, path.stem)
-            self.viewer.add_image(data, **options)
+        def add(picture: Picture) -> None:
+            add_opened(self.viewer, as_layer_data(picture, path))
 
         self.start("Open", lambda _: read_image(path, shape=shape, dtype=dtype), add)

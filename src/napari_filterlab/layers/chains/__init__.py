@@ -1,0 +1,1 @@
+"""The editable chain of History: its steps, and computing them for a preview or in full."""

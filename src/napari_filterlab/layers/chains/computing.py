@@ -1,0 +1,127 @@
+"""Running a recipe on layers, in full or for a preview. Only the last step gets a layer."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.run import Progress
+from ...recipes.recipe import Recipe, parts
+from ...recipes.running import naming_the_step
+from ...recipes.step import Step
+from ..geometry import MOST_IN_VIEW, View
+from ..preview import MOST_SETTLED, Preview, preview
+from ..request import Request
+from ..results import Outcome, PendingLayer, carry_out
+from ..sources import Source
+
+_CHUNK_SIDE = 1024
+
+
+def _bound(step: Step, sources: Mapping[str, Source]) -> Request:
+    others = {role: sources[name] for role, name in step.inputs.items()}
+    return Request(step, tuple(sources[name] for name in step.images), others)
+
+
+def _chosen(outcome: Outcome) -> list[PendingLayer]:
+    """The output that the step names. Colour components that it leaves together are all shown."""
+    output = outcome.request.step.output
+    return [one for one in outcome.layers if one.output == output] or outcome.layers
+
+
+def _as_source(outcome: Outcome) -> Source:
+    chosen = _chosen(outcome)
+    if len(chosen) > 1:
+        raise ValueError("It must name one output to be run in the viewer.")
+    return chosen[0].as_source()
+
+
+def compute_recipe(recipe: Recipe, given: Mapping[str, Source], progress: Progress) -> Outcome:
+    """The last step's layer, which knows the steps before it although they get no layers."""
+    sources, steps, warnings = dict(given), parts(recipe)[1], []
+    for number, step in enumerate(steps, 1):
+        with naming_the_step(number, step):
+            outcome = carry_out(_bound(step, sources), progress, reporting=step is steps[-1])
+            warnings += outcome.plan.run.warnings
+            if step is not steps[-1]:
+                sources[step.name] = _as_source(outcome)
+        needed = {n for later in steps[number:] for n in (*later.images, *later.inputs.values())}
+        sources = {name: source for name, source in sources.items() if name in needed}
+    outcome.plan.run.warnings[:] = warnings
+    return replace(outcome, layers=_chosen(outcome))
+
+
+@dataclass
+class _Kept:
+    """What is kept of a step from one preview to the next."""
+
+    #: Its statistics hold while these pixels are the same, whatever its settings.
+    operands: tuple[Source, ...]
+    settled: dict[Any, Any] = field(default_factory=dict)
+    step: Step | None = None
+    result: Source | None = None
+
+
+def _kept_for(request: Request, store: dict[Any, Any]) -> _Kept:
+    operands, kept = (*request.images, *request.others.values()), store.get(request.step.name)
+    same = kept and [id(s.levels[0]) for s in kept.operands] == [id(s.levels[0]) for s in operands]
+    if kept is None or not same or len(kept.settled) > MOST_SETTLED:
+        kept = store[request.step.name] = _Kept(operands)
+    return kept
+
+
+def _lazy_if_large(source: Source, store: dict[Any, Any]) -> Source:
+    """So that the earlier steps too compute only what is in view, and what statistics need."""
+    data = source.levels[0]
+    if not isinstance(data, np.ndarray) or math.prod(source.shape()) <= MOST_IN_VIEW:
+        return source
+    if ("lazy", id(data)) not in store:
+        import dask.array as da
+
+        chunks = (*[1] * (len(source.shape()) - 2), _CHUNK_SIDE, _CHUNK_SIDE, *[-1] * source.colour)
+        levels = tuple(
+            da.from_array(level, chunks, name=False, asarray=False) for level in source.levels
+        )
+        store["lazy", id(data)] = levels, data
+    return replace(source, levels=store["lazy", id(data)][0])
+
+
+def preview_recipe(
+    recipe: Recipe,
+    given: Mapping[str, Source],
+    view: View,
+    shown: str | None,
+    chosen: str | None,
+    store: dict[Any, Any],
+    progress: Progress,
+) -> Preview | None:
+    """The pixels of the step `shown`, with the numbers and plots of the step `chosen`.
+
+    Earlier steps are computed in full, and kept in `store` until they or their images change.
+    """
+    sources = {name: _lazy_if_large(source, store) for name, source in given.items()}
+    steps, found = parts(recipe)[1], {}
+    in_view = {name: view.own_box[-len(source.shape()) :] for name, source in sources.items()}
+    for number, step in enumerate(steps, 1):
+        with naming_the_step(number, step):
+            request = _bound(step, sources)
+            kept, box = _kept_for(request, store), in_view[step.images[0]]
+            if step.name in (shown, chosen):
+                if view.level >= len(request.source.levels):
+                    raise ValueError("Its image has no coarser levels; zoom in to preview it.")
+                part = View(view.level, box, view.cropped)
+                found[step.name] = preview(
+                    request, part, step.name == shown, kept.settled, progress, step.name == chosen
+                )
+            if any(step.name in (*later.images, *later.inputs.values()) for later in steps):
+                if kept.result is None or kept.step != request.step:
+                    outcome = carry_out(request, progress, reporting=False, settled=kept.settled)
+                    kept.step, kept.result = request.step, _as_source(outcome)
+                sources[step.name], in_view[step.name] = kept.result, request.in_result(box)
+    if shown is None or shown not in found:
+        return found.get(chosen or "")
+    output = next(step.output for step in steps if step.name == shown)
+    layers = [one for one in found[shown].layers if one.output == output] or found[shown].layers
+    return replace(found.get(chosen or "", found[shown]), layers=layers)

@@ -1,0 +1,84 @@
+"""Chains to start from, for the usual jobs."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from napari.layers import Layer
+
+from ...algorithms import find
+from ...recipes.lineage import origin_of
+from ..sources import Source
+from .chain import Chain
+
+
+class Starter(NamedTuple):
+    title: str
+    summary: str
+    words: str
+    #: The sample to open when there is no image.
+    sample: str
+    #: Adds the steps to a chain that has its image; the layers are all those in the viewer.
+    fill: Callable[[Chain, Collection[Layer]], None]
+
+    def chain_on(self, image: Layer, layers: Collection[Layer]) -> Chain:
+        chain = Chain()
+        chain.bind("image", image)
+        self.fill(chain, layers)
+        return chain
+
+
+def _clean_a_page(chain: Chain, _layers: Collection[Layer]) -> None:
+    chain.add(find("binarize_document"), dark_objects=True)
+    chain.add(find("filter_objects"), min_size=3)
+
+
+def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
+    """Through Z if there is one, with the brightness in the file's other channel if it has one."""
+    image: Layer = chain.image
+    volume = Source.of(image).description.index("Z") is not None
+    through_z: dict[str, Any] = {"spatial_dims": 3} if volume else {}
+    chain.add(find("find_nuclei"), **through_z)
+    chain.add(find("filter_objects"), on=False, drop_border=True, **through_z)
+    file = origin_of(image).file
+    others = (one for one in layers if file and one is not image and origin_of(one).file == file)
+    intensity = chain.slot_for("intensity", next(others, image))
+    chain.add(find("measure_objects"), **through_z).others = {"intensity": intensity}
+
+
+def _denoise_a_stack(chain: Chain, _layers: Collection[Layer]) -> None:
+    chain.add(find("remove_outliers"))
+    chain.add(find("remove_noise"))
+
+
+def _find_edges(chain: Chain, _layers: Collection[Layer]) -> None:
+    chain.add(find("gaussian_filter"), sigma=1.5)
+    chain.add(find("sobel"))
+    chain.add(find("binarize_otsu"), on=False)
+
+
+STARTERS = {
+    "clean_page": Starter(
+        "Clean a page",
+        "From a stained or unevenly lit scan to ink on white.",
+        "OCR, scan, document, text",
+        "stained_page.png",
+        _clean_a_page,
+    ),
+    "count_nuclei": Starter(
+        "Count nuclei",
+        "From a fluorescence image to labels and a table.",
+        "cells, segment, DAPI, measure",
+        "nuclei.tif",
+        _count_nuclei,
+    ),
+    "denoise_stack": Starter(
+        "Denoise a stack",
+        "Remove hot pixels, and then the noise that the image shows.",
+        "noise, microscope",
+        "cells.tif",
+        _denoise_a_stack,
+    ),
+    "find_edges": Starter(
+        "Find edges", "Smooth, and take the gradient.", "outline", "camera.png", _find_edges
+    ),
+}

@@ -1,0 +1,118 @@
+"""Putting results into the viewer, and taking them back."""
+
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ..recipes import lineage
+from . import layer_list, names
+from .results import TABLE, Outcome, PendingLayer, record
+from .sources import KEY
+
+
+class Delivery:
+    """What one Apply did to the viewer. The docks give their layers `short_names`."""
+
+    def __init__(self, viewer: ViewerModel, short_names: bool = False) -> None:
+        self._viewer, self._short_names = viewer, short_names
+        self._added: list[weakref.ref[Layer]] = []
+        self._changed: list[tuple[weakref.ref[Layer], Callable[[Layer], object]]] = []
+
+    @property
+    def layers(self) -> list[Layer]:
+        """The new layers that are still there."""
+        return [layer for held in self._added if (layer := held()) in self._viewer.layers]
+
+    @property
+    def stands(self) -> bool:
+        """Whether anything is left to take back."""
+        return bool(self.layers) or any(held() in self._viewer.layers for held, _ in self._changed)
+
+    def add(self, source: Layer | None, pending: Sequence[PendingLayer]) -> None:
+        if self._short_names:
+            first = names.next_number(self._viewer.layers)
+            pending = [
+                replace(
+                    one,
+                    name=names.short_name(number, one.origin)
+                    if one.origin
+                    else f"{number} {one.name}",
+                )
+                for number, one in enumerate(pending, first)
+            ]
+        self._added += map(weakref.ref, layer_list.add(self._viewer, pending))
+        if source is not None and source.visible and layer_list.take_its_place(pending):
+            source.visible = False
+            self._changed.append(
+                (weakref.ref(source), lambda layer: setattr(layer, "visible", True))
+            )
+
+    def deliver(self, source: Layer, outcome: Outcome) -> None:
+        """Numbers go into the source's metadata, and a table of its labels into its features."""
+        request = outcome.request
+        if not request.method.outputs:
+            entry = source.metadata.setdefault(KEY, {})
+            entry[request.method.name] = record(request, outcome.plan.run)
+        elif outcome.measures_its_source:
+            self._tabulate(source, outcome.layers[0])
+        else:
+            self.add(source, outcome.layers)
+
+    def _tabulate(self, labels: Layer, pending: PendingLayer) -> None:
+        features, metadata, origin = labels.features, labels.metadata, lineage.origin_of(labels)
+
+        def restore(layer: Layer) -> None:
+            layer.metadata, layer.features = metadata, features
+            if not lineage.origin_of(layer).edited:
+                lineage.record(layer, origin)
+
+        assert pending.origin is not None
+        lineage.record(labels, pending.origin)
+        labels.metadata = metadata | {
+            KEY: metadata.get(KEY, {}) | {TABLE: pending.metadata[KEY][TABLE]}
+        }
+        labels.features = pending.style["features"]
+        self._changed.append((weakref.ref(labels), restore))
+
+    def take_back(self) -> None:
+        selection, layers = self._viewer.layers.selection, self.layers
+        made_from = [lineage.origin_of(layer).images for layer in layers if layer in selection]
+        layer_list.remove(self._viewer, layers)
+        for held, restore in self._changed:
+            if (layer := held()) is not None:
+                restore(layer)
+        self._added, self._changed = [], []
+        for source in (images[0].layer() for images in made_from if images):
+            if source in self._viewer.layers:
+                selection.active = source
+
+
+def update(viewer: ViewerModel, layer: Layer, pending: PendingLayer) -> Layer:
+    """Give the layer another result. One of another form is replaced, under its name."""
+    (fresh,) = layer_list.created(viewer, [pending])
+
+    def form(one: Layer) -> tuple[object, ...]:
+        step = lineage.origin_of(one).step
+        last = step and (step.method, step.output)
+        return type(one), one.ndim, one.multiscale, one.dtype, getattr(one, "rgb", None), last
+
+    assert pending.origin is not None
+    if form(fresh) == form(layer):
+        layer.data, layer.metadata = fresh.data, fresh.metadata
+        for name in ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels"):
+            setattr(layer, name, getattr(fresh, name))
+        lineage.record(layer, pending.origin)
+        for name in {"features", "contrast_limits"} & set(pending.style):
+            setattr(layer, name, pending.style[name])
+        return layer
+    index, name, active = viewer.layers.index(layer), layer.name, viewer.layers.selection.active
+    with layer_list.selection_kept(viewer):
+        viewer.layers.insert(index, fresh)
+        layer_list.remove(viewer, [layer])
+        fresh.name = name
+    if active is layer:
+        viewer.layers.selection.active = fresh
+    return fresh

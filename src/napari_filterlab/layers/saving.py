@@ -1,0 +1,74 @@
+"""Layers as files."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+
+from ..core.outputs import Kind
+from ..core.run import Progress
+from ..files.writing import write_picture
+from ..recipes.lineage import unwrapped
+from .sources import Source
+
+Masks = Literal["white", "ink"]
+
+
+def is_mask(source: Source) -> bool:
+    """Painted or foreign labels are one if they hold only 0 and 1; numbered objects never are."""
+    data, step = source.levels[0], source.origin.step
+    if source.origin.mask or data.dtype == bool:
+        return True
+    numbered = (
+        step is not None and not source.origin.edited and step.method.outputs[0].kind is Kind.LABELS
+    )
+    unknown = source.labels and not numbered and isinstance(data, np.ndarray)
+    return unknown and data.min() >= 0 and data.max() <= 1
+
+
+def _is_upright(source: Source) -> bool:
+    geometry, ndim = source.geometry, len(source.shape())
+    shear = geometry["shear"] - np.eye(ndim) if geometry["shear"].ndim > 1 else geometry["shear"]
+    turn = geometry["affine"][:-1, :-1] @ geometry["rotate"] * np.sign(geometry["scale"])
+    return not shear.any() and np.allclose(turn, np.diag(np.abs(np.diag(turn))))
+
+
+def write_source(source: Source, path: Path, masks: Masks, progress: Progress) -> list[str]:
+    """Write level 0, and say what the file does not hold. This belongs in a worker."""
+    picture = source.picture()
+    if is_mask(source):
+        picture = replace(picture, data=picture.data != 0)
+    notes = write_picture(path, picture, masks=masks, progress=progress)
+    notes += ["The layer's turn, shear or mirroring is not saved."] * (not _is_upright(source))
+    return [f"{path.name}: {note}" for note in notes]
+
+
+def savable(layer: Layer | None) -> Source:
+    if not isinstance(unwrapped(layer), Image | Labels):
+        raise TypeError("Select one Image or Labels layer to save.")
+    return Source.of(unwrapped(layer))
+
+
+def save_layer(layer: Layer, path: str | os.PathLike[str], masks: Masks = "white") -> None:
+    """Save an Image or Labels layer with its scale and units, lazy or multiscale too.
+
+    What the format cannot hold of those is named in a warning.
+
+    Parameters
+    ----------
+    layer
+        Any result, or any other such layer.
+    path
+        Its ending gives the format, as in `write_image`.
+    masks
+        How a mask is written: "white" objects on black, as 0 and 255; or as "ink", which OCR wants:
+        black on white in one bit, with Group 4 compression in TIFF.
+    """
+    if masks not in ("white", "ink"):
+        raise ValueError(f'masks must be "white" or "ink", not {masks!r}.')
+    for note in write_source(savable(layer), Path(path), masks, Progress()):
+        warnings.warn(note, stacklevel=2)

@@ -1,0 +1,26 @@
+"""The widget that measures objects, and shows their table."""
+
+from ...layers import applying
+from .method_widget import MethodWidget
+from .object_table import ObjectTablePanel
+
+
+class MeasureWidget(MethodWidget):
+    def build_extras(self) -> None:
+        self.objects = ObjectTablePanel(self)
+        self.panel.below.append(self.objects.widget)
+
+    def refresh(self) -> None:
+        super().refresh()
+        # A mask's objects are numbered in a new layer, which then has the table.
+        made = self.last_delivery.layers if self.last_delivery else []
+        own = [one for one in made if applying.was_made_from(one, self.source)]
+        self.objects.show_layer(own[0] if own else self.source)
+
+    def redraw(self, _event: object = None) -> None:
+        super().redraw()
+        self.objects.draw()
+
+    def put_away(self) -> None:
+        super().put_away()
+        self.objects.show_all()

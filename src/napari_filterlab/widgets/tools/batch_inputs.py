@@ -1,0 +1,97 @@
+"""The part of the Batch dock that says where each of a recipe's images comes from."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ...batch import inventory
+from ...files.arrays import is_zarr
+from ...files.reading import read_picture
+from ...images import channels
+from ...images.channels import Channel
+from ...recipes.inputs import Input
+from ...recipes.recipe import Recipe, parts, with_channels
+from ..common.dialogs import chosen_path, path_field
+from ..common.layout import Dropdown, column, labelled
+
+_A_FILE = object()
+#: Formats with neither channels nor a Z axis, which need not be read to find that out.
+_PLAIN = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".raw", ".txt", ".csv")
+
+
+class Glimpse(NamedTuple):
+    """What the first file says about a folder."""
+
+    files: int = 0
+    channels: tuple[Channel, ...] = ()
+    has_z: bool = False
+
+    @classmethod
+    def of(cls, pattern: Path, output: Path) -> "Glimpse":
+        """This belongs in a worker."""
+        files = [path for path in inventory.expanded([str(pattern)], output)[0] if path.exists()]
+        files = [path for path in files if not path.is_dir() or is_zarr(path)]
+        for path in files[:3]:
+            if path.suffix.lower() not in _PLAIN:
+                with suppress(OSError, ValueError):  # said when the batch runs
+                    picture = read_picture(path, lazy=True)
+                    has_z = picture.description.index("Z") is not None
+                    return cls(len(files), tuple(channels.channels_of(picture)), has_z)
+        return cls(len(files))
+
+
+class _Row:
+    """One input: a channel of each file, or for a second image one file for all."""
+
+    def __init__(self, role: str, wanted: Input, offered: tuple[Channel, ...]) -> None:
+        self.role, first = role, role == "image"
+        remembered = wanted.channel if first or wanted.same_file else None
+        entries: list[tuple[str, object]] = [(channels.title(one), one) for one in offered]
+        if remembered is not None and remembered not in offered:
+            by_index = isinstance(remembered, int) and remembered < len(offered)
+            missing = ", which the first file lacks" * (bool(offered) and not by_index)
+            entries.insert(0, (channels.title(remembered) + missing, remembered))
+        entries.append(
+            ("each on its own" if offered else "the whole image", None)
+            if first
+            else ("a file:", _A_FILE)
+        )
+        self.source = Dropdown(entries, "The channel to take from each file.")
+        self.source.chosen = entries[-1][1] if remembered is None else remembered
+        self.file = path_field("r", f"The file to use as {role} for every image.")
+        self._file_row = labelled("" if len(entries) > 1 else role, self.file)
+        self.widget = column(self._file_row)
+        if len(entries) > 1:
+            self.widget.insert(0, labelled("channel" if first else role, self.source))
+        self.source.changed.connect(self._show_file)
+        self._show_file()
+
+    def _show_file(self) -> None:
+        self._file_row.native.setVisible(self.source.chosen is _A_FILE)
+
+
+class InputsPanel:
+    def __init__(self) -> None:
+        self.widget = column()
+        self.rows: dict[str, _Row] = {}
+        self._shown: object = None
+
+    def suit(self, recipe: Recipe | None, offered: tuple[Channel, ...]) -> None:
+        inputs = parts(recipe)[0] if recipe else {}
+        if (inputs, offered) != self._shown:
+            before, self._shown = self.rows, (inputs, offered)
+            self.rows = {role: _Row(role, wanted, offered) for role, wanted in inputs.items()}
+            for role in before.keys() & self.rows.keys():
+                self.rows[role].file.line_edit.value = before[role].file.line_edit.value
+            self.widget.clear()
+            self.widget.extend([row.widget for row in self.rows.values()])
+
+    def applied_to(self, recipe: Recipe) -> tuple[Recipe, dict[str, Path]]:
+        """The recipe with the chosen channels, and the files for its other inputs."""
+        files, chosen = {}, {}
+        for role, row in self.rows.items():
+            if row.source.chosen is _A_FILE:
+                files[role] = chosen_path(row.file, f"a file for {role}")
+            else:
+                chosen[role] = row.source.chosen
+        return with_channels(recipe, chosen), files

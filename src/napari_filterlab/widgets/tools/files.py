@@ -1,0 +1,125 @@
+"""Open and Save, for the Filter Lab dock and the File menu."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.utils.notifications import show_info, show_warning
+from napari.viewer import Viewer
+from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
+
+from ...core.run import Progress
+from ...files.reading import SUFFIXES
+from ...files.writing import WRITERS
+from ...layers import opening, saving
+from ...layers.sources import Source
+from ...recipes.lineage import FILE_KEY, unwrapped
+from ...recipes.step import finds_ink
+from ..common import dialogs, jobs
+
+#: Starts a job: its title, its work, and what to do with the result.
+Start = Callable[[str, Callable[[Progress], Any], Callable[[Any], object]], object]
+
+#: Choosing one of these in a store's folder opens the store.
+_ZARR_FILES = ("zarr.json", ".zattrs", ".zarray", ".zgroup")
+_FORMATS = {
+    "TIFF": ".tif",
+    "OME-TIFF": ".ome.tif",
+    "PNG": ".png",
+    "OME-Zarr": ".ome.zarr",
+    "JPEG, lossy": ".jpg",
+    "NumPy": ".npy",
+    "Text table": ".csv",
+}
+_FOR_OCR = {"TIFF, black on white for OCR": ".tif", "PNG, black on white for OCR": ".png"}
+
+
+def open_paths(viewer: ViewerModel, paths: Sequence[Path], start: Start) -> None:
+    """A file that cannot be read keeps none of the others from opening."""
+
+    def work(progress: Progress) -> tuple[list[opening.LayerData], list[str]]:
+        layers, notes, failures = [], [], []
+        progress.begin("Opening", len(paths))
+        for path in paths:
+            try:
+                opened, own = opening.read_layers(path.parent if path.name in _ZARR_FILES else path)
+                layers += opened
+                notes += own
+            except jobs.USER_ERRORS as error:
+                failures.append(jobs.sentence(error))
+            progress.advance()
+        if not layers:
+            raise ValueError(" ".join(failures))
+        return layers, notes + failures
+
+    def done(found: tuple[list[opening.LayerData], list[str]]) -> None:
+        opening.add_opened(viewer, found[0])
+        for note in found[1]:
+            show_warning(note)
+
+    start("Open", work, done)
+
+
+def ask_open(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
+    patterns = " ".join([*(f"*{suffix}" for suffix in SUFFIXES), *_ZARR_FILES])
+    chosen, _ = QFileDialog.getOpenFileNames(parent, "Open", "", f"Images ({patterns});;All (*)")
+    if chosen:
+        open_paths(viewer, list(map(Path, chosen)), start)
+
+
+def _suggested(source: Source) -> str:
+    """Beside the file that the chain started from, if Filter Lab opened that."""
+    first = source.origin.chain()[0].layer()
+    file = first.metadata.get(FILE_KEY, {}).get("path") if first else None
+    plain = re.sub(r"\W+", "_", re.sub(r"\(.*\)", "", source.name)).strip("_")[:80]
+    same = file and Path(file).name.startswith(f"{plain}.")
+    return str(Path(file or ".").parent / f"{plain}{'_copy' * bool(same)}.tif")
+
+
+def ask_save(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
+    source = saving.savable(viewer.layers.selection.active)
+    formats = _FORMATS
+    if saving.is_mask(source):
+        formats = (
+            _FOR_OCR | formats
+            if finds_ink(one.step for one in source.origin.chain() if one.step)
+            else formats | _FOR_OCR
+        )
+    filters = {f"{name} (*{ending})": name for name, ending in formats.items()}
+    chosen, picked = QFileDialog.getSaveFileName(
+        parent, f"Save '{source.name}'", _suggested(source).removesuffix(".tif"), ";;".join(filters)
+    )
+    if not chosen:
+        return
+    kind = filters.get(picked, next(iter(formats)))
+    path = dialogs.with_ending(Path(chosen), tuple(WRITERS), formats[kind])
+    masks: saving.Masks = "ink" if kind in _FOR_OCR else "white"
+
+    def done(notes: list[str]) -> None:
+        show_info(f"Saved {path.name}.")
+        for note in notes:
+            show_warning(note)
+
+    start("Save", lambda progress: saving.write_source(source, path, masks, progress), done)
+
+
+def _from_the_menu(ask: Callable[[ViewerModel, QWidget, Start], None], viewer: Viewer) -> None:
+    try:
+        ask(
+            unwrapped(viewer),
+            QApplication.activeWindow(),
+            lambda title, work, done: jobs.Job(work, done, title=title),
+        )
+    except jobs.USER_ERRORS as error:
+        jobs.notify(error)
+
+
+def open_files(viewer: Viewer) -> None:
+    """The File menu's command; napari supplies the viewer by its annotation."""
+    _from_the_menu(ask_open, viewer)
+
+
+def save_file(viewer: Viewer) -> None:
+    _from_the_menu(ask_save, viewer)

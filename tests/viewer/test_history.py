@@ -1,0 +1,205 @@
+"""The editable chain, and handing it to Batch."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from batches import rows
+from naive import picture
+from PIL import Image
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication
+from stacks import balls, two_channels, write_stack
+
+import napari_filterlab as fl
+from napari_filterlab.cli import main
+from napari_filterlab.layers.chains import computing
+from napari_filterlab.layers.chains.starters import STARTERS
+
+
+@pytest.fixture
+def clicked(lab):
+    """History on the mask of median, negative and Otsu; the layers between are gone."""
+    viewer = lab.viewer
+    layer = viewer.add_image(picture(shape=(40, 50)), name="scan")
+    for name in ("median_filter", "negative", "binarize_otsu"):
+        (layer,) = fl.apply(viewer, name, layer)
+    del viewer.layers[1:3]
+    viewer.layers.selection.active = layer
+    return lab.open("history")
+
+
+def previewed(lab, dock):
+    dock.preview.value = True
+    lab.settle()
+    assert not dock.status.value
+    return dock.live.layers.layers[0].data
+
+
+def test_an_early_step_is_changed_and_only_what_follows_it_is_computed_again(
+    lab, clicked, monkeypatch
+):
+    scan, mask = lab.viewer.layers
+    before, computed, carry_out = mask.data.copy(), [], computing.carry_out
+    clicked.steps.setCurrentRow(0)
+    clicked.editor.panel.form.set_values({"size": 7})
+    smooth = fl.median_filter(scan.data, size=7)
+    np.testing.assert_array_equal(previewed(lab, clicked), fl.binarize_otsu(255 - smooth))
+    monkeypatch.setattr(
+        computing,
+        "carry_out",
+        lambda r, *a, **k: computed.append(r.method.name) or carry_out(r, *a, **k),
+    )
+    clicked.steps.setCurrentRow(1)
+    clicked.editor.panel.form.set_values({"value_range": (0, 240)})
+    expected = fl.binarize_otsu(fl.negative(smooth, value_range=(0, 240)))
+    np.testing.assert_array_equal(previewed(lab, clicked), expected)
+    assert computed == ["negative"]
+    clicked.shown.chosen = clicked.chain.links[0]
+    np.testing.assert_array_equal(previewed(lab, clicked), smooth)
+    assert lab.click(clicked.update_button) == []
+    np.testing.assert_array_equal(mask.data, expected)
+    np.testing.assert_array_equal(fl.Recipe.from_layer(mask).run(scan.data), expected)
+    clicked.steps.setCurrentRow(0)
+    clicked.editor.panel.reset()
+    (added,) = lab.click(clicked.call_button)
+    assert (mask.data == expected).all() and (added.data != expected).any() and before.any()
+
+
+def test_steps_are_switched_off_added_moved_and_removed(lab, clicked):
+    scan = lab.viewer.layers[0].data
+    clicked.steps.item(1).setCheckState(Qt.CheckState.Unchecked)
+    np.testing.assert_array_equal(previewed(lab, clicked), fl.binarize_otsu(fl.median_filter(scan)))
+    clicked.steps.setCurrentRow(0)
+    clicked.add_step("max_filter")
+    expected = fl.binarize_otsu(fl.max_filter(fl.median_filter(scan)))
+    np.testing.assert_array_equal(previewed(lab, clicked), expected)
+    lab.click(clicked.up_button)
+    expected = fl.binarize_otsu(fl.median_filter(fl.max_filter(scan)))
+    np.testing.assert_array_equal(previewed(lab, clicked), expected)
+    clicked.steps.setCurrentRow(3)
+    lab.click(clicked.remove_button)
+    np.testing.assert_array_equal(previewed(lab, clicked), fl.median_filter(fl.max_filter(scan)))
+    other = lab.viewer.add_image(picture(seed=5))  # an edited chain moves to the image selected
+    lab.settle()
+    (result,) = lab.click(clicked.call_button)
+    np.testing.assert_array_equal(result.data, fl.median_filter(fl.max_filter(other.data)))
+
+
+@pytest.mark.parametrize("form", ["large", "lazy", "pyramid"])
+def test_the_preview_of_part_of_a_stack_is_that_part_of_the_result(lab, monkeypatch, form):
+    stack = np.random.default_rng(0).integers(0, 4096, (3, 4, 120, 150), np.uint16)
+    monkeypatch.setattr(computing, "MOST_IN_VIEW", 1000)
+    data = {
+        "large": stack,
+        "lazy": da.from_array(stack, 50),
+        "pyramid": [stack, stack[..., ::2, ::2]],
+    }
+    lab.viewer.add_image(data[form], scale=(1, 2, 3, 3))
+    dock = lab.open("history")
+    for name in ("project", "mean_filter", "binarize_otsu"):
+        dock.add_step(name)
+    lab.viewer.dims.set_point(1, 6)
+    lab.viewer.scene.camera.zoom = 12
+    part = previewed(lab, dock)
+    first = np.rint(dock.live.layers.layers[0].translate / (2, 3, 3)).astype(int)
+    whole = fl.binarize_otsu(
+        fl.mean_filter(stack.max(axis=0)), **dock.chain.links[2].step.parameters
+    )
+    assert first[0] == 3 and part.size < whole[0].size / 4
+    np.testing.assert_array_equal(
+        part, whole[tuple(slice(a, a + n) for a, n in zip(first, part.shape))]
+    )
+
+
+def test_a_chain_is_the_same_from_script_recipe_command_and_history(
+    lab, clicked, tmp_path, answer_dialogs
+):
+    (scan, mask), script = lab.viewer.layers, {}
+    lab.click(clicked.copy_button)
+    exec(QApplication.clipboard().text(), script)
+    np.testing.assert_array_equal(script["process"](scan.data), mask.data)
+    answer_dialogs(tmp_path / "r")
+    lab.click(clicked.save_button)
+    fl.write_image(tmp_path / "page.png", scan.data)
+    main(["run", str(tmp_path / "r.json"), str(tmp_path / "page.png"), "-o", str(tmp_path / "out")])
+    np.testing.assert_array_equal(fl.read_image(tmp_path / "out/page.tif").data, 255 * mask.data)
+    mask.paint((3, 3), 1 - mask.data[3, 3])
+    lab.settle()
+    assert "will not reproduce" in clicked.caveats.value
+    lab.viewer.layers.selection.active = scan
+    clicked.open_recipe(tmp_path / "r.json")
+    (again,) = lab.click(clicked.call_button)
+    np.testing.assert_array_equal(again.data, script["process"](scan.data))
+    assert fl.Recipe.from_layer(again).to_python() == QApplication.clipboard().text()
+
+
+@pytest.mark.parametrize("key", STARTERS)
+def test_each_starter_opens_on_its_sample_and_previews_what_it_applies(lab, key):
+    host = lab.open("lab")
+    host.show_entry(key)
+    lab.settle()
+    assert host.native.minimumSizeHint().width() <= 350
+    shown, plane = previewed(lab, host.current), lab.viewer.dims.current_step[:-2]
+    (result,) = lab.click(host.current.call_button)
+    assert np.ptp(shown) > 0
+    np.testing.assert_array_equal(shown.squeeze(), result.data[plane])
+
+
+def test_from_a_scan_to_a_folder_of_files_for_ocr(lab, tmp_path):
+    page = fl.read_image("sample_data/page.png").data[:110, :220]
+    for name in "ab":
+        Image.fromarray(page).save(tmp_path / f"{name}.png", dpi=(300, 300))
+    (tmp_path / "torn.png").write_text("torn")
+    (scan,), host = fl.open_image(lab.viewer, tmp_path / "a.png"), lab.open("lab")
+    host.show_entry("clean_page")
+    lab.click(host.current.folder_button)
+    batch = host.current
+    tried = {layer.name: layer.data for layer in lab.click(batch.try_button)}
+    assert len(tried) == 4 and "torn.png: failed" in batch.report.value
+    assert not (tmp_path / "results").exists()
+    lab.click(batch.call_button)
+    assert "2 done, 1 failed" in batch.report.value and list(lab.viewer.layers) == [scan]
+    with Image.open(tmp_path / "results/b.png") as file:
+        assert (file.mode, round(file.info["dpi"][0])) == ("1", 300)
+        np.testing.assert_array_equal(file, tried["b.png: result"] == 0)
+        truth = fl.read_image("sample_data/page_mask.png").data[:110, :220]
+        assert np.mean(np.array(file) != truth) > 0.97
+
+
+def test_from_a_stack_to_a_table_of_nuclei(lab, tmp_path):
+    for seed in range(2):
+        write_stack(tmp_path / f"{seed}.tif", two_channels(seed))
+    marker, dapi = fl.open_image(lab.viewer, tmp_path / "0.tif")
+    host = lab.open("lab")
+    host.show_entry("count_nuclei")
+    lab.viewer.layers.selection.active = dapi  # the two channels change places
+    lab.settle()
+    assert host.current.chain.slots["intensity"].layer() is marker
+    lab.click(host.current.folder_button)
+    lab.click(host.current.call_button)
+    objects = rows(tmp_path / "results/objects.csv")
+    assert [(row["file"], row["unit"]) for row in objects] == [("0.tif", "um")] * 3 + [
+        ("1.tif", "um")
+    ] * 3
+    objects = sorted(objects[:3], key=lambda row: float(row["intensity_mean"]))
+    for column, expected in (
+        ("area", np.bincount(balls().ravel())[1:] / 4),
+        ("intensity_mean", [2500, 3000, 3500]),
+    ):
+        np.testing.assert_allclose([float(row[column]) for row in objects], expected, rtol=0.2)
+
+
+def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_path):
+    write_stack(tmp_path / "a.tif", two_channels())
+    lab.viewer.add_image(two_channels()[:, 1])
+    lab.viewer.layers.selection.active = fl.apply(lab.viewer, "binarize_otsu")[0]
+    batch = lab.open("batch")
+    batch.folder.value, batch.output.value = tmp_path, tmp_path / "out"
+    lab.settle()
+    channel = batch.inputs.rows["image"].source
+    assert channel.items == ["marker", "DAPI", None]
+    channel.chosen = "DAPI"
+    lab.click(batch.call_button)
+    np.testing.assert_array_equal(
+        fl.read_image(tmp_path / "out/a.ome.tif").data, 255 * (balls() > 0)
+    )

@@ -1,0 +1,68 @@
+import pytest
+from calls import METHODS
+from qtpy.QtCore import Qt
+
+from napari_filterlab.widgets.catalogue import entries
+from napari_filterlab.widgets.search import ranked
+
+
+def found(typed):
+    return [entry.key for entry in ranked(typed, entries())]
+
+
+@pytest.mark.parametrize(
+    ("typed", "key"),
+    [
+        ("sauvola", "binarize_sauvola"),
+        ("median", "median_filter"),
+        ("GAUSSIAN ", "gaussian_filter"),
+        ("gaussian blur", "gaussian_filter"),
+        ("invert", "negative"),
+        ("despeckle", "median_filter"),
+        ("OCR", "binarize_document"),
+        ("fourier", "spectrum"),
+        ("grayscale", "rgb_to_gray"),
+        ("hot pixels", "remove_outliers"),
+        ("histogram specification", "match_histogram"),
+        ("equalize", "equalize_histogram"),
+        ("analyse particles", "measure_objects"),
+        ("threshold_otsu", "binarize_otsu"),
+        ("rolling ball", "subtract_background"),
+        ("lowpass", "fft_lowpass"),
+        ("low pass", "fft_lowpass"),
+        ("savola", "binarize_sauvola"),
+        ("guassian", "gaussian_filter"),
+        ("meadian", "median_filter"),
+        ("ostu", "binarize_otsu"),
+        ("moiré", "fft_notch"),
+    ],
+)
+def test_the_first_find(typed, key):
+    assert found(typed)[0] == key
+
+
+def test_every_method_comes_first_by_its_name_and_nonsense_finds_nothing():
+    assert [name for name in METHODS if found(name)[0] != name] == []
+    assert found("xqzzy") == found("(") == []
+
+
+def test_the_list_gives_way_to_the_widget_and_remembers_it(lab, qtbot):
+    dock = lab.open("lab")
+    search, listed = dock.search.native, dock.browser.list
+    assert dock.browser.keys[0] == "clean_page" and not listed.isHidden()
+    qtbot.keyClicks(search, "sauvola")
+    qtbot.keyClick(search, Qt.Key.Key_Return)
+    assert dock.current.title.value == "Threshold: Sauvola" and listed.isHidden()
+    dock.current.form.set_values({"window": 9})
+    qtbot.keyClicks(search, "median")
+    assert dock.current.native.isHidden() and not listed.isHidden()
+    second = dock.browser.keys[1]
+    qtbot.keyClick(search, Qt.Key.Key_Down)
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Return):
+        qtbot.keyClick(listed, key)
+    assert dock.current.method.name == second
+    dock.list_button.native.click()
+    after_tools = dock.browser.keys.index("raw") + 1
+    assert dock.browser.keys[after_tools : after_tools + 2] == [second, "binarize_sauvola"]
+    dock.show_entry("binarize_sauvola")
+    assert dock.current.form.values()["window"] == 9
