@@ -160,7 +160,9 @@ def reference(family):
 
 
 def generated():
-    files = {PACKAGE / "napari.yaml": manifest(), PACKAGE / "__init__.pyi": stub()}
+    # npe2 reads the manifest in the package. The one at the top is a copy, as Windows has no links.
+    files = dict.fromkeys([PACKAGE / "napari.yaml", ROOT / "napari.yaml"], manifest())
+    files[PACKAGE / "__init__.pyi"] = stub()
     return files | {
         ROOT / "docs" / "reference" / f"{family}.md": reference(family) for family in FAMILIES
     }
@@ -180,4 +182,4 @@ if __name__ == "__main__":
         sys.exit(f"Stale: {names}. Run scripts/generate.py." if names else 0)
     for path, text in generated().items():
         path.parent.mkdir(exist_ok=True)
-        path.write_text(text, "utf-8")
+        path.write_text(text, "utf-8", newline="\n")

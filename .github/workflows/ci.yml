@@ -23,3 +23,22 @@ jobs:
       - name: Install the system libraries
         run: sudo bash -c 'source scripts/environment.sh && install_system_packages'
       - run: bash .ci/run
+
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - name: Install software OpenGL, which Windows runners lack
+        uses: pyvista/setup-headless-display-action@v4
+        with:
+          qt: true
+      - run: python -m pip install --editable ".[all,dev]"
+      - run: python -m pytest --quiet --numprocesses auto --dist worksteal

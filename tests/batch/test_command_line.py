@@ -129,7 +129,10 @@ def test_equal_stems_do_not_collide_and_formulas_stay_text(tmp_path):
 
 def test_inputs_are_never_written_over(tmp_path):
     before = (tmp_path / "in/a.png").read_bytes()
-    (tmp_path / "alias").symlink_to("in")
+    try:
+        (tmp_path / "alias").symlink_to("in", target_is_directory=True)
+    except OSError:
+        pytest.skip("Windows lets only some users make links")
     assert main(["apply", "negative", "in", "-o", "alias", "--format", "png", "--overwrite"]) == 1
     assert (tmp_path / "in/a.png").read_bytes() == before
 

@@ -12,6 +12,7 @@ from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.cli import main
+from napari_filterlab.files import samples
 from napari_filterlab.layers.chains import computing
 from napari_filterlab.layers.chains.starters import STARTERS
 
@@ -146,7 +147,7 @@ def test_each_starter_opens_on_its_sample_and_previews_what_it_applies(lab, key)
 
 
 def test_from_a_scan_to_a_folder_of_files_for_ocr(lab, tmp_path):
-    page = fl.read_image("sample_data/page.png").data[:110, :220]
+    page = fl.read_image(samples.folder() / "page.png").data[:110, :220]
     for name in "ab":
         Image.fromarray(page).save(tmp_path / f"{name}.png", dpi=(300, 300))
     (tmp_path / "torn.png").write_text("torn")
@@ -162,7 +163,7 @@ def test_from_a_scan_to_a_folder_of_files_for_ocr(lab, tmp_path):
     with Image.open(tmp_path / "results/b.png") as file:
         assert (file.mode, round(file.info["dpi"][0])) == ("1", 300)
         np.testing.assert_array_equal(file, tried["b.png: result"] == 0)
-        truth = fl.read_image("sample_data/page_mask.png").data[:110, :220]
+        truth = fl.read_image(samples.folder() / "page_mask.png").data[:110, :220]
         assert np.mean(np.array(file) != truth) > 0.97
 
 

@@ -125,7 +125,9 @@ def _gradient_tile(
         out[np.isnan(magnitude)] = np.nan
 
 
-def _declare(name: str, title: str, explanation: str, peak: str, volumes: bool = False) -> None:
+def _declare(
+    name: str, title: str, explanation: str, peak: str, volumes: bool = False, words: str = ""
+) -> None:
     """Declare one operator. They differ in nothing but their differences."""
 
     def body(
@@ -159,13 +161,18 @@ def _declare(name: str, title: str, explanation: str, peak: str, volumes: bool =
         f">>> step = np.array([[0, 0, 100, 100]], np.uint8)\n"
         f">>> round(float(fl.{name}(step).magnitude.max()), 1)\n{peak}"
     )
-    method(title, "edges", *OUTPUTS, volumes=volumes, **EDGE_OPERATOR)(body)
+    method(title, "edges", *OUTPUTS, volumes=volumes, words=words, **EDGE_OPERATOR)(body)
 
 
 _WEIGHTS = "Gx is the right column less the left, its rows weighted {}; Gy is top less bottom."
 
 _declare(
-    "sobel", "Sobel", f"The usual gradient operator.\n\n{_WEIGHTS.format('1 2 1')}", "400.0", True
+    "sobel",
+    "Sobel",
+    f"The usual gradient operator.\n\n{_WEIGHTS.format('1 2 1')}",
+    "400.0",
+    True,
+    "find edges, gradient magnitude",
 )
 _declare(
     "prewitt",

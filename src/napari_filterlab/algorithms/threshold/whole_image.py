@@ -176,7 +176,7 @@ def global_threshold(
     )
 
 
-def _declare(criterion: str, title: str, explanation: str, coins: int) -> None:
+def _declare(criterion: str, title: str, explanation: str, coins: int, words: str = "") -> None:
     """Declare `binarize_<criterion>`. The global methods differ in nothing but their criterion."""
 
     def body(
@@ -195,7 +195,7 @@ def _declare(criterion: str, title: str, explanation: str, coins: int) -> None:
         f"{explanation}\n\nExamples\n--------\n"
         f">>> np.array_equal(fl.{body.__name__}(data.coins()), data.coins() > {coins})\nTrue"
     )
-    method(title, "threshold", MASK, statistics=("histogram",))(body)
+    method(title, "threshold", MASK, statistics=("histogram",), words=words)(body)
 
 
 _declare(
@@ -205,6 +205,7 @@ _declare(
     "T maximises P1 P2 (m1 - m2)², with P the classes' shares and m their means.\n"
     "The score, separability, is that over the total variance. Best for two peaks of similar size.",
     107,
+    "auto threshold, threshold_otsu, make binary, segment",
 )
 _declare(
     "max_entropy",
@@ -212,6 +213,7 @@ _declare(
     "Split the histogram where its two classes hold most information (Kapur).\n\n"
     "T maximises H1 + H2, with H = -Σ (p/P) ln(p/P) over a class. The score is that sum, in nats.",
     123,
+    "kapur, maxentropy",
 )
 _declare(
     "max_likelihood",
@@ -228,6 +230,7 @@ _declare(
     "T maximises Σ p(i) ln N(i; mean, variance of i's class) + P1 ln P1 + P2 ln P2, the score.\n"
     "A variance is at least q²/12, with q the median gap between occupied bins.",
     100,
+    "kittler illingworth, minerror",
 )
 _declare(
     "li",
@@ -235,6 +238,7 @@ _declare(
     "Split where the two-level image is nearest the original in cross entropy.\n\n"
     "From the mean, repeat T = (m2 - m1) / (ln m2 - ln m1), measuring from the darkest pixel.",
     94,
+    "minimum cross entropy, threshold_li",
 )
 _declare(
     "yen",
@@ -242,6 +246,7 @@ _declare(
     "Split the histogram where its two classes have the greatest entropic correlation.\n\n"
     "T maximises -ln Σ (p/P1)² - ln Σ (p/P2)², each sum over its class.",
     110,
+    "threshold_yen",
 )
 _declare(
     "triangle",
@@ -249,6 +254,7 @@ _declare(
     "Split at the foot of the histogram's one great peak; good for sparse objects.\n\n"
     "T is the bin farthest below the line from the peak to the end of the longer tail.",
     80,
+    "zack, threshold_triangle, fluorescence",
 )
 _declare(
     "isodata",
@@ -256,4 +262,5 @@ _declare(
     "Split midway between the means of the two classes (Ridler and Calvard).\n\n"
     "T is the lowest level with T = (m1 + m2) / 2.",
     107,
+    "ridler calvard, intermeans, threshold_isodata",
 )
