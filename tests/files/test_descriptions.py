@@ -210,6 +210,17 @@ def test_a_size_that_another_program_has_edited_counts(tmp_path):
     assert fl.read_image(tmp_path / "a.ome.tif").scale[-2:] == (200, 65)
 
 
+def test_our_record_does_not_recast_pixels_that_another_program_has_changed(tmp_path):
+    fl.write_image(tmp_path / "a.tif", picture("uint16").astype("i4"))
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        given = file.imagej_metadata | {"unit": "um"}
+    changed = picture("float32")
+    tifffile.imwrite(tmp_path / "a.tif", changed, imagej=True, resolution=(2, 2), metadata=given)
+    read = fl.read_image(tmp_path / "a.tif")
+    np.testing.assert_array_equal(read.data, changed, strict=True)
+    assert (read.scale, read.unit) == ((0.5, 0.5), "um")
+
+
 def test_files_of_version_0_1_keep_their_scale(tmp_path):
     own, rgb = {"scale": [3, 2, 0.5], "unit": "um"}, picture("uint8", (2, 8, 9, 3))
     tifffile.imwrite(tmp_path / "a.tif", rgb, photometric="rgb", metadata={"filterlab": own})

@@ -57,7 +57,7 @@ def test_like_pages_are_a_stack_in_order_each_by_its_own_tags(tmp_path, lazy):
 
 
 def test_unlike_pages_keep_their_size_and_dpi(tmp_path):
-    masks = [np.resize(MASK, (60 if i == 3 else 48, 64)) for i in range(10)]
+    masks = [np.resize(MASK, (60 if i == 3 else 48, 70 if i == 5 else 64)) for i in range(10)]
     pages = [Image.fromarray(mask) for mask in masks]
     options = {"compression": "group4", "dpi": (204, 98)}
     pages[0].save(tmp_path / "a.tif", save_all=True, append_images=pages[1:], **options)
@@ -69,6 +69,16 @@ def test_unlike_pages_keep_their_size_and_dpi(tmp_path):
     assert fl.read_image(tmp_path / "a.tif", page=3).shape == (60, 64)
     with pytest.raises(ValueError, match="no page 10"):
         fl.read_image(tmp_path / "a.tif", page=10)
+
+
+def test_imagej_planes_that_were_joined_are_pages(tmp_path):
+    def page(shape, unit):
+        text = f"ImageJ=1.53\nimages=1\nunit={unit}\nxorigin=-2\n"
+        return flat(1, shape), {"description": text, "resolution": (4, 4)}
+
+    first, second = read_pages(document(tmp_path / "a.tif", page((5, 9), "um"), page((7, 9), "nm")))
+    assert (first.shape, first.unit, second.shape) == ((5, 9), "um", (7, 9))
+    assert second.description.axes[-1] == Axis("X", 0.25, "nm", 0.5)
 
 
 def test_deep_planes_are_a_stack_unless_they_say_that_they_are_pages(tmp_path):

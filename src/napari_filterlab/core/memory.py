@@ -1,8 +1,8 @@
 """How much memory this process may have, which in a container is less than the machine's."""
 
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 _MEMBERSHIPS = Path("/proc/self/cgroup")
@@ -13,27 +13,29 @@ class NotEnoughMemory(MemoryError, ValueError):
     """Also a ValueError, as is every other refusal of an image."""
 
 
-def _group_limits() -> Iterator[int]:
+@cache
+def _group_limits(memberships: Path, groups: Path) -> list[int]:
     """Those of Linux's control groups, by which Docker, Kubernetes and Slurm share a machine."""
+    limits = []
     with suppress(OSError):
-        for line in _MEMBERSHIPS.read_text("utf-8", "replace").splitlines():
+        for line in memberships.read_text("utf-8", "replace").splitlines():
             _, controllers, group = line.split(":", 2)
             if controllers and "memory" not in controllers.split(","):
                 continue
-            folder, name = (
-                ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
-            )
+            folder = groups / "memory" if controllers else groups  # version 1, or 2
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
             own = Path(group.lstrip("/"))
             for level in (own, *own.parents):  # the limit of an enclosing group binds too
                 with suppress(OSError, ValueError):  # a group without one says "max"
-                    yield int((_CONTROL_GROUPS / folder / level / name).read_bytes())
+                    limits.append(int((folder / level / name).read_bytes()))
+    return limits
 
 
 def total() -> int:
     """In bytes."""
     import psutil
 
-    limits = [psutil.virtual_memory().total, *_group_limits()]
+    limits = [psutil.virtual_memory().total, *_group_limits(_MEMBERSHIPS, _CONTROL_GROUPS)]
     if sys.platform == "linux":
         import resource
 

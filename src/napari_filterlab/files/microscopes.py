@@ -95,7 +95,8 @@ def _picture(stamp: FileStamp, scene: int, lazy: bool | None) -> Picture:
         for a, n in zip(image.reader.dims.order, image.reader.dims.shape)
         if n > 1 and a not in _USUAL_AXES
     )
-    data = data if on_disk.stays_on_disk(data.nbytes, lazy) else np.asarray(data)
+    if not on_disk.stays_on_disk(data.nbytes, lazy):
+        data = np.asarray(data)
     return Picture.of(data, description, notes + _unlisted_scenes(stamp.path, len(image.scenes)))
 
 

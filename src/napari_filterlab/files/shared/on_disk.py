@@ -41,7 +41,8 @@ def errors_named(path: Path) -> Iterator[None]:
         raise type(error)(f"Cannot read {path}: {error.strerror or error}.") from error
     except Exception as error:  # each decoder has errors of its own for damaged files
         words = str(error).rstrip(".") or "it is truncated or damaged"
-        raise ValueError(f"Cannot read {path}: {words}.") from error
+        named = words if words.startswith("Cannot read ") else f"Cannot read {path}: {words}"
+        raise ValueError(f"{named}.") from error
 
 
 def _sampled(path: Path, size: int) -> int:

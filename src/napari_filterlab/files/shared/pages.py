@@ -21,4 +21,6 @@ class FileContents:
 
 
 def noted(picture: Picture, *notes: str) -> Picture:
+    if not notes:
+        return picture
     return replace(picture, notes=tuple(dict.fromkeys((*picture.notes, *notes))))

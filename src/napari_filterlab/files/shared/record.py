@@ -41,14 +41,20 @@ def with_names(picture: Picture) -> Picture:
     return Picture.of(picture.data, replace(description, axes=axes))
 
 
-def of(picture: Picture, letters: str = "", stored: str = "") -> Record:
-    """`letters` names the array's axes, colour included, and `stored` is the file's order."""
+def of(
+    picture: Picture, letters: str = "", stored: str = "", dtype: np.dtype | None = None
+) -> Record:
+    """`letters` names the array's axes, colour included.
+
+    `stored` is their order in the file, and `dtype` the type that the pixels have there.
+    """
     return {
         "description": asdict(picture.description),
         "extent": picture.data.shape,
         "dtype": picture.data.dtype.name,
         "letters": letters,
         "stored": stored,
+        "stored as": None if dtype is None else dtype.name,
     }
 
 
@@ -65,8 +71,10 @@ def in_text(text: str) -> Record:
 
 def _unless_edited(own: Axis, standard: Axis | None) -> Axis:
     """If another program has since changed the format's own fields, they count."""
-    if standard is None or standard.step is None or own.step is None:
+    if standard is None or standard.step is None:
         return own
+    if own.step is None:
+        return standard.named(own.name) if standard.unit and not own.unit else own
     standard = standard.in_unit(own.unit)
     if not math.isclose(standard.step or 0, own.step, rel_tol=1e-3):
         return standard.named(own.name)
@@ -92,6 +100,7 @@ def restored(picture: Picture, record: Record) -> Picture:
     names = names and (picture.description.channel_names or names)
     back = np.argsort(order).tolist()
     data = picture.data.reshape(shape).transpose(back)
-    data = data.astype(record["dtype"], copy=False)
+    if data.dtype.name == record.get("stored as"):  # else another program has changed the pixels
+        data = data.astype(record["dtype"], copy=False)
     coarser = tuple(level.transpose(back) for level in picture.coarser if level.ndim == data.ndim)
     return Picture.of(data, Description(axes, given["colour"], names), picture.notes, coarser)

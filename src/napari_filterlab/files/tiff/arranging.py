@@ -83,16 +83,15 @@ class Arranged:
     def axes(self) -> dict[str, Axis]:
         return dict(zip(self.letters, self.picture.description.axes))
 
-    @property
-    def own_record(self) -> record.Record:
+    def own_record(self, dtype: np.dtype) -> record.Record:
         """Every TIFF has rows and columns, so these get their names."""
         axes = tuple(
             axis.named(letter) if letter in "YX" and not axis.name else axis
             for letter, axis in self.axes.items()
         )
         named = Picture.of(self.picture.data, replace(self.picture.description, axes=axes))
-        return record.of(named, self.letters, self.stored)
+        return record.of(named, self.letters, self.stored, dtype)
 
     def add_to(self, xml: OmeXml, dtype: np.dtype) -> None:
         names = self.picture.description.channel_names
-        ome.add_image(xml, dtype, self.axes, self.sizes, names, self.own_record)
+        ome.add_image(xml, dtype, self.axes, self.sizes, names, self.own_record(dtype))

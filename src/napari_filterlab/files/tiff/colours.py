@@ -30,15 +30,15 @@ def _from_cmyk(inks: AnyArray, white: int) -> AnyArray:
 
 def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
     """The pixels, whether they are colour, and notes. Several samples come along the last axis."""
-    kind, samples, file = page.photometric, page.samplesperpixel, page.parent
+    kind, samples = page.photometric, page.samplesperpixel
 
     def beyond(kept: int) -> list[str]:
-        return [f"Of its {samples} bands, only the first {kept} are read."] * (samples > kept)
+        return [f"It has {samples} bands; those after band {kept} are left out."] * (samples > kept)
 
-    if data.dtype == bool and file.is_shaped:  # tifffile tags a saved mask as white-is-zero
+    if data.dtype == bool and page.is_shaped:  # tifffile tags a saved mask as white-is-zero
         return data, False, []
     # In ImageJ's files a palette, or white-is-zero, is only a way to view measurements.
-    if kind == PHOTOMETRIC.PALETTE and not file.is_imagej:
+    if kind == PHOTOMETRIC.PALETTE and not page.is_imagej:
         return _from_palette(data[..., 0] if samples > 1 else data, page), True, beyond(1)
     white = 1 if data.dtype.kind == "f" else (1 << int(np.max(page.bitspersample))) - 1
     if data.dtype == np.uint8 and isinstance(page.bitspersample, int):
@@ -49,7 +49,7 @@ def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
         return data[..., :4], True, beyond(4) + appearance.transparency_notes(data[..., :4])
     if kind > PHOTOMETRIC.PALETTE and samples > 1:
         raise ValueError(f"its colour space, {getattr(kind, 'name', kind)}, is not supported")
-    inverted = kind == PHOTOMETRIC.MINISWHITE and not file.is_imagej and data.dtype.kind in "bu"
+    inverted = kind == PHOTOMETRIC.MINISWHITE and not page.is_imagej and data.dtype.kind in "bu"
     if samples == 2 and any(page.extrasamples):
         if inverted:
             data = np.stack([_inverted(data[..., 0], white), data[..., 1]], axis=-1)

@@ -37,9 +37,9 @@ def _with_page_type(picture: Picture, job: WriteJob) -> tuple[Picture, np.dtype]
     return picture, own
 
 
-def _tags(arranged: Arranged, index: int, count: int) -> dict[str, Any]:
+def _tags(arranged: Arranged, dtype: np.dtype, index: int, count: int) -> dict[str, Any]:
     options = resolution.tags(arranged.axes["Y"], arranged.axes["X"])
-    options["description"] = record.as_line(arranged.own_record)
+    options["description"] = record.as_line(arranged.own_record(dtype))
     if count > 1 and len(arranged.picture.shape) == 2:
         number = [(_PAGE_NUMBER, "H", 2, (index, count), False)] * (count < 2**16)
         options |= {"subfiletype": _ONE_PAGE_OF_MANY, "extratags": number}
@@ -56,7 +56,7 @@ def _write_fax(
     )
     if planes:
         job.notes.extend(limits.notes(picture, "A Group 4 TIFF", plane_kept=True))
-    options = _tags(Arranged.for_ome(first), page, 1 if planes else count)
+    options = _tags(Arranged.for_ome(first), first.data.dtype, page, 1 if planes else count)
     output.bits(picture.data, options, COMPRESSION.CCITTFAX4)
 
 
@@ -92,7 +92,7 @@ def write(
             end = output.size + storage.file_bytes(arranged.sizes, dtype, tiled)
             if size <= storage.CLASSIC_BYTES < end:
                 raise ValueError("its later pages take it beyond 4 GB; use .ome.tif")
-            tags = _tags(arranged, index, count)
+            tags = _tags(arranged, dtype, index, count)
             output.planes(arranged.data, dtype, tags, colour=picture.colour, tiled=tiled)
             if dtype.name in (*ome.TYPES, "bool"):
                 arranged.add_to(xml, dtype)

@@ -7,18 +7,25 @@ from typing import Any
 
 from tifffile import TiffPage, imagej_description, imagej_metadata_tag
 
+from ...core import text
 from ...images.description import Axis
 from . import resolution
 
 ORDER = "TZCYX"
 
 
-def _unescaped(text: object) -> str:
-    return re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(text))
+def _unescaped(unit: object) -> str:
+    return re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(unit))
 
 
 def _escaped(unit: str) -> str:
     return re.sub(r"[^ -~]", lambda sign: f"\\u{ord(sign[0]):04X}", unit) or "pixel"
+
+
+def parsed(description: str) -> dict[str, Any]:
+    """tifffile does this only for the first page."""
+    pairs = (line.partition("=")[::2] for line in description.splitlines())
+    return {key: float(value) if text.is_number(value) else value for key, value in pairs}
 
 
 def read_axes(given: Mapping[str, Any], page: TiffPage) -> dict[str, Axis]:
@@ -78,12 +85,12 @@ def options(
 ) -> dict[str, Any]:
     """Options for tifffile, for an image with these sizes along its stored axes."""
     given = _calibration(axes) | ({"mode": "composite"} if composite else {})
-    text = imagej_description(tuple(sizes.values()), "".join(sizes), rgb="S" in sizes, **given)
+    lines = imagej_description(tuple(sizes.values()), "".join(sizes), rgb="S" in sizes, **given)
     if not contiguous:  # told how many planes there are, ImageJ looks for them after the first
-        text = re.sub(r"images=\d+\n", "", text)
+        lines = re.sub(r"images=\d+\n", "", lines)
     labels = list(channel_names) * math.prod(sizes.get(name, 1) for name in "TZ")
     return {
-        "description": text,
+        "description": lines,
         "extratags": imagej_metadata_tag({"Labels": labels}, "<") if any(labels) else (),
         **resolution.tags(axes["Y"], axes["X"], in_own_unit=True),
     }

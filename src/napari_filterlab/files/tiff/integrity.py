@@ -43,17 +43,27 @@ def damage(detail: str) -> ValueError:
     return ValueError(f"it is truncated or damaged: {detail}")
 
 
-def check_directory(file: TiffFile) -> None:
-    """Each page points to the next, and the last one to nothing."""
+def page_offsets(file: TiffFile) -> list[int]:
+    """Where the pages' tags lie. Each page points to the next, and the last one to nothing."""
     if not len(file.pages):
         raise ValueError("it is truncated, or holds no image")
     if file.is_lsm or file.is_scanimage or file.is_ndpi:  # their pointers have rules of their own
-        return
+        return [page.offset for page in file.pages]
     handle, layout = file.filehandle, file.tiff
-    handle.seek(file.pages.next_page_offset)
-    pointer = handle.read(layout.offsetsize)
-    if len(pointer) < layout.offsetsize or struct.unpack(layout.offsetformat, pointer)[0]:
-        raise damage(f"its list of pages breaks off after {len(file.pages)}")
+    offsets: dict[int, int] = {}
+    offset = file.pages.first.offset
+    while offset and offset not in offsets:
+        try:
+            handle.seek(offset)
+            (tags,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
+            handle.seek(offset + layout.tagnosize + tags * layout.tagsize)
+            (offsets[offset],) = struct.unpack(layout.offsetformat, handle.read(layout.offsetsize))
+        except (struct.error, OSError, OverflowError, ValueError):
+            break
+        offset = offsets[offset]
+    if offset:
+        raise damage(f"its list of pages breaks off after {len(offsets)}")
+    return list(offsets)
 
 
 def _check_end(end: int, file: TiffFile) -> None:

@@ -35,7 +35,8 @@ def _stated(
         image = OmeImage.all_in(file.ome_metadata)[place.index]
         return resolution.read(page) | image.axes(), image.channel_names(), image.own_record()
     own = record.in_text(page.description)
-    if series.kind in ("imagej", "mmstack") and (given := file.imagej_metadata):
+    if page.is_imagej:
+        given = file.imagej_metadata if page.index == 0 else imagej.parsed(page.description)
         return imagej.read_axes(given, page), imagej.read_channel_names(given, channels), own
     if series.kind == "shaped":
         own = (
@@ -73,6 +74,8 @@ def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) 
         picture = replace(picture, scale=tuple(own["scale"]), unit=own["unit"])
     orientation = series.keyframe.tags.valueof("Orientation", 1)
     picture = record.restored(appearance.upright(picture, orientation), own)
+    if not series.is_pyramidal:
+        return picture
     places = [SeriesPlace(place.index, level) for level in range(1, len(series.levels))]
     levels = (appearance.upright(_level(p.find(file), p, stamp, True), orientation) for p in places)
     coarser = (level.data for level in levels if level.data.ndim == picture.data.ndim)
@@ -109,7 +112,8 @@ def _look(page: TiffPage) -> tuple[object, ...]:
     turned = page.tags.valueof("Orientation", 1) > 4
     samples = (page.samplesperpixel,) if page.samplesperpixel > 1 else ()
     pixel, colour, _ = colours.as_seen(np.zeros((1, 1, *samples), page.dtype), page)
-    dtype = record.in_text(page.description).get("dtype", pixel.dtype.name)
+    own = record.in_text(page.description)
+    dtype = own["dtype"] if own.get("stored as") == pixel.dtype.name else pixel.dtype.name
     return size[::-1] if turned else size, page.imagedepth, pixel.shape, dtype, colour
 
 
@@ -147,24 +151,34 @@ def _is_extra(page: TiffPage) -> bool:
     return bool(page.is_reduced or page.is_mask)
 
 
+def _is_plain(file: TiffFile) -> bool:
+    """Whether nothing but its pages says what it holds."""
+    if given := file.imagej_metadata:
+        # Single planes that were joined into one file have each kept their description.
+        one = all(given.get(key, 1) == 1 for key in ("images", "channels", "slices", "frames"))
+        if one and len(file.pages) > 1 and not file.is_ome:
+            return True
+    try:
+        plain = not file.series or file.series[0].kind in ("generic", "uniform")
+    except RuntimeError:  # from a few pages, tifffile has wrongly guessed that all are alike
+        plain = True
+    if plain and given:
+        raise integrity.damage("it holds fewer planes than its ImageJ description says")
+    return plain
+
+
 def contents(path: Path, lazy: bool | None) -> FileContents:
     reader = _Reader(FileStamp.of(path), lazy, ())
     with integrity.opened(path) as file:
-        integrity.check_directory(file)
-        if not file.series:
-            raise ValueError("it is truncated, or holds no image")
-        first = file.series[0]
-        if first.kind not in ("generic", "uniform"):
+        offsets = integrity.page_offsets(file)
+        if not _is_plain(file):
             return _of_series(file, reader)
-        if file.is_imagej:
-            raise integrity.damage("it holds fewer planes than its ImageJ description says")
         if file.is_ome:
             reader = replace(reader, notes=("Its OME-XML does not describe it, and is left out.",))
-        offsets = [page.offset for page in file.pages]
         pages = [PagePlace(i, offset).find(file).keyframe for i, offset in enumerate(offsets)]
         full = [page for page in pages if not _is_extra(page)] or pages
-        slide = first.is_pyramidal and len(first.pages) == 1 and first.keyframe.is_tiled
-        if len(full) == 1 or slide:
+        tiled = all(page.is_tiled for page in pages) and len({p.shape for p in pages}) == len(pages)
+        if len(full) == 1 or (tiled and file.series[0].is_pyramidal):
             return _of_series(file, reader)
         notes = reader.notes + _left_out(len(pages) - len(full))
         return _of_pages(full, replace(reader, notes=notes))

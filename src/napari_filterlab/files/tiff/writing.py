@@ -26,7 +26,7 @@ def _write_imagej(path: Path, arranged: Arranged, dtype: np.dtype, job: WriteJob
         composite=picture.colour and not colour,
         contiguous=dtype.kind != "b",
     )
-    options["description"] += record.as_line(arranged.own_record) + "\n"
+    options["description"] += record.as_line(arranged.own_record(dtype)) + "\n"
     with storage.creating(path, 0, job.progress) as output:
         output.planes(arranged.data, dtype, options, colour=colour, limit=arranging.IMAGEJ_INTEGERS)
 
