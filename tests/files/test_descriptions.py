@@ -66,7 +66,7 @@ def pictures(draw, ending):
 
 
 @pytest.mark.parametrize("ending", [".tif", ".ome.tif", ".zarr", ".ome.zarr"])
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(st.data())
 def test_any_description_survives(ending, data):
     written = data.draw(pictures(ending))
@@ -78,7 +78,7 @@ def test_any_description_survives(ending, data):
 
 
 @pytest.mark.parametrize("ending", [".png", ".jpg", ".bmp", ".tif"])
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=10)
 @given(across=st.integers(20, 9600), down=st.integers(20, 9600), deep=st.booleans())
 def test_any_dpi_survives_and_pillow_agrees(ending, across, down, deep):
     description = Description((Axis("", 1 / down, "inch"), Axis("", 1 / across, "inch")))

@@ -25,7 +25,7 @@ FOLDER_SUFFIXES = (
     *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
     *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", *microscopes.SUFFIXES),
 )
-SUFFIXES = (*FOLDER_SUFFIXES, ".txt")
+SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
 
 
 def _contents(

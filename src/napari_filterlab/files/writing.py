@@ -140,10 +140,6 @@ def write_pages(
     return list(dict.fromkeys(job.notes))
 
 
-def write_as(path: Path, partial_path: Path, picture: Picture) -> None:
-    write_pages(path, partial_path, [picture])
-
-
 def write_picture(
     path: Path, picture: Picture, *, masks: Masks = None, progress: Progress | None = None
 ) -> list[str]:

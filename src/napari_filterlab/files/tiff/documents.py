@@ -26,6 +26,9 @@ def is_fax(picture: Picture, job: WriteJob) -> bool:
 def _with_page_type(picture: Picture, job: WriteJob) -> tuple[Picture, np.dtype]:
     """A type that ImageJ reads, if one holds the values."""
     own = np.dtype(picture.data.dtype.name)
+    if picture.colour and own.name not in ("uint8", "uint16"):
+        job.notes.append(f"Plain ImageJ cannot hold pages of {own.name} colour.")
+        return picture, own
     if own.name not in arranging.IMAGEJ_TYPES or picture.data.nbytes > on_disk.LARGE_BYTES:
         return picture, own
     picture = Picture.of(lazy.in_memory(picture.data, job.progress), picture.description)
@@ -83,6 +86,8 @@ def write(
             picture = job.shown(picture, one_bit=not (picture.colour or is_stack or as_ome))
             if (as_ome or len(picture.shape) > 5) and (refusal := ome.refusal(picture)):
                 raise ValueError(refusal)
+            if as_ome or is_stack:
+                job.notes.extend(limits.unit_notes(picture, "OME-TIFF"))
             if as_ome:
                 picture, dtype = record.with_names(picture), np.dtype(picture.data.dtype.name)
             else:
