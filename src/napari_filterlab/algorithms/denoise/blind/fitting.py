@@ -3,23 +3,25 @@
 1. In each range of brightness, take the blocks that hold no more than the noise found so far.
 2. Explain their mean spectrum as noise plus a rest of texture, which falls as 1 / f².
 3. Fit read noise plus shot noise, a straight line, to the ranges' variances, and start again.
+
+No large product goes through BLAS, whose idle threads would spin while the filter needs the cores.
 """
 
 import itertools
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.dtypes import Array
-from .model import Component, Correlation, cosines
+from .model import Component, Correlation
 
 SIZE = 8
 _RANGES, _ROUNDS = 12, 3
 #: So many of a range's blocks count as flat in any case: a share at first and later, and a number.
 _FIRST_SHARE, _LEAST_SHARE, _FEWEST = 0.25, 0.05, 12
 #: The texture that may be left in flat blocks, as a multiple of their noise.
-_TEXTURES = np.array([0, 0.02, 0.04, 0.07, 0.11, 0.16, 0.25, 0.4, 0.6, 1, 2])
+_TEXTURES = np.array([0, 0.02, 0.04, 0.07, 0.11, 0.16, 0.25, 0.4, 0.6, 1, 2, 5, 20])
 #: By how much correlated noise, or noise that grows, must fit better to be believed.
 _CORRELATION_COST, _SLOPE_COST = 0.006, 2
 #: The variance of no noise, in an image that spans 1.
@@ -63,8 +65,9 @@ def _flattest(power: Array, brightness: Array, grain: Correlation, noise: Array 
         rank = min(len(own), max(_FEWEST, int(share * len(own)))) - 1
         limit = max(np.partition(total, rank)[rank] / _LOW.sum(), float(noise is not None))
         flat = total[:, None] - own <= np.float32(1.001 * limit) * (_LOW.sum() - _LOW)
-        counts = np.count_nonzero(flat, axis=0)
-        spectrum = (power[part] * flat).sum(axis=0) / np.maximum(counts, 1) + _NOTHING
+        taken = flat.astype(np.float32)
+        counts = taken.sum(axis=0).astype(float)
+        spectrum = np.einsum("bf,bf->f", power[part], taken) / np.maximum(counts, 1) + _NOTHING
         found.append((brightness[part][flat[:, -1]].mean(), counts[-1], spectrum))
     return _Flats(*map(np.array, zip(*found)))
 
@@ -78,17 +81,25 @@ def _explanations() -> tuple[list[Correlation], Array, Array]:
     texture = 1 / (_U**2 + _V**2)
     spectra = noise[:, None] + np.outer(_TEXTURES, texture / texture.mean())
     correlated = np.array([[g.vertical + g.horizontal > 0] for g in grains])
-    return grains, 1 / spectra, np.log(spectra).mean(axis=2) + _CORRELATION_COST * correlated
+    fixed = np.log(spectra).mean(axis=2) + _CORRELATION_COST * correlated
+    return (
+        grains,
+        np.ascontiguousarray(np.moveaxis(1 / spectra, 2, 0), np.float32),
+        fixed.astype(np.float32),
+    )
 
 
 def _explained(flats: _Flats) -> tuple[Correlation, Array, Array]:
     """The likeliest kind of noise, with its variance and the texture in each range."""
     grains, inverses, fixed = _explanations()
-    variances = np.tensordot(flats.spectra, inverses, (1, 2)) / len(_LOW)
+    variances = np.einsum("rf,fgt->rgt", flats.spectra.astype(np.float32), inverses) / len(_LOW)
     costs = np.log(variances) + fixed
-    best = int(np.argmin(flats.counts @ costs.min(axis=2)))
+    best = int(np.argmin(flats.counts @ reduce(np.minimum, costs.transpose(2, 0, 1))))
     textures = costs[:, best].argmin(axis=1)
-    return grains[best], variances[np.arange(len(costs)), best, textures], _TEXTURES[textures]
+    # A smooth blob is steeper than any texture here. The finest detail still limits its noise.
+    most = 1.1 * (flats.spectra * inverses[:, best, 0])[:, _LOW == 0].mean(axis=1)
+    found = np.minimum(variances[np.arange(len(costs)), best, textures], most)
+    return grains[best], found, _TEXTURES[textures]
 
 
 def _curve(flats: _Flats, variances: Array, textures: Array) -> tuple[Array, Array]:
@@ -101,8 +112,8 @@ def _curve(flats: _Flats, variances: Array, textures: Array) -> tuple[Array, Arr
     between = np.quantile(variances, np.linspace(0, 1, 4 * len(variances) - 3))
     lines = [(variance, 0.0) for variance in between]
     for (a, low), (b, high) in itertools.combinations(zip(flats.levels, variances), 2):
-        if b > a and high > low:
-            slope = (high - low) / (b - a)
+        slope = (high - low) / (b - a) if b > a else 0
+        if slope > 0 and low >= slope * (a - flats.levels[0]):
             lines.append((low - slope * a, slope))
     offsets, slopes = np.array(lines).T
     levels = np.array([0, *flats.levels, 1])
@@ -114,19 +125,37 @@ def _curve(flats: _Flats, variances: Array, textures: Array) -> tuple[Array, Arr
     return levels, heights[best] * np.pad(dips, 1, "edge")
 
 
+def _belief(power: Array, grain: Correlation, noise: Array) -> float:
+    """The share of the variance to believe, where fine texture may have passed for coarse noise.
+
+    Noise is a floor: many blocks lie on it, and none far below.
+    """
+    if not grain.is_coarse:
+        return 1
+    weights = _LOW / _LOW.sum() / grain.spectrum(SIZE).ravel()[1:]
+    loudness = np.einsum("bf,f->b", power, weights) / noise
+    if np.mean(loudness < 1) > 0.15:
+        return 1
+    return min(1, 2 * float(np.quantile(loudness, 0.003))) ** 2
+
+
 def fit(blocks: Array, brightness: Array, ends: Array) -> Component:
     """The noise in blocks, given as rows, whose brightness lies between two ends."""
+    from scipy import fft
+
     low, span = ends[0], ends[1] - ends[0]
     if not span:
         return Component()
-    order, basis = np.argsort(brightness, kind="stable"), np.kron(cosines(SIZE), cosines(SIZE))
-    power = (blocks @ (basis[1:].T / span)).astype(np.float32)[order] ** 2
+    order = np.argsort(brightness, kind="stable")
+    scaled = ((blocks - blocks[:, :1]) / span).astype(np.float32)[order].reshape(-1, SIZE, SIZE)
+    power = fft.dctn(scaled, axes=(1, 2), norm="ortho").reshape(len(order), -1)[:, 1:] ** 2
     brightness, grain, noise = (brightness[order] - low) / span, Correlation(), None
     for _ in range(_ROUNDS):
         flats = _flattest(power, brightness, grain, noise)
         grain, variances, textures = _explained(flats)
         levels, variances = _curve(flats, variances, textures)
         noise = np.interp(brightness, levels, variances)
+    variances *= _belief(power, grain, np.interp(brightness, levels, variances))
     mean = float(np.interp(brightness, levels, variances).mean())
     if mean < 10 * _NOTHING:
         return Component()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,10 @@ class Correlation(NamedTuple):
     shape: float = 1
     white: float = 0
 
+    @property
+    def is_coarse(self) -> bool:
+        return self.vertical + self.horizontal > 0.5
+
     def at(self, rows: Array, columns: Array) -> Array:
         """The correlation between pixels that lie so many rows and columns apart."""
         rows, columns = np.abs(rows), np.abs(columns)
@@ -80,7 +84,9 @@ class Component(NamedTuple):
 
 def mixed(planes: Sequence[Array] | Array, weights: Sequence[float] | Array) -> Array:
     """A weighted sum of planes. Unlike with BLAS, a pixel's rounding is the same everywhere."""
-    return np.asarray(sum(float(weight) * plane for weight, plane in zip(weights, planes)))
+    if len(weights) == 1 and weights[0] == 1:
+        return planes[0]
+    return reduce(np.add, (float(weight) * plane for weight, plane in zip(weights, planes)))
 
 
 class NoiseModel(NamedTuple):

@@ -19,9 +19,9 @@ from .sampling import noise_models
 
 #: A gap is filled from the pixels this near, and no result leaves the range of those pixels.
 _NEAR = 4
-_WINDOW = 2 * (shrinkage.REACH + BRIGHTNESS_REACH + _NEAR) + 1
 #: So many planes of a volume are taken together.
 _GROUP = 4
+_FEW_COUNTS = 16
 
 
 class Noise(NamedTuple):
@@ -64,14 +64,16 @@ def estimate_noise(image: Field) -> Noise:
     return found
 
 
-def without_gaps(planes: Array) -> Array:
-    """NaN replaced by the mean of the pixels near it, or where there are none by 0."""
-    valid = np.isfinite(planes)
-    if valid.all():
-        return planes
-    share = box_mean(valid.astype(float), _NEAR)
-    near = box_mean(np.where(valid, planes, 0), _NEAR) / np.where(share > 0, share, 1)
-    return np.where(valid, planes, near)
+def without_gaps(planes: Array, reaches: tuple[int, ...] = (_NEAR,)) -> Array:
+    """NaN replaced by the mean of the pixels within the first reach that has any, or else by 0."""
+    for reach in reaches:
+        valid = np.isfinite(planes)
+        if valid.all():
+            return planes
+        share = box_mean(valid.astype(float), reach)
+        near = box_mean(np.where(valid, planes, 0), reach) / np.where(share > 0, share, np.nan)
+        planes = np.where(valid, planes, near)
+    return np.nan_to_num(planes)
 
 
 def _groups(first: int, count: int, depth: int) -> list[range]:
@@ -173,17 +175,26 @@ def remove_noise(
     models, finest = noise_models(image, per_plane), noise_models(image.finest or image, per_plane)
     image.run.default("sigma", sigma, lambda: finest.first.sigma)
 
+    parts = finest.first.components
+    if image.dtype.kind in "ui" and finest.first.sigma and np.ptp(parts[0].levels) < _FEW_COUNTS:
+        image.run.warnings.append(
+            "The result is rounded to whole numbers, which is coarse for counts this low; "
+            "convert the image to floats first."
+        )
+
     def wanted(model: NoiseModel) -> NoiseModel:
         if sigma is not None:  # it is meant for level 0 of a pyramid
             coarser = model.sigma / finest.first.sigma if image.finest and finest.first.sigma else 1
             model = model.with_sigma(sigma * coarser)
         return model._replace(components=tuple(c.scaled(strength**2) for c in model.components))
 
+    grains = [part.correlation for model in models.values.values() for part in model.components]
+    width = 2 * (max(map(shrinkage.reach, grains)) + BRIGHTNESS_REACH + _NEAR) + 1
     return image.map(
         _remove,
         models.map(wanted),
         image.shape[-3] if image.dims == 3 else 1,
-        window=(2 * _GROUP - 1, _WINDOW, _WINDOW)[-image.dims :],
+        window=(2 * _GROUP - 1, width, width)[-image.dims :],
         mode=mode,
         reads=dtypes.FLOAT64,
         writes=dtypes.FLOAT64,

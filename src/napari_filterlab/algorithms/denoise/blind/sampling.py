@@ -10,12 +10,12 @@ from ....core.dtypes import Array
 from ....core.field import Field
 from ....core.statistics.measuring import Grouped
 from .fitting import SIZE, fit
-from .model import Component, NoiseModel
+from .model import Component, NoiseModel, mixed
 
 #: The sample is at most so many patches of this side, so that a slide is not read in full.
 _PATCHES, _SIDE = 36, 176
 #: About the most blocks that are taken from them.
-_BLOCKS = 12_000
+_BLOCKS = 6000
 #: Below this correlation, neighbours count as unrelated.
 _UNRELATED = 0.1
 
@@ -84,7 +84,7 @@ def _mixtures(blocks: Array) -> Array:
     if len(blocks) == 1:
         return np.ones((1, 1))
     detail = (blocks - blocks.mean(axis=2, keepdims=True)).reshape(len(blocks), -1)
-    return np.linalg.eigh(detail @ detail.T).eigenvectors.T[::-1]
+    return np.linalg.eigh(np.einsum("ap,bp->ab", detail, detail)).eigenvectors.T[::-1]
 
 
 def _measured(image: Field, box: Box) -> NoiseModel:
@@ -97,7 +97,7 @@ def _measured(image: Field, box: Box) -> NoiseModel:
         return NoiseModel(np.eye(count), (Component(),) * count)
     mixtures, means = _mixtures(blocks), blocks.mean(axis=2)
     components = (
-        fit(np.tensordot(weights, blocks, 1), weights**2 @ means, ends @ weights**2)
+        fit(mixed(blocks, weights), mixed(means, weights**2), ends @ weights**2)
         for weights in mixtures
     )
     return NoiseModel(mixtures, tuple(components))

@@ -10,7 +10,7 @@ is long and vectorises.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,10 @@ from .model import Correlation, cosines
 
 #: Blocks start this many times within their own width, so 16 of them cover each pixel.
 OVERLAP = 4
-_PILOT_SIZES, _FINAL_SIZES = (8,), (4, 16)
-REACH = max(_PILOT_SIZES) + max(_FINAL_SIZES) - 2
+_PILOT_SIZE = 8
+#: Coarse noise tends to come with blotches that are too broad to measure, so a little of this
+#: kind is allowed for.
+_BLOTCHES, _BLOTCH_SHARE = Correlation(0.8, 0.8), 0.1
 #: The gain's constants, which were fitted to photographs and to smooth images with white noise.
 _THRESHOLD, _PILOT_SHARE, _FLAT = np.float32(5.5), np.float32(0.82), np.float32(0.06)
 #: A plain 0 would have numba compile a helper once more, for that very value.
@@ -214,17 +216,29 @@ def _shrink(
                 weights[top + i, x] += window[i] * cover[x]
 
 
+def _final_sizes(correlation: Correlation) -> tuple[int, ...]:
+    return (4, 16, 32) if correlation.is_coarse else (4, 16)
+
+
+def reach(correlation: Correlation) -> int:
+    """How far a pixel's result looks."""
+    return _PILOT_SIZE - 1 + max(_final_sizes(correlation)) - 1
+
+
+@lru_cache(maxsize=16)
 def _tables(size: int, blocks: int, correlation: Correlation) -> _Tables:
     from scipy import ndimage
 
     window, detail = np.kaiser(size, 2), np.ones((size, size))
     detail[0, 0] = 0
     neighbours = ndimage.correlate(detail, np.ones((3, 3)), mode="constant") - detail
+    spectrum = correlation.spectrum(size)
+    spectrum += correlation.is_coarse * _BLOTCH_SHARE * _BLOTCHES.spectrum(size)
     tables = (
         cosines(size),
         (cosines(size) * window).T,
         window,
-        (detail / correlation.spectrum(size)).ravel(),
+        (detail / spectrum).ravel(),
         np.repeat(1 / neighbours, blocks, axis=1),
     )
     return _Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
@@ -255,12 +269,12 @@ def noise_in(
 ) -> Array:
     """What to take from a plane whose noise has the given variance, of about 1, at each pixel.
 
-    `corner` is the plane's place in the image. Its outer `REACH` pixels are only a margin.
+    `corner` is the plane's place in the image. Its outer `reach` pixels are only a margin.
     """
-    grid = max(_PILOT_SIZES + _FINAL_SIZES) // OVERLAP
+    grid = max(_final_sizes(correlation)) // OVERLAP
     more = [(start % grid, -(start + side) % grid) for start, side in zip(corner, plane.shape)]
     limited = np.clip(plane, -1e6, 1e6), np.clip(variance, 1e-3, 1e6)  # so that float32 serves
     noisy, variance = (np.pad(values.astype(np.float32), more, "edge") for values in limited)
-    pilot = _one_pass(noisy, noisy[:0], variance, correlation, _PILOT_SIZES)
-    noise = noisy - _one_pass(noisy, pilot, variance, correlation, _FINAL_SIZES)
+    pilot = _one_pass(noisy, noisy[:0], variance, correlation, (_PILOT_SIZE,))
+    noise = noisy - _one_pass(noisy, pilot, variance, correlation, _final_sizes(correlation))
     return noise[more[0][0] :, more[1][0] :][: len(plane), : plane.shape[1]]
