@@ -21,7 +21,7 @@ def settle():
 
 def compare(viewer, lab):
     lab.show_entry("compare")
-    lab.current.reference.chosen = viewer.layers["page true mask"]
+    lab.current.reference.layer.chosen = viewer.layers["page true mask"]
 
 
 def stack(viewer, lab):

@@ -30,6 +30,24 @@ def switches(method: Method, dark_objects: bool, dark_background: bool) -> dict[
     return {name: True for name, on in wanted.items() if on and name in method.parameters}
 
 
+def reference_objects(reference: Array, colour: bool, dark: bool, white: float) -> Array:
+    """The objects in a picture of a mask: all but 0, or if `dark` all up to half of `white`."""
+    channels = reference[..., :3] if colour else reference[..., None]
+    objects = (channels <= white / 2).all(axis=-1) if dark else (channels != 0).any(axis=-1)
+    return np.asarray(objects)
+
+
+def reference_is_dark(reference: Array, grey: Array, dark_background: bool) -> bool:
+    """A guess at whether a grey reference has its objects in black: they are its smaller part.
+
+    Where the parts are about equal, the objects are the one that stands out in the image.
+    """
+    bright = reference > reference.max() / 2
+    if not 1 / 3 < bright.mean() < 2 / 3:
+        return bool(bright.mean() > 1 / 2)
+    return objects_are_dark(grey, bright) == dark_background
+
+
 def objects_are_dark(grey: Array, reference: Array | None) -> bool:
     if reference is not None and reference.shape == grey.shape:
         inside, outside = (

@@ -2,43 +2,62 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..algorithms import methods
-from ..core.declaration import Parameter
+from ..core.declaration import Method, Parameter
+from ..core.outputs import Kind
 from ..core.parameters import Choice, Intensity, Number
 from . import polarity
 
 Candidate = tuple[str, Mapping[str, Any]]
 FAMILIES = ("threshold", "denoise", "edges")
+#: Results that are scored as they are against a mask, and those that want a clean image.
+MASKS, PICTURES = {Kind.MASK, Kind.LABELS}, {Kind.FILTERED, Kind.TONED, Kind.COLOUR}
 
 #: In those families, but no rivals of the rest: they do another job, or need the user's input.
 _NO_RIVALS = (
-    *("binarize", "convolve", "average_frames", "add_salt_pepper", "add_gaussian_noise"),
-    *("opening", "closing", "project", "variance_filter", "unsharp_mask", "binarize_imagej"),
-    *(
-        "sharpen_highpass",
-        "sharpen_high_boost",
-        "laplacian",
-        "laplacian_of_gaussian",
-        "zero_crossings",
-    ),
+    *("binarize", "convolve", "add_salt_pepper", "add_gaussian_noise"),
+    *("sharpen_highpass", "sharpen_high_boost", "unsharp_mask"),
+    *("laplacian", "laplacian_of_gaussian", "zero_crossings"),
 )
+
+
+def main_output(method: Method) -> int:
+    if not method.outputs or method.table:
+        raise ValueError(f"{method.name} gives numbers, and no image to compare.")
+    return next((i for i, output in enumerate(method.outputs) if output.kind is Kind.MASK), 0)
+
+
+def main_kind(method: Method) -> Kind:
+    return method.outputs[main_output(method)].kind
+
+
+def is_comparable(method: Method) -> bool:
+    """Whether it turns one image into another of its shape, with nothing more to be given."""
+    whole = set(method.parameters) == set(method.defaults)
+    return bool(method.outputs) and not method.table and not method.joins and whole
+
+
+def members(name: str) -> list[Method]:
+    """The methods of a family that do its job."""
+    if name not in FAMILIES:
+        raise ValueError(f"candidates must be one of {FAMILIES} or a list, not {name!r}.")
+    rivals = (m for m in methods() if m.family == name and m.name not in _NO_RIVALS)
+    return list(filter(is_comparable, rivals))
+
+
+def are_denoisers(chosen: Iterable[Method]) -> bool:
+    return set(chosen) <= set(members("denoise"))
 
 
 def family(name: str, colour: bool, dark_objects: bool) -> list[Candidate]:
     """The rivals in a family, at their defaults."""
-    if name not in FAMILIES:
-        raise ValueError(f"candidates must be one of {FAMILIES} or a list, not {name!r}.")
     return [
         (m.name, polarity.switches(m, dark_objects, not dark_objects))
-        for m in methods()
-        if m.family == name
-        and m.outputs
-        and m.name not in _NO_RIVALS
-        and (colour or not m.needs_colour)
-        and set(m.parameters) == set(m.defaults)
+        for m in members(name)
+        if colour or not m.needs_colour
     ]
 
 

@@ -1,13 +1,58 @@
 """How close a result is to a reference."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import inputs
+from ..core.declaration import Method
 from ..core.dtypes import Array
+from ..core.field import Field
+from ..core.outputs import Kind
+from ..core.plan import Plan
+from ..core.run import Run
+from ..core.statistics.summary import natural_range
 
-#: The score by which results are ranked, for masks and for images.
-RANKED_BY = ("f_measure", "psnr")
+#: The score that needs no reference. Its name keeps it apart from a measured one.
+ESTIMATED = "estimated_psnr"
+#: The scores by which results are ranked: for masks, for images, and for want of those.
+RANKED_BY = ("f_measure", "psnr", ESTIMATED)
+
+
+@dataclass(eq=False)
+class Row:
+    """One candidate's outcome. `result` is its mask if it has one, else its first output."""
+
+    method: str
+    parameters: dict[str, Any]
+    result: Any = field(default=None, repr=False)
+    seconds: float = math.nan
+    scores: dict[str, float] = field(default_factory=dict)
+    #: Why it failed, or None.
+    error: str | None = None
+
+    @property
+    def merit(self) -> tuple[float, ...]:
+        return tuple(self.scores.get(key, -math.inf) for key in RANKED_BY)
+
+
+class Attempt(NamedTuple):
+    """A result to be scored, and how it came about."""
+
+    method: Method
+    parameters: Mapping[str, Any]
+    plan: Plan
+    output: Field
+    kind: Kind
+    result: Array
+
+
+def span_of(pixels: Array, colour: bool) -> float:
+    """White less black for a part of an image, without a pass over all the rest."""
+    return natural_range(inputs.as_field(pixels, Run(), -1 if colour else None, 2)).span
 
 
 def mask_scores(mask: Array, truth: Array) -> dict[str, float]:

@@ -3,20 +3,20 @@
 from typing import Any
 
 from magicgui.widgets import LineEdit
-from napari.layers import Layer
 
 from ...algorithms import find, methods
-from ...comparison import polarity, rivals
+from ...comparison import rivals, searching
 from ...core import text
 from ...core.declaration import Method
 from ...core.parameters import Choice, Number
-from ...layers.sources import looks_dark
 from ..common.layout import Dropdown, column, labelled, row
 
 
 def _sweepable(method: Method) -> list[str]:
     kinds = (p for p in method.parameters.values() if isinstance(p.spec, Number | Choice))
-    return [p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "cut")]
+    return [
+        p.name for p in kinds if p.name not in ("channel_axis", "spatial_dims", "spacing", "cut")
+    ]
 
 
 class _SweepAxis:
@@ -36,6 +36,9 @@ class _SweepAxis:
         self.parameter.offer(
             [("nothing else", None)] * self._optional + [(n, n) for n in _sweepable(method)]
         )
+        strength = searching.strength_of(method)
+        if not self._optional and strength and rivals.usual_values(method.parameters[strength]):
+            self.parameter.chosen = strength
         self._suggest()
 
     def _suggest(self) -> None:
@@ -60,11 +63,7 @@ class _SweepAxis:
 
 class SweepPanel:
     def __init__(self) -> None:
-        usable = [
-            m
-            for m in methods()
-            if m.outputs and not m.joins and _sweepable(m) and set(m.parameters) == set(m.defaults)
-        ]
+        usable = [m for m in methods() if rivals.is_comparable(m) and _sweepable(m)]
         self.method = Dropdown([(m.menu_title, m) for m in usable], "The method to vary.")
         self.axes = _SweepAxis(False), _SweepAxis(True)
         self.widget = column(labelled("method", self.method), *(axis.widget for axis in self.axes))
@@ -75,9 +74,8 @@ class SweepPanel:
         for axis in self.axes:
             axis.suit(self.method.chosen)
 
-    def candidates(self, layer: Layer) -> list[rivals.Candidate]:
+    def candidates(self) -> list[rivals.Candidate]:
         first, second = (axis.varied() for axis in self.axes)
         if first.keys() == second.keys():
             raise ValueError("Choose two different parameters.")
-        method, dark = self.method.chosen, looks_dark(layer)
-        return rivals.sweep(method.name, polarity.switches(method, not dark, dark), first | second)
+        return rivals.sweep(self.method.chosen.name, {}, first | second)

@@ -113,10 +113,8 @@ def _remove(
         place = place._replace(corner=(0, *place.corner), margin=(0, *place.margin))
     if block.ndim == 3:
         block, out = block[..., None], out[..., None]
-    model, channels = (
-        models.at(place),
-        without_gaps(np.ascontiguousarray(np.moveaxis(block, -1, 0))),
-    )
+    model = models.at(place)
+    channels = without_gaps(np.ascontiguousarray(np.moveaxis(block, -1, 0)))
     first, *corner = np.subtract(place.corner, place.margin).tolist()
     groups = [
         slice(g.start - first, g.stop - first) for g in _groups(place.corner[0], len(out), depth)

@@ -1,0 +1,132 @@
+"""remove_noise and the estimate of a denoiser's error, on real images. See docs/noise.md.
+
+Usage: python benchmarks/noise.py FOLDER [quality | clean | ranking | speed ...]
+
+FOLDER holds bsd68/, with clean grey photographs, and fmd/, with noisy NAME.png and NAME_gt.png.
+If it has bbbc039/ too, those nuclei get made-up noise.
+"""
+
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+from common import line, photograph, table, timed
+from scipy import ndimage
+from skimage import data
+
+import napari_filterlab as fl
+from napari_filterlab.comparison.scores import span_of
+
+GAUSSIANS = [
+    ("gaussian_filter", {"sigma": s}) for s in (0.5, 0.7, 0.85, 1, 1.25, 1.5, 2, 2.5, 3, 4)
+]
+MEDIANS = [("median_filter", {"size": size}) for size in (3, 5, 7)]
+
+
+def psnr(image, truth):
+    error = np.mean((np.clip(image, 0, 255) - truth.astype(float)) ** 2)
+    return 10 * np.log10(255**2 / max(error, 1e-6))
+
+
+def white(clean, rng, sigma=25):
+    return clean + sigma * rng.standard_normal(clean.shape, np.float32)
+
+
+def correlated(clean, rng):
+    noise = ndimage.gaussian_filter(rng.standard_normal(clean.shape, np.float32), 0.7)
+    return clean + 15 * noise / noise.std()
+
+
+def shot(clean, rng):
+    return 8 * rng.poisson(clean / 8).astype(np.float32)
+
+
+def clipped(clean, rng):
+    return np.clip(np.rint(white(clean, rng)), 0, 255).astype(np.uint8)
+
+
+def spoiled(images, spoil):
+    rng = np.random.default_rng(0)
+    return [(spoil(clean, rng), clean) for clean in images]
+
+
+def quality(sets):
+    table("Images", "Noisy, dB", "Best Gaussian, by the truth", "remove_noise", "Mean moved by")
+    for name, pairs in sets.items():
+        rows = []
+        for noisy, truth in pairs:
+            axis = -1 if noisy.ndim == 3 else None
+            blurred = (cv2.GaussianBlur(noisy, (0, 0), p["sigma"]) for _, p in GAUSSIANS)
+            result = fl.remove_noise(noisy, channel_axis=axis)
+            best, moved = max(psnr(b, truth) for b in blurred), abs(result.mean() - noisy.mean())
+            rows.append((psnr(noisy, truth), best, psnr(result, truth), moved))
+        line(name, *(f"{mean:.2f}" for mean in np.mean(rows, axis=0)))
+
+
+def clean(sets):
+    table("Clean images", "Median likeness to the input, dB", "Worst")
+    for name in ("bsd68", "scikit-image"):
+        found = [psnr(fl.remove_noise(truth), truth) for _, truth in sets[name]]
+        line(name, f"{np.median(found):.1f}", f"{min(found):.1f}")
+
+
+def ranking(sets):
+    table("Images", "First row's loss, dB", "Worst", "The estimate's mean error, dB")
+    for name in (name for name in sets if not name.startswith("scikit-image")):
+        losses, errors = [], []
+        for noisy, truth in sets[name]:
+            rows = fl.compare(noisy, GAUSSIANS + MEDIANS, estimate=True)
+            true = [psnr(row.result, truth) for row in rows]
+            span = span_of(noisy, colour=False)
+            losses.append(max(true) - true[0])
+            errors.append(
+                abs(rows[0].scores["estimated_psnr"] + 20 * np.log10(255 / span) - true[0])
+            )
+        line(name, *(f"{x:.2f}" for x in (np.mean(losses), max(losses), np.mean(errors))))
+
+
+def speed(sets):
+    table("Image", "remove_noise, ms", "OpenCV's non-local means", "Ratio")
+    small = np.clip(sets["bsd68"][0][0], 0, 255).astype(np.uint8)
+    for image in (small, photograph(), photograph(colour=True, shape=(1024, 1024))):
+        axis = -1 if image.ndim == 3 else None
+        peer = cv2.fastNlMeansDenoisingColored if axis else cv2.fastNlMeansDenoising
+        ours, theirs = timed(
+            lambda image=image, axis=axis: fl.remove_noise(image, channel_axis=axis),
+            lambda image=image, peer=peer: peer(image, None, 20),
+            least=2,
+        )
+        line(" x ".join(map(str, image.shape)), ours, theirs, ours / theirs)
+
+
+def main(folder, *parts):
+    def read(path):
+        return fl.read_image(path).data
+
+    photos = [read(path) for path in sorted(Path(folder, "bsd68").glob("*.png"))]
+    truths = sorted(Path(folder, "fmd").glob("*_gt.png"))
+    if not photos or not truths:
+        sys.exit(f"{folder} has no images in bsd68/, or none in fmd/.")
+    others = [data.camera(), data.coins(), data.moon(), data.brick(), data.text(), data.gravel()]
+    sets = {
+        "bsd68": spoiled(photos, white),
+        "fmd": [(read(p.with_name(p.name.replace("_gt", ""))), read(p)) for p in truths],
+        "scikit-image": spoiled(others, white),
+        "scikit-image, sigma 8": spoiled(others, lambda image, rng: white(image, rng, 8)),
+        "scikit-image, clipped": spoiled(others, clipped),
+        "scikit-image, shot noise": spoiled(others, shot),
+        "scikit-image, correlated": spoiled(others, correlated),
+        "scikit-image, colour": spoiled([data.astronaut(), data.chelsea(), data.coffee()], white),
+    }
+    nuclei = [read(path)[:400, :400] for path in sorted(Path(folder, "bbbc039").glob("??.png"))[:8]]
+    if nuclei := [image * np.float32(200 / image.max()) for image in nuclei]:
+        sets["bbbc039, shot noise"] = spoiled(nuclei, shot)
+        sets["bbbc039, correlated"] = spoiled(nuclei, correlated)
+    for part in (quality, clean, ranking, speed):
+        if part.__name__ in parts or not parts:
+            part(sets)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
