@@ -37,8 +37,6 @@ jobs:
         with:
           python-version: "3.12"
       - name: Install software OpenGL, which Windows runners lack
-        uses: pyvista/setup-headless-display-action@v4
-        with:
-          qt: true
+        uses: pyvista/setup-headless-display-action@v3
       - run: python -m pip install --editable ".[all,dev]"
       - run: python -m pytest --quiet --numprocesses auto --dist worksteal
