@@ -6,6 +6,7 @@ napari itself, given the same arrays. Times are in ms.
 
 import statistics
 import time
+from functools import partial
 
 import napari
 from common import line, photograph, table
@@ -18,6 +19,11 @@ from napari_filterlab.widgets.catalogue import widget_class
 from napari_filterlab.widgets.common import jobs
 
 SLIDERS = {"binarize_sauvola": "window", "kuwahara_filter": "radius", "kirsch": "cut"}
+CHAIN = {
+    "median_filter": ("size", [5, 3]),
+    "subtract_background": ("radius", [40, 50]),
+    "binarize_otsu": ("bins", [128, None]),
+}
 
 
 def longest_turn(done):
@@ -68,6 +74,31 @@ def measure(viewer, name, parameter):
     return follow, *map(statistics.median, (stalls[False], stalls[True], alone))
 
 
+def chain_times(viewer):
+    """For each step of median, background and Otsu: from its slider to the chain's preview."""
+    dock, times = widget_class("history")(viewer), []
+    for name in CHAIN:
+        dock.add_step(name)
+
+    def settled():
+        return dock.live.idle and not jobs.running
+
+    def change(form, parameter, value):
+        form.set_values({parameter: value})
+        longest_turn(settled)
+        assert not dock.status.value
+        assert dock.live.layers.layers[0].data.shape == viewer.layers[0].data.shape
+
+    dock.preview.value = True
+    for row, (parameter, values) in enumerate(CHAIN.values()):
+        dock.steps.setCurrentRow(row)
+        form = dock.editor.panel.form
+        each = [ms(partial(change, form, parameter, value)) for value in values * 6]
+        times.append(statistics.median(each[len(values) :]))
+    dock.detach()
+    return times
+
+
 def main():
     window, model = napari.Viewer(show=False), ViewerModel()
     for viewer in (window, model):
@@ -82,6 +113,10 @@ def main():
     )
     for name, parameter in SLIDERS.items():
         line(name, *measure(window, name, parameter), measure(model, name, parameter)[2])
+    table("Image", *(f"Changing {name}" for name in CHAIN))
+    for dtype in ("uint8", "uint16"):
+        window.layers[0].data = photograph(dtype)
+        line(dtype, *chain_times(window))
     window.close()
 
 

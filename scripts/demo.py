@@ -1,4 +1,4 @@
-"""Open napari with a sample, the dock and a few results; given a path, save a picture there."""
+"""Open napari on a page and on cells, before and after; given a path, save a picture there."""
 
 import sys
 from pathlib import Path
@@ -7,30 +7,45 @@ import napari
 from qtpy.QtTest import QTest
 
 import napari_filterlab as fl
+from napari_filterlab.files import samples
+from napari_filterlab.layers.geometry import fit_view
+from napari_filterlab.layers.styles import label_colours
 from napari_filterlab.widgets.common import jobs
+
+
+def settle():
+    QTest.qWait(400)
+    while jobs.running:
+        QTest.qWait(400)
 
 
 def main(picture=None):
     viewer = napari.Viewer(title="Filter Lab")
-    viewer.window.resize(1400, 860)
-    viewer.open_sample("napari-filterlab", "page")
-    viewer.layers.remove("page true mask")
+    viewer.window.resize(1366, 700)
     _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
-    lab.show_entry("binarize_otsu")
-    fl.apply(viewer, "binarize_otsu", dark_objects=True)
-    fl.apply(viewer, "binarize_sauvola", dark_objects=True)
-    fl.apply(viewer, "kirsch")[0].visible = False
-    viewer.canvas.grid.update({"enabled": True, "spacing": 6})
+    (page,) = fl.open_image(viewer, samples.folder() / "stained_page.png")
+    dna, marker = fl.open_image(viewer, samples.folder() / "nuclei.tif")
+    viewer.layers.remove(marker)
+    dna.colormap, dna.blending = "gray", "translucent"
+    # The grid has one camera, so the page is shrunk to the width of the cells.
+    page.units, page.scale = dna.units, dna.scale * dna.data.shape[1] / page.data.shape[1]
+    (ink,) = fl.apply(viewer, "binarize_document", page, dark_objects=True)
+    ink.colormap, ink.opacity = label_colours("black", background="white"), 1
+    (nuclei,) = fl.apply(viewer, "find_nuclei", dna)
+    fl.apply(viewer, "measure_objects", nuclei, intensity=dna)
+    viewer.layers.move_multiple([viewer.layers.index(one) for one in (nuclei, dna, ink, page)])
+    ink.name, nuclei.name, dna.name = "ready for OCR", "counted", "nuclei"
+    viewer.layers.selection.active = nuclei
+    lab.show_entry("history")
+    viewer.canvas.grid.update({"enabled": True, "spacing": 6, "stride": -1, "shape": (2, 2)})
     for layer in viewer.layers:
-        layer.name_overlay.update({"visible": layer.visible, "font_size": 9})
-    QTest.qWait(500)
-    viewer.reset_view()
+        layer.name_overlay.update({"visible": True, "font_size": 9})
+    settle()
+    fit_view(viewer, dna)
     if picture is None:
         napari.run()
         return
-    while jobs.running or not lab.current.live.idle:
-        QTest.qWait(100)
-    QTest.qWait(500)
+    settle()
     viewer.screenshot(picture, canvas_only=False, flash=False)
     viewer.close()
     print(f"Saved {Path(picture).resolve()}")

@@ -5,51 +5,60 @@ from pathlib import Path
 import demo
 import napari
 from PIL import Image
-from qtpy.QtTest import QTest
 
 import napari_filterlab as fl
-from napari_filterlab.widgets.common import jobs
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 
 
-def settle():
-    QTest.qWait(400)
-    while jobs.running:
-        QTest.qWait(400)
+def page(viewer, lab):
+    lab.show_entry("clean_page")
+
+
+def nuclei(viewer, lab):
+    lab.show_entry("count_nuclei")
+    return lab.current.call_button
 
 
 def compare(viewer, lab):
+    viewer.open_sample("napari-filterlab", "page")
     lab.show_entry("compare")
-    lab.current.reference.layer.chosen = viewer.layers["page true mask"]
+    lab.current.reference.chosen = viewer.layers["page true mask"]
+    return lab.current.call_button
 
 
 def stack(viewer, lab):
+    (cells,) = viewer.open_sample("napari-filterlab", "cells")
     (clean,) = fl.apply(viewer, "median_filter")
     (smooth,) = fl.apply(viewer, "gaussian_filter", clean, sigma=1.5, spatial_dims=3)
-    viewer.layers.selection.active = smooth
-    lab.show_entry("binarize_otsu")
+    (mask,) = fl.apply(viewer, "binarize_otsu", smooth)
+    viewer.layers.selection.active, mask.visible = mask, False
+    lab.show_entry("measure_objects")
+    lab.current.panel.set_values({"spatial_dims": 3, "intensity": cells})
+    return lab.current.call_button
 
 
 def edges(viewer, lab):
+    viewer.open_sample("napari-filterlab", "edge_chart")
     lab.show_entry("kirsch")
     lab.current.arrows.value = True
+    return lab.current.call_button
 
 
 def main():
     FOLDER.mkdir(exist_ok=True)
     demo.main(str(FOLDER / "demo.png"))
-    for sample, prepare in (("page", compare), ("cells", stack), ("edge_chart", edges)):
+    for prepare in (page, nuclei, compare, stack, edges):
         viewer = napari.Viewer(title="Filter Lab")
-        viewer.window.resize(1400, 860)
-        viewer.open_sample("napari-filterlab", sample)
+        viewer.window.resize(1366, 768)
         _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
-        prepare(viewer, lab)
-        settle()
-        lab.current.call_button.native.click()
-        settle()
+        button = prepare(viewer, lab)
+        demo.settle()
+        if button:
+            button.native.click()
+        demo.settle()
         viewer.reset_view()
-        settle()
+        demo.settle()
         viewer.screenshot(str(FOLDER / f"{prepare.__name__}.png"), canvas_only=False, flash=False)
         viewer.close()
     for path in FOLDER.glob("*.png"):

@@ -14,7 +14,7 @@ from .sources import KEY
 POWERS = {1: "", 2: "²", 3: "³"}
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """A parameter or number as names, tables and read-outs show it."""
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"

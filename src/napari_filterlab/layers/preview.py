@@ -1,9 +1,12 @@
 """What a request would give: its numbers, its plots, and the pixels of the part in view."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..core import boxes
+from ..core.boxes import Box
+from ..core.plan import Plan
 from ..core.run import Progress, Run
 from ..core.statistics.summary import natural_range
 from . import layer_list
@@ -12,6 +15,8 @@ from .geometry import View
 from .request import Request
 from .results import PendingLayer, pending_layers
 
+#: What has been worked out from some pixels, and holds until they change.
+Store = dict[Hashable, Any]
 #: Statistics that a widget keeps between previews, before it starts afresh.
 MOST_SETTLED = 200
 
@@ -32,7 +37,7 @@ def preview(
     request: Request,
     view: View,
     pixels: bool,
-    settled: dict[Any, Any],
+    settled: Store,
     progress: Progress,
     plots: bool = True,
 ) -> Preview:
@@ -48,10 +53,15 @@ def preview(
         for pending in pending_layers(request, plan, [plan.region(box)], part):
             name = f"preview: {method.title} {pending.output}".strip()
             layers.append(layer_list.as_temporary(pending, name))
-    if not plots:
-        return Preview(run, [], {}, None, layers)
+    found = explained(request, plan, box) if plots else Preview(run, [], {}, None, [])
+    return replace(found, layers=layers)
+
+
+def explained(request: Request, plan: Plan, box: Box) -> Preview:
+    """A plan's numbers, and its plots for that part of it, without any layers."""
+    method, run = request.method, plan.run
     values = method.defaults | dict(request.parameters)
     ends = run.resolved.get("value_range") or plan.source.given_range
     if ends is None and not plan.source.is_lazy:
         ends = natural_range(plan.source)
-    return Preview(run, *charts(method, values, plan, box), ends, layers, request.step.name)
+    return Preview(run, *charts(method, values, plan, box), ends, [], request.step.name)

@@ -1,6 +1,6 @@
 """Carrying out a request: from a plan to the layers that are to be added. Runs in a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -144,11 +144,13 @@ def carry_out(
     request: Request,
     progress: Progress,
     reporting: bool = True,
-    settled: dict[Any, Any] | None = None,
+    settled: dict[Hashable, Any] | None = None,
 ) -> Outcome:
     """Lazy sources give lazy layers, and pyramids give pyramids."""
     run = Run(progress, {} if settled is None else settled, reporting=reporting)
     plan = request.plan(0, run)
+    for planned in plan.fields:  # so that a plot of the result need not compute it again
+        planned.kept()
     pyramid = [plan.arrays()]
     kind = request.method.outputs[0].kind if plan.fields else None
     if kind is Kind.LABELS:  # numbered anew, a coarse level would show other colours

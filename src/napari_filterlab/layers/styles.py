@@ -28,9 +28,9 @@ DIVERGING_ON_BLACK = Colormap(["#3d7bff", "black", "#ff4040"], name="filterlab d
 INHERITED = ("colormap", "contrast_limits", "gamma")
 
 
-def label_colours(*colours: str) -> DirectLabelColormap:
+def label_colours(*colours: str, background: str = "transparent") -> DirectLabelColormap:
     """Colours for labels 1, 2, ...; any further label gets the last."""
-    by_label: dict[int | None, str] = dict(enumerate(("transparent", *colours)))
+    by_label: dict[int | None, str] = dict(enumerate((background, *colours)))
     return DirectLabelColormap(color_dict=by_label | {None: colours[-1]})
 
 

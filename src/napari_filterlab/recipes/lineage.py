@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from ..core.dtypes import AnyArray
 from ..images.channels import Channel
 from .inputs import Input
 from .step import Step
@@ -22,7 +23,7 @@ class LayerLike(Protocol):
     """As much of a napari layer as is needed here."""
 
     name: str
-    data: Any
+    data: AnyArray
     events: Any
     metadata: dict[str, Any]
 
@@ -50,7 +51,7 @@ class Origin:
     #: For the table of a mask: the labelling that numbered its objects.
     numbered: "Origin | None" = None
     #: Gives the layer, while that exists.
-    layer: Callable[[], Any] = lambda: None
+    layer: Callable[[], LayerLike | None] = lambda: None
 
     def as_operand(self) -> "Origin":
         """Where a further step takes its pixels from, since measuring only adds a table."""

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Recipe:
         *,
         channel_axis: int | Literal["auto"] | None = "auto",
         **inputs: AnyArray | Picture,
-    ) -> Any:
+    ) -> AnyArray | Columns:
         """The result for another image, lazy if an input is. Its colour axis, if any, is last.
 
         A recipe that ends in `measure_objects` gives the table.
@@ -101,7 +101,7 @@ class Recipe:
         for done in carried_out(self._steps, pictures, Progress(), bare=bare):
             for warning in done.plan.run.warnings:
                 warnings.warn(warning, stacklevel=2)
-        table: Columns | None = done.plan.table()
+        table = done.plan.table()
         return done.results[done.step.output].data if table is None else table
 
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from .step import Step
 _LINE_LENGTH = 88
 
 
-def _literal(value: Any) -> str:
+def _literal(value: object) -> str:
     if isinstance(value, tuple) and value and isinstance(value[0], tuple):
         return json.dumps(value)
     return json.dumps(value) if isinstance(value, str) else repr(value)

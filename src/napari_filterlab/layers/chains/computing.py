@@ -3,16 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
+from ...core.plan import Plan
 from ...core.run import Progress
 from ...recipes.recipe import Recipe, parts
 from ...recipes.running import naming_the_step
 from ...recipes.step import Step
 from ..geometry import MOST_IN_VIEW, View
-from ..preview import MOST_SETTLED, Preview, preview
+from ..preview import MOST_SETTLED, Preview, Store, explained, preview
 from ..request import Request
 from ..results import Outcome, PendingLayer, carry_out
 from ..sources import Source
@@ -59,12 +59,13 @@ class _Kept:
 
     #: Its statistics hold while these pixels are the same, whatever its settings.
     operands: tuple[Source, ...]
-    settled: dict[Any, Any] = field(default_factory=dict)
+    settled: Store = field(default_factory=dict)
     step: Step | None = None
+    plan: Plan | None = None
     result: Source | None = None
 
 
-def _kept_for(request: Request, store: dict[Any, Any]) -> _Kept:
+def _kept_for(request: Request, store: Store) -> _Kept:
     operands, kept = (*request.images, *request.others.values()), store.get(request.step.name)
     same = kept and [id(s.levels[0]) for s in kept.operands] == [id(s.levels[0]) for s in operands]
     if kept is None or not same or len(kept.settled) > MOST_SETTLED:
@@ -72,7 +73,15 @@ def _kept_for(request: Request, store: dict[Any, Any]) -> _Kept:
     return kept
 
 
-def _lazy_if_large(source: Source, store: dict[Any, Any]) -> Source:
+def _in_full(request: Request, kept: _Kept, progress: Progress) -> Source:
+    if kept.result is None or kept.plan is None or kept.step != request.step:
+        outcome = carry_out(request, progress, reporting=False, settled=kept.settled)
+        kept.step, kept.plan, kept.result = request.step, outcome.plan, _as_source(outcome)
+    kept.plan.run.progress = progress  # that of the preview which made it may have been cancelled
+    return kept.result
+
+
+def _lazy_if_large(source: Source, store: Store) -> Source:
     """So that the earlier steps too compute only what is in view, and what statistics need."""
     data = source.levels[0]
     if not isinstance(data, np.ndarray) or math.prod(source.shape()) <= MOST_IN_VIEW:
@@ -94,7 +103,7 @@ def preview_recipe(
     view: View,
     shown: str | None,
     chosen: str | None,
-    store: dict[Any, Any],
+    store: Store,
     progress: Progress,
 ) -> Preview | None:
     """The pixels of the step `shown`, with the numbers and plots of the step `chosen`.
@@ -108,18 +117,18 @@ def preview_recipe(
         with naming_the_step(number, step):
             request = _bound(step, sources)
             kept, box = _kept_for(request, store), in_view[step.images[0]]
-            if step.name in (shown, chosen):
-                if view.level >= len(request.source.levels):
-                    raise ValueError("Its image has no coarser levels; zoom in to preview it.")
-                part = View(view.level, box, view.cropped)
+            if view.level >= len(request.source.levels):
+                raise ValueError("Its image has no coarser levels; zoom in to preview it.")
+            if needed := any(step.name in (*one.images, *one.inputs.values()) for one in steps):
+                sources[step.name] = _in_full(request, kept, progress)
+                in_view[step.name] = request.in_result(box)
+            if needed and kept.plan and step.name == chosen != shown and not view.level:
+                found[step.name] = explained(request, kept.plan, request.within(box))
+            elif step.name in (shown, chosen):
+                part, pixels = View(view.level, box, view.cropped), step.name == shown
                 found[step.name] = preview(
-                    request, part, step.name == shown, kept.settled, progress, step.name == chosen
+                    request, part, pixels, kept.settled, progress, plots=step.name == chosen
                 )
-            if any(step.name in (*later.images, *later.inputs.values()) for later in steps):
-                if kept.result is None or kept.step != request.step:
-                    outcome = carry_out(request, progress, reporting=False, settled=kept.settled)
-                    kept.step, kept.result = request.step, _as_source(outcome)
-                sources[step.name], in_view[step.name] = kept.result, request.in_result(box)
     if shown is None or shown not in found:
         return found.get(chosen or "")
     output = next(step.output for step in steps if step.name == shown)

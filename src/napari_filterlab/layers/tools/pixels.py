@@ -1,12 +1,13 @@
 """The values around a point, for a source and its results."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...core.dtypes import Array
 from ...recipes.lineage import origin_of
 from ..geometry import arrangement_of, in_pixels
 from ..sources import Source, is_picture
@@ -28,7 +29,7 @@ def relatives(viewer: ViewerModel, layer: Layer) -> list[Layer]:
     ]
 
 
-def _text(pixel: Any) -> str:
+def _text(pixel: Array) -> str:
     values = np.atleast_1d(pixel)
     return " ".join(f"{v:.6g}" if values.dtype.kind == "f" else str(int(v)) for v in values)
 

@@ -3,9 +3,9 @@
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
-from magicgui.widgets import Container, ProgressBar
+from magicgui.widgets import Container, ProgressBar, PushButton
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event, EventEmitter
@@ -24,6 +24,7 @@ from .layout import Note, button, column, row
 if TYPE_CHECKING:
     from ..tools.lab import LabDock
 
+T = TypeVar("T")
 #: An event of napari's, and what to call on it.
 Subscription = tuple[EventEmitter, Callable[..., object]]
 
@@ -177,7 +178,7 @@ class Dock(Container):
         except jobs.USER_ERRORS as error:
             self.fail(error)
 
-    def action(self, text: str, tooltip: str, action: Callable[[], object]) -> Any:
+    def action(self, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
         return button(text, tooltip, lambda: self.attempt(action))
 
     def fail(self, error: Exception) -> None:
@@ -185,15 +186,13 @@ class Dock(Container):
             self.status.say(jobs.sentence(error))
         jobs.notify(error)
 
-    def start(
-        self, title: str, work: Callable[[Progress], object], done: Callable[[Any], object]
-    ) -> None:
+    def start(self, title: str, work: Callable[[Progress], T], done: Callable[[T], object]) -> None:
         """Run `work` in the background. If the source is gone when it ends, so is the result."""
         if self.job:
             raise ValueError("The last job is still running; wait for it, or cancel it.")
         source = self.source
 
-        def deliver(result: Any) -> None:
+        def deliver(result: T) -> None:
             if source is None or source in self.viewer.layers:
                 try:
                     done(result)

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from napari.utils import cancelable_progress
 from napari.utils.notifications import show_error
@@ -20,6 +20,8 @@ from ...core.run import Cancelled, Progress
 
 #: Errors that come from what the user chose, and are reported in a sentence.
 USER_ERRORS = (ValueError, TypeError, OSError, MemoryError)
+
+T = TypeVar("T")
 
 _POLL_MS = 100
 
@@ -63,15 +65,15 @@ class Job:
 
     def __init__(
         self,
-        work: Callable[[Progress], object],
-        done: Callable[[Any], object] | None = None,
+        work: Callable[[Progress], T],
+        done: Callable[[T], object] | None = None,
         failed: Callable[[Exception], object] = notify,
         ended: Callable[[], object] | None = None,
         title: str = "",
     ) -> None:
         self.progress = Progress()
         self._callbacks: Any = (done, failed, ended)
-        self._result: Any = None
+        self._result: object = None
         self._error: Exception | None = None
         self._bar = self._timer = None
         if title:
@@ -85,7 +87,7 @@ class Job:
     def cancel(self) -> None:
         self.progress.cancelled = True
 
-    def _run(self, work: Callable[[Progress], object], courier: _Courier) -> None:
+    def _run(self, work: Callable[[Progress], T], courier: _Courier) -> None:
         try:
             self._result = work(self.progress)
         except Cancelled:
@@ -147,8 +149,8 @@ class Newest:
 
     def submit(
         self,
-        work: Callable[[Progress], object],
-        done: Callable[[Any], object],
+        work: Callable[[Progress], T],
+        done: Callable[[T], object],
         interrupt: bool = False,
     ) -> None:
         """Without `interrupt` the running job ends first, as its statistics are still of use."""

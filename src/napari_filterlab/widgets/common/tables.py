@@ -22,13 +22,16 @@ ORIGINAL_ROW = Qt.ItemDataRole.UserRole
 
 
 class _Cell(QTableWidgetItem):
-    def __init__(self, value: Any, row: int) -> None:
-        number = isinstance(value, float)
-        super().__init__(("" if math.isnan(value) else f"{value:.4g}") if number else value)
-        self.key = (-math.inf if math.isnan(value) else value) if number else value.lower()
+    def __init__(self, value: float | str, row: int) -> None:
+        if isinstance(value, str):
+            super().__init__(value)
+            self.key = (0.0, value.lower())
+        else:
+            super().__init__("" if math.isnan(value) else f"{value:.4g}")
+            self.key = (-math.inf if math.isnan(value) else value, "")
         self.setData(ORIGINAL_ROW, row)
 
-    def __lt__(self, other: Any) -> bool:
+    def __lt__(self, other: "_Cell") -> bool:
         return self.key < other.key
 
 

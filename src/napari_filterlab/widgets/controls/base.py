@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from magicgui.widgets import Widget
 from magicgui.widgets.bases import ValuedContainerWidget
 from qtpy.QtWidgets import QWidget
 
@@ -21,9 +22,9 @@ class Control(ValuedContainerWidget):
         self.parameter = parameter
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(4)
-        self._parts: list[Any] = []
+        self._parts: list[Widget | QWidget] = []
 
-    def hold(self, *parts: Any) -> None:
+    def hold(self, *parts: Widget | QWidget) -> None:
         """Lay out magicgui and Qt widgets alike."""
         for part in parts:
             native = part if isinstance(part, QWidget) else part.native
@@ -31,7 +32,7 @@ class Control(ValuedContainerWidget):
             self.native.layout().addWidget(native)
         self._parts += parts
 
-    def announce(self, *_: Any) -> None:
+    def announce(self, *_: object) -> None:
         self.changed.emit(self)
 
     def fit_range(self, lo: float, hi: float) -> None:

@@ -1,13 +1,11 @@
 """The editor for kernels and weights: presets, typing and pasting."""
 
-from typing import Any
-
 from qtpy.QtGui import QFontDatabase
 from qtpy.QtWidgets import QPlainTextEdit
 
 from ...core import text
 from ...core.declaration import Parameter
-from ...core.parameters import Matrix
+from ...core.parameters import Matrix, Rows
 from ...layers.names import brief
 from ..common.layout import Dropdown, Note, labelled
 from .base import Control
@@ -57,10 +55,10 @@ class MatrixControl(Control):
                 )
         self.announce()
 
-    def get_value(self) -> Any:
+    def get_value(self) -> Rows:
         return self.parameter.check(self.edit.toPlainText())
 
-    def set_value(self, value: Any) -> None:
+    def set_value(self, value: Rows | str) -> None:
         cells = [[text.format_number(v) for v in row] for row in self.parameter.check(value)]
         width = max(len(cell) for row in cells for cell in row)
         self.edit.setPlainText(

@@ -35,7 +35,7 @@ class _Box(QDoubleSpinBox):
         except ValueError:
             return self.value()
 
-    def validate(self, typed: str | None, position: int) -> tuple[Any, str, int]:
+    def validate(self, typed: str | None, position: int) -> tuple[QValidator.State, str, int]:
         try:
             valid = math.isfinite(text.parse_number(typed or ""))
         except ValueError:

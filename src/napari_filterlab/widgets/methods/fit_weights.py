@@ -1,7 +1,5 @@
 """The widget that fits a median's weights, and hands them to the weighted median."""
 
-from typing import Any
-
 from ...algorithms import find
 from ...layers.results import Outcome
 from . import handover
@@ -10,7 +8,7 @@ from .method_widget import MethodWidget
 
 class FitWeightsWidget(MethodWidget):
     def build_extras(self) -> None:
-        self._weights: Any = None
+        self._weights: dict[str, list[list[int]]] = {}
         self.use_button = self.action(
             "Open in Weighted median", "Filter with these weights.", self._use
         )

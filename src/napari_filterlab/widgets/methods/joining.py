@@ -45,7 +45,7 @@ class MergeWidget(MethodWidget):
         split = applying.split_behind(component)
         picture = split.images[0].layer() if split else None
         if picture is not None and self.form.controls["dtype"].value is None:
-            self.form.set_values({"dtype": "uint8" if picture.dtype == "uint8" else None})
+            self.form.set_values({"dtype": "uint8" if picture.data.dtype == "uint8" else None})
 
     def inputs(self) -> list[Layer]:
         chosen = [dropdown.chosen for dropdown in self.components.values()]

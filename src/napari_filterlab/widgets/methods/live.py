@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -13,8 +13,9 @@ from qtpy.QtCore import QObject, QTimer
 from ...core.run import Progress
 from ...layers import layer_list
 from ...layers.geometry import View, view_of
-from ...layers.preview import MOST_SETTLED, Preview
+from ...layers.preview import MOST_SETTLED, Preview, Store
 from ..common import jobs
+from ..common.dock import Subscription
 
 _TURNS = ("rotate", "shear", "affine", "units", "axis_labels")
 _EDITS = ("data", "paint", "scale", "translate", *_TURNS)
@@ -29,7 +30,7 @@ class Asked(NamedTuple):
     layers: list[Layer]
     #: Runs in a worker. It gets each layer's view, whether pixels are wanted, and a store in which
     #: to keep what holds until an input's data change.
-    work: Callable[[list[View], bool, dict[Any, Any], Progress], Preview | None]
+    work: Callable[[list[View], bool, Store, Progress], Preview | None]
 
 
 class Live:
@@ -47,7 +48,7 @@ class Live:
         self.previewing = False
         self.layers = layer_list.TemporaryLayers(viewer)
         self.worker = jobs.Newest(self._failed)
-        self._store: dict[Any, Any] = {}
+        self._store: Store = {}
         #: Each input, with the part of its pyramid that napari last read.
         self._watched: dict[Layer, object] = {}
         self._last: object = None
@@ -64,7 +65,7 @@ class Live:
         job = self.worker.job
         return job.progress if job and time.monotonic() - self._began > _PATIENCE_SECONDS else None
 
-    def subscriptions(self) -> list[tuple[Any, Callable[..., object]]]:
+    def subscriptions(self) -> list[Subscription]:
         viewer = self._viewer
         camera, dims = viewer.scene.camera.events, viewer.dims.events
         moves = camera.center, camera.zoom, dims.point, dims.order, dims.ndisplay

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
@@ -18,7 +17,7 @@ from ...layers import applying, layer_list
 from ...layers.charts import settled_charts
 from ...layers.delivery import Delivery
 from ...layers.geometry import View, view_of
-from ...layers.preview import Preview, preview
+from ...layers.preview import Preview, Store, preview
 from ...layers.request import Request
 from ...layers.results import Outcome
 from ...layers.sources import is_colour, unsuitable
@@ -131,9 +130,7 @@ class MethodWidget(PreviewingDock):
             self.status.say("")
             return None
 
-        def work(
-            views: list[View], pixels: bool, store: dict[Any, Any], progress: Progress
-        ) -> Preview:
+        def work(views: list[View], pixels: bool, store: Store, progress: Progress) -> Preview:
             found = [
                 preview(request, view, pixels, store, progress, plots=request is requests[0])
                 for request, view in zip(requests, views)

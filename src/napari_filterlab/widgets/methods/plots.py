@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
@@ -29,8 +28,8 @@ class _Plot(pg.PlotWidget):
         self.hideButtons()
         self.getPlotItem().setContentsMargins(0, 0, 0, 6)
         self._legend = self.addLegend(offset=(1, 1), colCount=3, labelTextSize="8pt")
-        self._curves: list[Any] = []
-        self._form: Any = None
+        self._curves: list[pg.PlotDataItem] = []
+        self._form: object = None
         self._drags = ""
         self.marker = pg.InfiniteLine(
             pen=pg.mkPen(_MARKER, width=2), hoverPen=pg.mkPen(_MARKER, width=4)
@@ -136,7 +135,7 @@ class Plots(QWidget):
     def __init__(self) -> None:
         super().__init__()
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
-        self.views: dict[type, Any] = {}
+        self.views: dict[type, QWidget] = {}
 
     def draw(self, charts: Sequence[Chart], theme: str) -> None:
         wanted: dict[type, Chart] = {

@@ -3,7 +3,6 @@
 import weakref
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
@@ -19,7 +18,7 @@ from ...layers.chains.chain import Chain, Link
 from ...layers.chains.computing import compute_recipe, preview_recipe
 from ...layers.chains.starters import STARTERS, Starter
 from ...layers.geometry import View
-from ...layers.preview import Preview
+from ...layers.preview import Preview, Store
 from ...layers.results import Outcome
 from ...layers.sources import is_picture, not_a_picture
 from ...recipes import lineage
@@ -300,7 +299,7 @@ class HistoryDock(PreviewingDock):
             self.live.layers.clear()
 
         def work(
-            views: list[View], _pixels: bool, store: dict[Any, Any], progress: Progress
+            views: list[View], _pixels: bool, store: Store, progress: Progress
         ) -> Preview | None:
             return preview_recipe(recipe, sources, views[0], *names, store, progress)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from magicgui.widgets import Widget
+from magicgui.widgets import CheckBox, Widget
 from napari.components import ViewerModel
 
 from .. import catalogue
@@ -40,7 +40,7 @@ class SwitchingDock(Dock):
             self.current.detach()
         self.attached = False
 
-    def _preview_box(self) -> Any:
+    def _preview_box(self) -> CheckBox | None:
         """The tick box of the widget that is shown, if it has one."""
         shown = getattr(self.current, "current", self.current)
         gives_images = bool(getattr(getattr(shown, "method", None), "outputs", True))
