@@ -23,6 +23,7 @@ def main(picture=None):
     viewer = napari.Viewer(title="Filter Lab")
     viewer.window.resize(1366, 700)
     _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
+    settle()
     (page,) = fl.open_image(viewer, samples.folder() / "stained_page.png")
     dna, marker = fl.open_image(viewer, samples.folder() / "nuclei.tif")
     viewer.layers.remove(marker)

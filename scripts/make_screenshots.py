@@ -52,6 +52,7 @@ def main():
         viewer = napari.Viewer(title="Filter Lab")
         viewer.window.resize(1366, 768)
         _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
+        demo.settle()
         button = prepare(viewer, lab)
         demo.settle()
         if button:

@@ -13,7 +13,7 @@ from ..geometry import arrangement_of, in_pixels
 from ..sources import Source, is_picture
 
 
-class Patch(NamedTuple):
+class PixelWindow(NamedTuple):
     name: str
     rows: range
     columns: range
@@ -45,7 +45,7 @@ class Probe:
         point = in_pixels(viewer, layer, position)
         self._centre = [round(point[axis]) for axis in self._arrangement.order(layer.ndim)]
 
-    def read(self) -> Patch:
+    def read(self) -> PixelWindow:
         data = self._arrangement.applied(self._source.pixels(), self._source.colour)
         *plane, y, x = self._centre
         rows, columns = (range(c - self._reach, c + self._reach + 1) for c in (y, x))
@@ -57,4 +57,4 @@ class Probe:
             )
             for i, j in np.ndindex(block.shape[:2]):
                 cells[top + i - rows.start][left + j - columns.start] = _text(block[i, j])
-        return Patch(self._source.name, rows, columns, cells)
+        return PixelWindow(self._source.name, rows, columns, cells)

@@ -40,7 +40,7 @@ class Glimpse(NamedTuple):
         return cls(len(files))
 
 
-class _Row:
+class _InputRow:
     """One input: a channel of each file, or for a second image one file for all."""
 
     def __init__(self, role: str, wanted: Input, offered: tuple[Channel, ...]) -> None:
@@ -73,14 +73,14 @@ class _Row:
 class InputsPanel:
     def __init__(self) -> None:
         self.widget = column()
-        self.rows: dict[str, _Row] = {}
+        self.rows: dict[str, _InputRow] = {}
         self._shown: object = None
 
     def suit(self, recipe: Recipe | None, offered: tuple[Channel, ...]) -> None:
         inputs = parts(recipe)[0] if recipe else {}
         if (inputs, offered) != self._shown:
             before, self._shown = self.rows, (inputs, offered)
-            self.rows = {role: _Row(role, wanted, offered) for role, wanted in inputs.items()}
+            self.rows = {role: _InputRow(role, wanted, offered) for role, wanted in inputs.items()}
             for role in before.keys() & self.rows.keys():
                 self.rows[role].file.line_edit.value = before[role].file.line_edit.value
             self.widget.clear()

@@ -9,7 +9,7 @@ from napari.utils.events import Event
 from qtpy.QtGui import QColor
 
 from ...layers.sources import not_a_picture
-from ...layers.tools.pixels import Patch, Probe, relatives
+from ...layers.tools.pixels import PixelWindow, Probe, relatives
 from ..common import jobs
 from ..common.dock import Dock
 from ..common.layout import Note, holding, labelled
@@ -83,7 +83,7 @@ class PixelDock(Dock):
         ]
         self.worker.submit(lambda _: [probe.read() for probe in probes], self._show, interrupt=True)
 
-    def _show(self, patches: list[Patch]) -> None:
+    def _show(self, patches: list[PixelWindow]) -> None:
         """One below the other, each under its layer's name."""
         size, rows = len(patches[0].rows), []
         for patch in patches:
