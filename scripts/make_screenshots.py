@@ -23,7 +23,7 @@ def nuclei(viewer, lab):
 def compare(viewer, lab):
     viewer.open_sample("napari-filterlab", "page")
     lab.show_entry("compare")
-    lab.current.reference.chosen = viewer.layers["page true mask"]
+    lab.current.reference.layer.chosen = viewer.layers["page true mask"]
     return lab.current.call_button
 
 

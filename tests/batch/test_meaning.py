@@ -123,3 +123,18 @@ def test_one_table_holds_all_files_objects_in_their_own_units_also_after_a_resum
         3000,
         3500,
     ]
+
+
+@pytest.mark.parametrize("ending", ["tif", "ome.tif", "ome.zarr"])
+def test_a_lone_channel_keeps_its_name_and_is_found_by_it(ending):
+    metadata = {"axes": "ZYX", "Channel": {"Name": "DAPI"}}
+    tifffile.imwrite("one.ome.tif", two_channels()[:, 1], metadata=metadata)
+    write_stack("two.ome.tif", two_channels())
+    assert (
+        run(f"apply negative one.ome.tif two.ome.tif -o out --channel DAPI --format {ending}") == 0
+    )
+    for name in ("one", "two"):
+        assert fl.read_image(f"out/{name}.{ending}").description.channel_names == ("DAPI",)
+    if ending == "ome.tif":
+        assert 'Name="DAPI"' in tifffile.tiffcomment("out/two.ome.tif")
+    assert run("apply negative one.ome.tif -o none --channel GFP") == 1

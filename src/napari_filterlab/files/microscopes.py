@@ -87,7 +87,7 @@ def _picture(stamp: FileStamp, scene: int, lazy: bool | None) -> Picture:
         data = data[..., [2, 1, 0, 3][: data.shape[-1]]]
     # bioio makes up names such as "Channel:0:1" where the file has none.
     names = tuple("" if n.startswith("Channel:") else n for n in map(str, image.channel_names))
-    named = "C" in kept and any(names) and len(names) == data.shape[kept.index("C")]
+    named = any(names) and len(names) == (data.shape[kept.index("C")] if "C" in kept else 1)
     axes = _axes(image)
     description = Description(tuple(axes[a] for a in kept if a != "S"), "S" in kept, names * named)
     notes = tuple(

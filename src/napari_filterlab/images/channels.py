@@ -1,5 +1,7 @@
 """Naming and picking the channels of a microscope image."""
 
+from dataclasses import replace
+
 from .description import Description
 from .picture import Picture
 
@@ -27,11 +29,21 @@ def picked(picture: Picture, channel: Channel) -> Picture:
     axis, offered = picture.description.index("C"), channels_of(picture)
     if isinstance(channel, str) and channel.isdecimal() and channel not in offered:
         channel = int(channel)
-    if axis is None and channel == 0 and not picture.colour:
+    names = picture.description.channel_names
+    if axis is None and channel in (0, *names) and not picture.colour:
         return picture
     index = offered.index(channel) if isinstance(channel, str) and channel in offered else channel
     if axis is not None and isinstance(index, int) and 0 <= index < len(offered):
-        return picture.at(axis, index)
+        alone, name = picture.at(axis, index), names[index : index + 1]
+        return replace(
+            alone, description=replace(alone.description, channel_names=name if any(name) else ())
+        )
     listed = ", ".join(f"{i} ({c})" if c != i else str(i) for i, c in enumerate(offered))
-    has = f"its channels are {listed}" if offered else "it has no channel axis"
+    has = (
+        f"its channels are {listed}"
+        if offered
+        else f"it is the one channel {names[0]!r}"
+        if names
+        else "it has no channel axis"
+    )
     raise ValueError(f"It has no channel {channel!r}; {has}.")

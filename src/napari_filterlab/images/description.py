@@ -53,7 +53,8 @@ class Description:
 
     axes: tuple[Axis, ...]
     colour: bool = False
-    #: One for each index along C, or none at all. A channel without a name has "".
+    #: One for each index along C, "" where it has none; or none at all. An image without that axis
+    #: is one channel, and may have its name.
     channel_names: tuple[str, ...] = ()
 
     @classmethod
@@ -87,8 +88,8 @@ class Description:
     def taking(self, indices: Iterable[int]) -> "Description":
         """Only these axes, in this order."""
         axes = tuple(self.axes[i] for i in indices)
-        channels = any(axis.kind == "channel" for axis in axes)
-        return Description(axes, self.colour, self.channel_names if channels else ())
+        dropped = self.index("C") is not None and all(axis.kind != "channel" for axis in axes)
+        return Description(axes, self.colour, () if dropped else self.channel_names)
 
     def without(self, index: int) -> "Description":
         return self.taking(i for i in range(len(self.axes)) if i != index)

@@ -52,7 +52,7 @@ def _image(root: Path, group: Any, pyramid: Mapping[str, Any]) -> Picture:
         str(c.get("label") or "") for c in _ome(group).get("omero", {}).get("channels", ())
     )
     at = description.index("C")
-    if at is not None and len(names) == data.shape[at] and any(names):
+    if len(names) == (1 if at is None else data.shape[at]) and any(names):
         description = replace(description, channel_names=names)
     notes = ("Its label images are left out; give the path of one to read it.",) * (
         "labels" in group

@@ -70,7 +70,7 @@ def _dataset(level: int, axes: Mapping[str, Axis], averaged: bool) -> dict[str, 
 
 def _channels(picture: Picture, coarsest: Any, stored: str) -> list[dict[str, Any]]:
     """A name comes only with a colour and a display range, here that of the middle plane."""
-    count = coarsest.shape[stored.index("C")]
+    count = coarsest.shape[stored.index("C")] if "C" in stored else 1
     names = tuple(_RGBA) if picture.colour else picture.description.channel_names
     colours = itertools.cycle(_RGBA.values() if picture.colour else _CHANNEL_COLOURS)
     channels = []

@@ -68,7 +68,9 @@ def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) 
     channels = 1 if at is None else picture.shape[at]
     stated, names, own = _stated(series, place, channels)
     axes = tuple(stated.get(axis.name, axis) for axis in picture.description.axes)
-    names = names if at is not None and len(names) == channels and any(names) else ()
+    # The label of a lone ImageJ plane is its title, and no channel's name.
+    of_channels = at is not None or (series.kind == "ome" and not picture.colour)
+    names = names if of_channels and len(names) == channels and any(names) else ()
     picture = Picture.of(picture.data, Description(axes, picture.colour, names), picture.notes)
     if "scale" in own:  # as version 0.1 wrote it
         picture = replace(picture, scale=tuple(own["scale"]), unit=own["unit"])

@@ -35,7 +35,8 @@ def _clean_a_page(chain: Chain, _layers: Collection[Layer]) -> None:
 def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
     """Through Z if there is one, with the brightness in the file's other channel if it has one."""
     image: Layer = chain.image
-    volume = Source.of(image).description.index("Z") is not None
+    z = Source.of(image).description.index("Z")
+    volume = z is not None and image.data.shape[z] > 1
     through_z: dict[str, Any] = {"spatial_dims": 3} if volume else {}
     chain.add(find("find_nuclei"), **through_z)
     chain.add(find("filter_objects"), on=False, drop_border=True, **through_z)

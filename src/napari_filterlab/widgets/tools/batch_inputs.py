@@ -35,7 +35,8 @@ class Glimpse(NamedTuple):
             if path.suffix.lower() not in _PLAIN:
                 with suppress(OSError, ValueError):  # said when the batch runs
                     picture = read_picture(path, lazy=True)
-                    has_z = picture.description.index("Z") is not None
+                    z = picture.description.index("Z")
+                    has_z = z is not None and picture.shape[z] > 1
                     return cls(len(files), tuple(channels.channels_of(picture)), has_z)
         return cls(len(files))
 
