@@ -1,76 +1,99 @@
-"""Ink from paper by the edges of its strokes."""
+"""The document threshold: its steps in order, and its declaration."""
 
-import math
-from typing import Annotated, NamedTuple
+import statistics
+from typing import Annotated
 
 import numpy as np
 
-from ....core import boxes, dtypes, threads
+from ....core import boxes, dtypes
 from ....core.declaration import method
 from ....core.dtypes import Array
 from ....core.field import Field
 from ....core.outputs import MASK
 from ....core.parameters import Intensity, Number
 from ....core.stage import Place
-from ....core.statistics.measuring import Grouped, Key
+from ....core.statistics.measuring import Grouped, measure
+from ....core.statistics.summary import value_range
 from ..local import DarkBackground
 from ..whole_image import DarkObjects
-from .windows import blurred, closed
+from . import edges, headings, relief, strokes, windows
+from .survey import THINNEST, WIDEST, Page, survey
 
 
-class _Page(NamedTuple):
-    black: float
-    span: float
-    stroke_width: float
-    noise: float
-    level: float = 0
+def _window(field: Field, reach: int) -> tuple[int, ...]:
+    # A window that always covers the whole axis gives the same result as any wider one.
+    return tuple(2 * min(reach, n - 1) + 1 for n in field.plane_shape)
 
 
-def _light(block: Array, page: _Page) -> Array:
-    return np.nan_to_num((block.astype(float) - page.black) / page.span, False, 1, 1, 1).astype(
-        np.float32
+def _relief_tile(
+    pixels: Array, paper: Array, depth: Array, strength: Array, place: Place, pages: Grouped[Page]
+) -> None:
+    page = pages.at(place)
+    light = page.lighting.brightness(pixels)
+    block_paper, block_depth = relief.paper_and_depth(light, page.stroke_width, page.sigma)
+    paper[...], depth[...] = place.inside(block_paper, paper), place.inside(block_depth, depth)
+    strength[...] = place.inside(relief.edge_strength(block_depth), strength)
+
+
+def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
+    """Each pixel's paper, its depth below that, and its strength as an edge."""
+    reach = max(
+        2 * relief.paper_reach(page.stroke_width) + windows.blur_reach(page.sigma) + 2
+        for page in pages.values.values()
     )
-
-
-def _relief(light: Array, width: float) -> tuple[Array, Array]:
-    paper = closed(blurred(light, max(1, width / 5)), round(3 * width))
-    depth = (paper - blurred(light, 0.7)) / np.sqrt(np.maximum(paper, 0) + 0.1)
-    padded = np.pad(depth, 1, "edge")
-    down, across = padded[2:, 1:-1] - padded[:-2, 1:-1], padded[1:-1, 2:] - padded[1:-1, :-2]
-    return depth, np.sqrt(down * down + across * across)
-
-
-def _survey(plane: Array, dark: bool, width: float | None, noise: float | None) -> _Page:
-    values = plane[np.isfinite(plane)].astype(float)
-    if not values.size or values.min() == values.max():
-        return _Page(0, 1, width or 2, noise or 0, math.inf)
-    span = float(np.ptp(values))
-    page = _Page(float(values.max() if dark else values.min()), -span if dark else span, 0, 0)
-    level = light = _light(plane, page)
-    skews = []
-    for octave in range(6):
-        smooth = blurred(level, 1)
-        skews.append(max(float(np.mean((smooth - level) ** 3)), 1e-12) / 2**octave)
-        level = np.ascontiguousarray(smooth[::2, ::2])
-    width = width or 2.0 * 2 ** min(int(np.argmax(skews)), 2 + (min(plane.shape) > 200))
-    if noise is None:
-        noise = 1.7 * span * float(np.median(np.abs(light - blurred(light, 1))))
-    slope = _relief(light, width)[1].astype(float)
-    typical = (slope**3).sum() / max((slope**2).sum(), 1e-30)
-    return page._replace(stroke_width=width, noise=noise, level=max(typical, 4 * noise / span))
+    paper, depth, strength = grey.map_many(
+        _relief_tile,
+        pages,
+        outs=[dtypes.FLOAT32] * 3,
+        window=_window(grey, reach),
+        located=True,
+        nan="ignore",
+    )
+    return paper.kept(), depth, strength
 
 
 def _ink_tile(
-    block: Array, out: Array, place: Place, pages: Grouped[_Page], bar: float, flip: bool
+    pixels: Array,
+    paper: Array,
+    depth: Array,
+    strength: Array,
+    out: Array,
+    place: Place,
+    pages: Grouped[Page],
+    sure: Grouped[edges.Sure],
+    boldness: float,
+    paper_is_object: bool,
 ) -> None:
-    page = pages.at(place)
-    depth, slope = _relief(_light(block, page), page.stroke_width)
-    weight = slope * (slope > 0.8 * bar * page.level)
-    total = blurred(weight, page.stroke_width)
-    ink = (total > 0.02 * page.level) & (
-        depth * total > 0.85 * blurred(weight * depth, page.stroke_width)
-    )
-    out[...] = place.inside(ink, out) != flip
+    page, width = pages.at(place), pages.at(place).stroke_width
+    if page.split is not None:
+        light = page.lighting.brightness(pixels)
+        out[...] = (place.inside(light, out) < page.split) != paper_is_object
+        return
+    tile = tuple(slice(m, m + n) for m, n in zip(place.margin, out.shape))
+    # Only the following of edges and the search for headings need all of the margin.
+    near = boxes.grown(tile, (strokes.reach(width),) * 2, pixels.shape)
+    outlines = np.ascontiguousarray(edges.ink_edges(strength, paper, sure.at(place), width)[near])
+    ink = np.zeros(pixels.shape, bool)
+    cut = strokes.cut(depth[near], outlines, strength[near], width, boldness)
+    ink[near] = strokes.supported(cut, outlines, width)
+    ink |= headings.headings(paper, depth, page, tuple(np.subtract(place.corner, place.margin)))
+    out[...] = ink[tile] != paper_is_object
+
+
+def _ink_reach(page: Page) -> int:
+    width = page.stroke_width
+    return max(edges.follow_reach(width) + strokes.reach(width), headings.reach(page))
+
+
+def _show_measures(
+    image: Field, pages: Grouped[Page], stroke_width: float | None, noise: float | None
+) -> None:
+    """A stack shows its middle values, and a pyramid the width in pixels of level 0."""
+    widths, noises = zip(*((page.stroke_width, page.noise) for page in pages.values.values()))
+    scale = (image.finest or image).shape[-1] / image.shape[-1]
+    shown = min(round(statistics.median_low(widths) * scale, 1), WIDEST)
+    image.run.default("stroke_width", stroke_width, lambda: shown)
+    image.run.default("noise", noise, lambda: statistics.median_low(noises))
 
 
 @method(
@@ -78,7 +101,7 @@ def _ink_tile(
     "threshold",
     MASK,
     reach="window",
-    statistics=("stroke width", "noise", "edge strength"),
+    statistics=("range", "stroke width", "noise", "edge strength"),
     words="OCR, scan, page, text, handwriting, manuscript, clean, stains, bleed-through, DIBCO",
 )
 def binarize_document(
@@ -91,19 +114,35 @@ def binarize_document(
     stroke_width: Annotated[
         float | None,
         Number(
-            "The width of a usual stroke. By default measured.", 1, 64, usual=(1, 30), unit="px"
+            "The width of a usual stroke. By default measured.",
+            THINNEST,
+            WIDEST,
+            usual=(1, 30),
+            unit="px",
         ),
     ] = None,
     noise: Annotated[
         float | None,
         Intensity("The deviation of the paper's grain. By default measured.", 0, usual=(0, 0.1)),
     ] = None,
+    boldness: Annotated[
+        float,
+        Number(
+            "How far the cut moves from the edges towards the paper; higher thickens strokes.",
+            -0.5,
+            0.6,
+            usual=(-0.2, 0.5),
+            advanced=True,
+        ),
+    ] = 0.13,
     dark_objects: DarkObjects = False,
     dark_background: DarkBackground = False,
 ) -> Field:
-    """Separate ink from paper with no setting, despite stains and uneven light.
+    """Separate ink from paper with no setting, despite stains, borders and uneven light.
 
-    T = the brightness at the nearby edges of strokes, on a page with its lighting taken out.
+    depth = (paper - image) / √paper, where paper is a closing six strokes wide. Ink is where
+    depth > (1 - boldness) x the mean depth of the edges nearby. Only edges that stand out from the
+    page's noise and bleed-through count, and only pieces whose outline lies mostly on them stay.
 
     Examples
     --------
@@ -111,18 +150,24 @@ def binarize_document(
     >>> bool(0.1 < ink.mean() < 0.2)
     True
     """
-    grey, run = image.luma(), image.run
-    found: dict[Key, _Page] = {}
-    for plane in [run.focus] if run.focus is not None else np.ndindex(grey.shape[:-2]):
-        box = boxes.of_plane(plane) + boxes.whole(grey.plane_shape)
-        pixels = grey.port.read(box, run.progress).reshape(grey.plane_shape)
-        with threads.serial():
-            found[plane, None] = _survey(pixels, dark_background, stroke_width, noise)
-    pages = Grouped(found)
-    run.default("stroke_width", stroke_width, lambda: pages.first.stroke_width)
-    run.default("noise", noise, lambda: pages.first.noise)
-    reach = math.ceil(10 * max(page.stroke_width for page in found.values())) + 8
-    settings = (pages, 4 ** (0.5 - sensitivity), dark_objects == dark_background)
+    grey, black = image.luma(), value_range(image)[dark_background]
+    pages = survey(grey, black, dark_background, stroke_width, noise)
+    _show_measures(image, pages, stroke_width, noise)
+    paper, depth, strength = _relief(grey, pages)
+    counts = measure(strength, edges.strength_counts, np.add, pages, per_plane=True)
+    sure = {
+        plane: edges.sure_edge(counts.values[plane], page, sensitivity)
+        for plane, page in pages.values.items()
+    }
     return grey.map(
-        _ink_tile, *settings, out=dtypes.BOOL, window=2 * reach + 1, located=True, nan="pass"
+        _ink_tile,
+        pages,
+        Grouped(sure),
+        boldness,
+        dark_objects == dark_background,
+        out=dtypes.BOOL,
+        others=(paper, depth, strength),
+        window=_window(grey, max(map(_ink_reach, pages.values.values()))),
+        located=True,
+        nan="pass",
     )

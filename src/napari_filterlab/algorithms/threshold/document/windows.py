@@ -1,5 +1,7 @@
 """Neighbourhood operations on a block. A pixel's result does not depend on where the block lies."""
 
+import math
+
 import numpy as np
 
 from ....core import threads
@@ -13,19 +15,59 @@ def blur_reach(sigma: float) -> int:
 
 def blurred(values: Array, sigma: float) -> Array:
     """A Gaussian mean, in float32."""
-    reach = blur_reach(sigma)
-    taps, out = weighting.gaussian_taps(sigma, 2 * reach + 1), np.empty(values.shape, np.float32)
-    weighting.separable(_continued(values.astype(np.float32, copy=False), reach), out, (taps, taps))
+    return _weighted(values, weighting.gaussian_taps(sigma, 2 * blur_reach(sigma) + 1))
+
+
+def averaged(values: Array, reach: int) -> Array:
+    """The mean over a square, in float32."""
+    return _weighted(values, np.full(2 * reach + 1, 1 / (2 * reach + 1)))
+
+
+def _weighted(values: Array, taps: Array) -> Array:
+    out = np.empty(values.shape, np.float32)
+    weighting.separable(continued(values, len(taps) // 2), out, (taps, taps))
     return out
+
+
+def majority(backed: Array, among: Array, share: float, reach: int) -> Array:
+    """Where at least `share` of the pixels of `among` in the square around are `backed` too."""
+    cv2, side = threads.opencv(), 2 * reach + 1
+    votes = backed * np.int16(20) - among * np.int16(round(20 * share))  # whole, so sums are exact
+    options = {"normalize": False, "borderType": cv2.BORDER_CONSTANT}
+    return cv2.boxFilter(votes, cv2.CV_32S, (side, side), **options) >= 0
+
+
+def greatest(values: Array, reach: int) -> Array:
+    """The maximum over a square; for a mask, its dilation."""
+    plain = values.view(np.uint8) if values.dtype == bool else values
+    return threads.opencv().dilate(plain, _square(reach)).view(values.dtype)
 
 
 def closed(values: Array, reach: int) -> Array:
     """Fill dark marks up to 2 `reach` wide. A dark band along the border stays, however thin."""
-    cv2, square = threads.opencv(), np.ones((2 * reach + 1,) * 2, np.uint8)
-    filled = cv2.morphologyEx(_continued(values, reach), cv2.MORPH_CLOSE, square)
+    cv2, filled = threads.opencv(), continued(values, reach)
+    # A large square is a small one repeated along a row and a column, which takes far fewer steps.
+    small = math.isqrt(reach // 2)
+    comb = np.zeros((1, 2 * (reach - small) + 1), np.uint8)
+    comb[0, :: 2 * small + 1] = comb[0, -1] = 1
+    for extreme in (cv2.dilate, cv2.erode):
+        for part in (_square(small), comb, comb.T):
+            filled = extreme(filled, part, borderType=cv2.BORDER_REPLICATE)
     return filled[reach:-reach, reach:-reach]
 
 
-def _continued(values: Array, margin: int) -> Array:
+def outline(mask: Array) -> Array:
+    """The mask's pixels that have one of their four neighbours outside it."""
+    cv2 = threads.opencv()
+    inner = cv2.erode(mask.view(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
+    return mask ^ inner.view(bool)
+
+
+def _square(reach: int) -> Array:
+    return np.ones((2 * reach + 1,) * 2, np.uint8)
+
+
+def continued(values: Array, margin: int) -> Array:
+    """With a margin that repeats the outermost pixels."""
     cv2 = threads.opencv()
     return cv2.copyMakeBorder(values, *[margin] * 4, cv2.BORDER_REPLICATE)

@@ -1,0 +1,199 @@
+"""What a page is like: its stroke width, its noise, and how dark and sharp its ink is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core import boxes, threads
+from ....core.boxes import Box
+from ....core.dtypes import Array
+from ....core.field import Field
+from ....core.statistics.measuring import Grouped, Key
+from . import relief, windows
+from .relief import Lighting
+
+THINNEST, WIDEST = 1, 64
+#: The smoothing, as a sigma in stroke widths.
+SMOOTHING = 0.15
+
+#: A plane is looked at in cells of this side, which do not depend on its tiles or chunks.
+_CELL = 512
+#: How many cells are read at most, and how many of those, the fullest, are measured closely.
+_MOST_CELLS, _CLOSE_CELLS = 64, 3
+_OCTAVES = 6
+#: Marks wider than this many pixels and paler than this are stains. Any ink is then sought up to
+#: this octave.
+_STAIN_WIDTH, _STAIN_DEPTH, _FINE = 32, 0.5, 2
+
+
+class Page(NamedTuple):
+    """All but the noise, which is in the image's units, is in pixels and shares of the paper."""
+
+    lighting: Lighting
+    stroke_width: float
+    noise: float
+    #: The ink's usual depth, and the slope of its edges.
+    contrast: float = 0
+    steepness: float = 0
+    #: For a page that has just two values: the brightness between them.
+    split: float | None = None
+
+    @property
+    def sigma(self) -> float:
+        """The smoothing. Noise calls for more, until an edge stands ten times above it."""
+        least = _least_sigma(self.stroke_width)
+        wanted = 5 * self.noise / abs(self.lighting.span) / (self.contrast or math.inf)
+        return max(least, min(wanted, self.stroke_width / 3))
+
+    @property
+    def grain(self) -> float:
+        """The deviation that noise gives to each part of the gradient."""
+        return self.noise / abs(self.lighting.span) * _slope_of_noise(self.sigma)
+
+
+def _least_sigma(stroke_width: float) -> float:
+    return max(SMOOTHING * stroke_width, 0.4)
+
+
+def _slope_of_noise(sigma: float) -> float:
+    """The deviation of one part of the gradient, in smoothed white noise of deviation 1."""
+    impulse = np.pad(np.ones((1, 1), np.float32), windows.blur_reach(sigma) + 2)
+    return float(np.linalg.norm(relief.gradient(windows.blurred(impulse, sigma))[0]))
+
+
+def _stroke_spectrum(light: Array) -> Array:
+    """For widths of 2, 4, 8... pixels, how much dark stroke of that width there is.
+
+    It is the third moment of each octave's detail. Noise and steps swing as far up as down and
+    cancel out; strokes go far down in a few places, and remain.
+    """
+    cv2, spectrum = threads.opencv(), np.zeros(_OCTAVES)
+    for octave in range(_OCTAVES):
+        smooth = cv2.GaussianBlur(light, (5, 5), 0)
+        dip = smooth - light
+        spectrum[octave] = np.nansum(dip * dip * dip) * 2.0**octave
+        light = smooth[::2, ::2].copy()
+    return spectrum
+
+
+def _first_peak(spectrum: Array) -> int:
+    """The finest peak of some height. Coarser ones are lines of text, stains and borders."""
+    peaks = (spectrum >= np.append(spectrum[1:], -np.inf)) & (spectrum > spectrum.max() / 5)
+    return int(peaks.argmax())
+
+
+def _measured_ink(cells: list[Array], stroke_width: float) -> tuple[float, float, float]:
+    """The width, depth and edge slope of the marks that a rough `stroke_width` brings out.
+
+    A stroke's width is twice its area over its outline. The depth, cubed so that only ink counts,
+    sums to the first, and its slope to the second.
+    """
+    sums = np.zeros((len(cells), 4))
+
+    def add_up(i: int) -> None:
+        _, depth = relief.paper_and_depth(cells[i], stroke_width, max(stroke_width / 6, 0.8))
+        slope, square = relief.gradient(depth)[2], depth * depth
+        ink, flanks = square * depth, 3 * square * slope
+        sums[i] = ink.sum(), flanks.sum(), (ink * depth).sum(), (flanks * slope).sum()
+
+    threads.for_each(add_up, range(len(cells)))
+    area, outline, depths, slopes = sums.sum(axis=0).tolist()
+    if not (area and outline):
+        return stroke_width, 0, 0
+    # Cubing narrows a blurred stroke by a fifth.
+    width = min(max(2.5 * area / outline, THINNEST), WIDEST)
+    return round(width, 1), depths / area, slopes / outline
+
+
+def _measured_noise(cells: list[Array], stroke_width: float) -> float:
+    """The deviation of white noise that would make the calmest quarter of the paper as rough."""
+    sigma, slopes = _least_sigma(stroke_width), []
+    for light in cells:
+        smooth = windows.blurred(light, sigma)
+        slopes.append(relief.gradient(smooth)[2, ::3, ::3][smooth[::3, ::3] > 0.5])
+    on_paper = np.concatenate(slopes)
+    on_paper = on_paper[np.isfinite(on_paper)]
+    if not on_paper.size:
+        return 0
+    rayleigh_quartile = math.sqrt(-2 * math.log(0.75))
+    return float(np.quantile(on_paper, 0.25)) / rayleigh_quartile / _slope_of_noise(sigma)
+
+
+def _lighting(cells: list[Array], black: float, dark_background: bool) -> Lighting:
+    sign = -1 if dark_background else 1
+    values = np.concatenate([cell[::5, ::5].ravel() for cell in cells]).astype(float)
+    above_black = sign * (values[np.isfinite(values)] - black)
+    above_black = above_black[above_black > 0]
+    paper = float(np.quantile(above_black, 0.75)) if above_black.size else 1
+    return Lighting(black, sign * paper)
+
+
+def _split(cells: list[Array]) -> float | None:
+    """The middle between the only two values, if the page is black and white already."""
+    values: set[float] = set()
+    for light in cells:
+        low, high = float(np.fmin.reduce(light, None)), float(np.fmax.reduce(light, None))
+        values |= set() if math.isnan(low) else {low, high}
+        if len(values) > 2 or ((light > low) & (light < high)).any():
+            return None
+    # A step of a level or two is the grain of a blank page.
+    return sum(values) / 2 if values and min(values) < 0.9 * max(values) else None
+
+
+def _page(
+    pixels: list[Array], lighting: Lighting, stroke_width: float | None, noise: float | None
+) -> Page:
+    cells = [lighting.brightness(cell) for cell in pixels]
+    split = _split(cells)
+    spectra = np.array([_stroke_spectrum(light) for light in cells])
+
+    def fullest(octave: int) -> list[Array]:
+        return [cells[i] for i in np.argsort(-spectra[:, octave], kind="stable")[:_CLOSE_CELLS]]
+
+    octave = _first_peak(spectra.sum(axis=0))
+    if octave > _FINE:
+        width, contrast, _ = _measured_ink(fullest(octave), 2.0 ** (octave + 1))
+        if width > _STAIN_WIDTH and contrast < _STAIN_DEPTH:
+            octave = _first_peak(spectra.sum(axis=0)[: _FINE + 1])
+    cells = fullest(octave)
+    if stroke_width is None:
+        stroke_width = _measured_ink(cells, 2.0 ** (octave + 1))[0]
+    _, contrast, steepness = _measured_ink(cells, stroke_width)
+    if noise is None:
+        noise = float(f"{_measured_noise(cells, stroke_width) * abs(lighting.span):.3g}")
+    return Page(lighting, stroke_width, noise, contrast, steepness, split)
+
+
+def _cells(plane_shape: tuple[int, ...]) -> list[Box]:
+    """All cells of a page, or some from all over a slide."""
+    cells = list(boxes.grid(boxes.whole(plane_shape), (_CELL, _CELL)))
+    if len(cells) <= _MOST_CELLS:
+        return cells
+    # Steps of the golden ratio spread evenly, and do not fall in line with the columns.
+    shares = np.arange(_MOST_CELLS) * (math.sqrt(5) - 1) / 2 % 1
+    return [cells[i] for i in np.unique((shares * len(cells)).astype(int))]
+
+
+def survey(
+    grey: Field,
+    black: float,
+    dark_background: bool,
+    stroke_width: float | None,
+    noise: float | None,
+) -> Grouped[Page]:
+    """Each plane's `Page`, or only that of the plane in view."""
+    run, cells = grey.run, _cells(grey.plane_shape)
+    pages: dict[Key, Page] = {}
+    for plane in np.ndindex(grey.shape[:-2]) if run.focus is None else [run.focus]:
+        key = ("page", grey.port.token, plane, black, dark_background, stroke_width, noise)
+        if key not in run.settled:
+            run.progress.begin("Measuring", len(cells))
+            pixels = []
+            for cell in cells:
+                pixels.append(grey.port.read(boxes.of_plane(plane) + cell)[(0,) * len(plane)])
+                run.progress.advance()
+            lighting = _lighting(pixels, black, dark_background)
+            run.settled[key] = _page(pixels, lighting, stroke_width, noise)
+        pages[plane, None] = run.settled[key]
+    return Grouped(pages)
