@@ -35,6 +35,28 @@ def strokes(truth, rng):
     return marks
 
 
+def mend(marks, mask, truth):
+    """Add a short stroke in the middle of each of the three largest errors not yet marked."""
+    errors = []
+    for label, wrong in ((1, truth & ~mask), (2, mask & ~truth)):
+        # A rim of one pixel along a stroke is nothing that a person would see, or could paint.
+        visible = ndimage.binary_opening(wrong, np.ones((2, 2)))
+        pieces, _ = ndimage.label(visible, np.ones((3, 3)))
+        sizes, boxes = np.bincount(pieces.ravel()), ndimage.find_objects(pieces)
+        sizes[pieces[marks > 0]] = sizes[0] = 0
+        for i in np.argsort(-sizes)[:3]:
+            if sizes[i]:
+                errors.append((sizes[i], label, boxes[i - 1], pieces[boxes[i - 1]] == i))
+    marks = marks.copy()
+    for _, label, box, piece in sorted(errors, key=lambda error: -error[0])[:3]:
+        inside = ndimage.distance_transform_edt(np.pad(piece, 1))[1:-1, 1:-1]
+        y, x = np.unravel_index(inside.argmax(), inside.shape)
+        lines = np.s_[y : y + 2, max(x - 6, 0) : x + 6], np.s_[max(y - 6, 0) : y + 6, x : x + 2]
+        stroke = max(lines, key=lambda part: piece[part].sum())
+        marks[box][stroke][piece[stroke]] = label
+    return marks
+
+
 def cells():
     rng = np.random.default_rng(0)
     y, x = np.mgrid[:700, :900]

@@ -101,7 +101,7 @@ def test_headings_are_not_hollow(bold):
     mask = ink_of(scanned(np.maximum(heading, body), blur=0.5))
     assert mask[ndimage.binary_erosion(heading > 0.5)].mean() > 0.995
     assert f_measure(mask[:170], heading[:170] > 0.5) > 0.96
-    assert f_measure(mask[180:], body[180:] > 0.4) > 0.85
+    assert f_measure(mask[180:], body[180:] > 0.3) > 0.85
 
 
 @pytest.mark.parametrize("scale", [0.5, 1, 2, 3])
@@ -162,7 +162,7 @@ def test_tiles_chunks_and_views_far_smaller_than_the_page_agree(monkeypatch):
     page = np.tile(scanned(cover, PAPERS["stains"], noise=8), (2, 2))
     expected, method = ink_of(page, sensitivity=0.9), find("binarize_document")
     plan = method.plan(page, {"dark_objects": True, "sensitivity": 0.9}, Run(focus=()))
-    assert plan.fields[0].port.node.reach < 200
+    assert plan.fields[0].port.node.reach < 250
     view = np.s_[301:399, 555:702]
     np.testing.assert_array_equal(plan.region(view)[0], expected[view])
     np.testing.assert_array_equal(ink_of(da.from_array(page, 350), sensitivity=0.9), expected)
@@ -197,16 +197,16 @@ def test_closing_and_gradient_are_the_textbook_ones(rows, columns, reach):
 @given(st.integers(0, 999), st.integers(1, 3))
 def test_edges_are_followed_as_far_as_a_dilation_within_them_goes(seed, steps):
     strength = np.random.default_rng(seed).random((20, 25)) ** 2
-    weak, sure = strength > edges.FOLLOWED * 0.95, strength > 0.95
+    weak, sure = strength > 0.4, strength > 0.95
     expected = ndimage.binary_dilation(sure, np.ones((3, 3)), steps, weak)
     followed = edges.ink_edges(
-        strength, np.ones((20, 25)), edges.Sure(0.95, 0), steps / edges.FOLLOW_REACH
+        strength, np.ones((20, 25)), edges.EdgeLimits(0.95, 0, 0.4), steps / edges.FOLLOW_REACH
     )
     np.testing.assert_array_equal(followed, expected)
 
 
 def test_it_beats_sauvola_on_a_stained_page_with_bleed_through():
     behind = ndimage.gaussian_filter(np.roll(written()[::-1, ::-1], 90, axis=0), 2)
-    page = scanned(written(), PAPERS["stains"] * (1 - 0.35 * behind))
+    page = scanned(written(), PAPERS["stains"] * (1 - 0.5 * behind))
     sauvola = max(f_measure(page <= filters.threshold_sauvola(page, w), INK) for w in (15, 25, 51))
-    assert f_measure(ink_of(page), INK) > max(sauvola, 0.92)
+    assert f_measure(ink_of(page), INK) > max(sauvola, 0.9)

@@ -84,7 +84,8 @@ def test_viewport(name):
 def test_declared_reach_and_statistics_are_true(name):
     method, image = METHODS[name], sample(name, "uint16", (90, 90))
     run = Run()
-    plan = method.plan(da.from_array(image, 45), arguments(name, image), run)
+    thin = {"stroke_width": 1} if "stroke_width" in method.parameters else {}  # it sets the reach
+    plan = method.plan(da.from_array(image, 45), arguments(name, image, **thin), run)
     assert method.statistics or not any(isinstance(key, tuple) for key in run.settled)
     if method.reach == "whole object":  # its pass is made at once, unless this is a preview
         plan = method.plan(image, arguments(name, image), Run(focus=()))

@@ -13,8 +13,11 @@ from .survey import Page
 
 #: A sure edge is this many times the geometric mean of the ink's edges and the clutter's.
 SURE = 1.6
-#: Clutter is what has less than this share of the ink's strength.
-CLUTTER = 0.45
+#: It stays within these shares of the ink's, whatever the clutter.
+_BOUNDS = (0.35, 0.85)
+#: Clutter has less than this share of the ink's strength. Its level is what this share of the
+#: pixels exceeds.
+CLUTTER, _CLUTTERED = 0.45, 0.025
 #: From a sure edge, the outline is followed while it keeps this share of that strength...
 FOLLOWED = 0.4
 #: ...for at most this many stroke widths.
@@ -36,54 +39,64 @@ def _bin_width(page: Page) -> float:
 
 
 def strength_counts(strength: Array, page: Page) -> Array:
-    """A tile's histogram of edge strengths."""
+    """A tile's histogram of edge strengths. Pixels that are no edge count as 0."""
     crests = strength.ravel().compress(strength.ravel() > 0)
     bins = np.minimum(crests / _bin_width(page), _BINS - 1).astype(np.intp)
-    return np.bincount(bins, minlength=_BINS)
+    counts = np.bincount(bins, minlength=_BINS)
+    counts[0] += strength.size - crests.size
+    return counts
 
 
-def _ink_and_clutter(counts: Array) -> tuple[float, float]:
-    """In bins: the mean strength of the ink's edges, and what a tenth of the others exceed."""
-    levels, occupied = np.arange(_BINS) + 0.5, np.flatnonzero(counts)
+def _quantile(counts: Array, share: float) -> float:
+    below = counts.cumsum()
+    return float(np.searchsorted(below, share * below[-1])) + 0.5
+
+
+def _levels(counts: Array) -> tuple[float, float, float]:
+    """In bins: the strength of the clutter, of the ink's usual edge, and of its better ones."""
     # Where ink is scarce Otsu's method splits the clutter, and the survey's figure is the greater.
-    ink = float(_BINS_TO_INK)
+    ink, occupied = float(_BINS_TO_INK), 1 + np.flatnonzero(counts[1:])
     if len(occupied) > 1:
-        strong = occupied[0] + 1 + int(otsu(counts[occupied[0] : occupied[-1] + 1], 1).position)
-        ink = max(ink, counts[strong:] @ levels[strong:] / counts[strong:].sum())
-    weak = counts[: math.ceil(CLUTTER * ink)].cumsum()
-    return ink, levels[np.searchsorted(weak, 0.9 * weak[-1])]
+        split = occupied[0] + 1 + int(otsu(counts[occupied[0] : occupied[-1] + 1], 1).position)
+        ink = max(ink, float(np.average(np.arange(split, _BINS), weights=counts[split:])))
+    weak = math.ceil(CLUTTER * ink)
+    return _quantile(counts[:weak], 1 - _CLUTTERED), ink, weak + _quantile(counts[weak:], 0.8)
 
 
-class Sure(NamedTuple):
-    """From when an edge is taken for ink with no other evidence."""
-
-    strength: float
+class EdgeLimits(NamedTuple):
+    #: The strength from which an edge is taken for ink with no other evidence.
+    sure: float
     #: The same in plain brightness, for dark places, where depth magnifies the noise.
     slope: float
+    #: The strength down to which a sure edge is followed.
+    weak: float
 
 
-def sure_edge(counts: Array, page: Page, sensitivity: float) -> Sure:
-    ink, clutter = (float(level) * _bin_width(page) for level in _ink_and_clutter(counts))
+def edge_limits(counts: Array, page: Page, sensitivity: float) -> EdgeLimits:
+    clutter, ink, best = (level * _bin_width(page) for level in _levels(counts))
     sharp_step = 1 / math.sqrt(2 * math.pi * (page.sigma**2 + 0.5))  # Sobel's mask blurs as well
     faintest = float(np.interp(ink / clutter, *_STANDING_OUT)) * sharp_step
     noisiest = ABOVE_NOISE * page.grain
-    usual = max(SURE * math.sqrt(ink * clutter), noisiest, faintest)
+    between = min(max(SURE * math.sqrt(ink * clutter), _BOUNDS[0] * ink), _BOUNDS[1] * ink)
+    usual = max(between, noisiest, faintest)
     # At 0 only the ink's best edges are sure, and at 1 those of a third of the usual strength.
-    spread = max(1.4 * ink / usual, 1.2) if sensitivity < 0.5 else 3
+    spread = max(best / usual, 1.2) if sensitivity < 0.5 else 3
     factor = spread ** (1 - 2 * sensitivity)
-    return Sure(factor * usual, factor * noisiest)
+    # Bleed-through that touches ink goes only if edges are followed less readily as well.
+    followed = FOLLOWED + max(0.5 - sensitivity, 0) / 2
+    return EdgeLimits(factor * usual, factor * noisiest, followed * factor * usual)
 
 
 def follow_reach(stroke_width: float) -> int:
     return round(FOLLOW_REACH * stroke_width)
 
 
-def ink_edges(strength: Array, paper: Array, sure: Sure, stroke_width: float) -> Array:
+def ink_edges(strength: Array, paper: Array, limits: EdgeLimits, stroke_width: float) -> Array:
     """Canny's hysteresis, with a limit to how far it goes."""
     # With a frame, so that every edge has eight neighbours.
-    possible = np.pad(strength > FOLLOWED * sure.strength, 1)
-    seeds = np.flatnonzero(strength > sure.strength)
-    seeds = seeds[strength.take(seeds) * relief.depth_unit(paper.take(seeds)) > sure.slope]
+    possible = np.pad(strength > limits.weak, 1)
+    seeds = np.flatnonzero(strength > limits.sure)
+    seeds = seeds[strength.take(seeds) * relief.depth_unit(paper.take(seeds)) > limits.slope]
     rows, columns = np.divmod(seeds, strength.shape[1])
     waiting, seeds = possible.copy(), (rows + 1) * possible.shape[1] + columns + 1
     queue = np.resize(seeds, np.count_nonzero(waiting))

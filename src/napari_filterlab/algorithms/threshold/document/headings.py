@@ -7,14 +7,14 @@ from . import relief, windows
 from .survey import Page
 
 #: In stroke widths: half of the thickest letter, and how far around a pixel the outline is judged.
-_THICKEST, _JUDGED = 12, 8
+_THICKEST, _JUDGED = 12, 14
 #: A heading is at least this share as deep as the ink, and this share as sharp.
 _DEEP, _SHARP = 0.7, 0.5
 #: Whatever the ink is like, it is this share darker than the paper.
 _FAINTEST = 0.4
 #: The share of its outline that is so sharp.
 _SUPPORT = 0.75
-#: Within this many stroke widths, it is at least this share as deep as anything on it.
+#: Within this many stroke widths, most of it is this share as deep as anything on it.
 _AROUND, _EVEN = 4, 0.8
 
 
@@ -23,7 +23,7 @@ def _step(page: Page) -> int:
 
 
 def reach(page: Page) -> int:
-    coarse = 2 * _THICKEST + relief.PAPER_REACH + _AROUND + _JUDGED + 2
+    coarse = 2 * _THICKEST + relief.PAPER_REACH + 2 * _AROUND + _JUDGED + 2
     return coarse * _step(page) + 2
 
 
@@ -40,21 +40,28 @@ def headings(paper: Array, depth: Array, page: Page, corner: tuple[int, ...]) ->
     if not coarse.size:
         return False
     true_paper = windows.closed(coarse, _THICKEST)
-    thick = relief.depth_below(true_paper, coarse)
-    thick[thick < max(_DEEP * page.contrast, _FAINTEST)] = 0
+    least = max(_DEEP * page.contrast, _FAINTEST)
+    # A letter that is only just too thick darkens the "paper" in part.
+    too_thick = relief.depth_below(true_paper, coarse) > least / 2
+    if not too_thick.any():
+        return False
+    thick = relief.depth_below(true_paper, coarse - depth[grid] * relief.depth_unit(coarse))
+    thick *= too_thick
+    # A stain has darker writing on it, and a letter has not.
+    even = (thick > least) & (thick > _EVEN * windows.greatest(thick, _AROUND))
+    thick *= even & windows.majority(even, too_thick, 0.5, _AROUND)
     if not thick.any():
         return False
-    # A stain has darker writing on it, and a letter has not.
     smooth = paper - depth * relief.depth_unit(paper)
-    deepest = windows.greatest(relief.depth_below(true_paper, smooth[grid]) * (thick > 0), _AROUND)
-    thick[thick < _EVEN * deepest] = 0
     rows, columns = (
         np.maximum((np.arange(n) - start) // step, 0) for n, start in zip(smooth.shape, first)
     )
     full_depth = windows.greatest(thick, relief.PAPER_REACH)[rows][:, columns]
     depth = relief.depth_below(true_paper[rows][:, columns], smooth)
     solid = (full_depth > 0) & (depth > full_depth / 2)
-    outline = windows.outline(solid) & (depth < 0.9 * full_depth)
-    sharpness = _SHARP * page.steepness / (page.contrast or 1)
+    # Where the search ends, a thin stroke may be cut off. That is no outline.
+    outline = windows.outline(solid) & ~windows.greatest(full_depth == 0, 1)
+    # On a blank page the "ink" may be a soft stain, but real edges span two strokes at most.
+    sharpness = _SHARP * max(page.steepness / (page.contrast or 1), 0.5 / page.stroke_width)
     sharp = outline & (relief.gradient(depth)[2] > sharpness * full_depth)
     return solid & windows.majority(sharp, outline, _SUPPORT, _JUDGED * step)

@@ -1,6 +1,7 @@
 """The document threshold: its steps in order, and its declaration."""
 
 import statistics
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -49,7 +50,13 @@ def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
         located=True,
         nan="ignore",
     )
-    return paper.kept(), depth, strength
+    if grey.is_lazy or grey.run.focus is not None:
+        return paper, depth, strength
+    # A search tries many settings on one relief, so the last one is held.
+    held = grey.run.settled.get("relief")
+    if held is None or held[0].token != paper.port.token:
+        held = grey.run.settled["relief"] = paper.kept().port, depth.port, strength.port
+    return tuple(replace(paper, port=port) for port in held)
 
 
 def _ink_tile(
@@ -60,7 +67,7 @@ def _ink_tile(
     out: Array,
     place: Place,
     pages: Grouped[Page],
-    sure: Grouped[edges.Sure],
+    limits: Grouped[edges.EdgeLimits],
     boldness: float,
     paper_is_object: bool,
 ) -> None:
@@ -72,7 +79,7 @@ def _ink_tile(
     tile = tuple(slice(m, m + n) for m, n in zip(place.margin, out.shape))
     # Only the following of edges and the search for headings need all of the margin.
     near = boxes.grown(tile, (strokes.reach(width),) * 2, pixels.shape)
-    outlines = np.ascontiguousarray(edges.ink_edges(strength, paper, sure.at(place), width)[near])
+    outlines = np.ascontiguousarray(edges.ink_edges(strength, paper, limits.at(place), width)[near])
     ink = np.zeros(pixels.shape, bool)
     cut = strokes.cut(depth[near], outlines, strength[near], width, boldness)
     ink[near] = strokes.supported(cut, outlines, width)
@@ -155,14 +162,14 @@ def binarize_document(
     _show_measures(image, pages, stroke_width, noise)
     paper, depth, strength = _relief(grey, pages)
     counts = measure(strength, edges.strength_counts, np.add, pages, per_plane=True)
-    sure = {
-        plane: edges.sure_edge(counts.values[plane], page, sensitivity)
+    limits = {
+        plane: edges.edge_limits(counts.values[plane], page, sensitivity)
         for plane, page in pages.values.items()
     }
     return grey.map(
         _ink_tile,
         pages,
-        Grouped(sure),
+        Grouped(limits),
         boldness,
         dark_objects == dark_background,
         out=dtypes.BOOL,

@@ -25,7 +25,8 @@ def averaged(values: Array, reach: int) -> Array:
 
 def _weighted(values: Array, taps: Array) -> Array:
     out = np.empty(values.shape, np.float32)
-    weighting.separable(continued(values, len(taps) // 2), out, (taps, taps))
+    cv2, margins = threads.opencv(), [len(taps) // 2] * 4
+    weighting.separable(cv2.copyMakeBorder(values, *margins, cv2.BORDER_REFLECT), out, (taps, taps))
     return out
 
 
