@@ -1,19 +1,21 @@
 """How well `tune_threshold` does from a few true pixels.
 
-Usage: scripts/bench tuning [FOLDER]. The folder holds pages as NAME.png, with their truth (ink in
-black) as NAME_gt.png. The samples, a page and bright cells on a dark ground, are always run.
+Usage: scripts/bench tuning [FOLDER] [PART ...]. The folder holds sets of pages named dibco* (ink is
+black in the truth) and of nuclei named dsb* (the truth is a label image), each with NAME.png and
+NAME_gt.png. The parts are strokes, scattered and user; the first runs by default. Without a folder
+the sample page and synthetic cells are used.
 """
 
 import sys
 import time
-from pathlib import Path
 
+import cv2
 import numpy as np
 from common import line, table
+from pages import f_measure, read_sets
 from scipy import ndimage
 
 import napari_filterlab as fl
-from napari_filterlab.comparison.scores import mask_scores
 from napari_filterlab.files import samples
 
 SEEDS = range(3)
@@ -27,8 +29,9 @@ def strokes(truth, rng):
     """Six short strokes inside objects and six on the background, all well clear of any edge."""
     marks = np.zeros(truth.shape, np.uint8)
     for label, side, clearance, length in ((1, truth, 1.5, 12), (2, ~truth, 5, 30)):
-        safe = ndimage.distance_transform_edt(side) > clearance
-        for y, x in rng.permutation(np.argwhere(safe))[:6]:
+        distance = cv2.distanceTransform(side.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        safe = distance > clearance
+        for y, x in zip(*np.unravel_index(rng.choice(np.flatnonzero(safe), 6), safe.shape)):
             lines = np.s_[y : y + 2, x : x + length], np.s_[y : y + length, x : x + 2]
             stroke = max(lines, key=lambda part: safe[part].sum())
             marks[stroke][safe[stroke]] = label
@@ -67,52 +70,68 @@ def cells():
     return (photons * 2 + 100).astype(np.uint16), glow > 0
 
 
-def measure(name, image, truth):
-    def f(mask):
-        return 100 * mask_scores(mask, truth)["f_measure"]
-
-    scores, seconds = [], []
-    for marks in (random_marks, strokes):
-        found = []
-        for seed in SEEDS:
-            marked, start = marks(truth, np.random.default_rng(seed)), time.perf_counter()
-            found.append(f(fl.tune_threshold(image, marked).mask))
-            seconds.append(time.perf_counter() - start)
-        scores.append(np.mean(found))
+def unmarked(image, truth):
+    """The F-measure of the document threshold, told only the polarity."""
     dark = image[truth].mean() < image[~truth].mean()
-    otsu = fl.binarize_otsu(image, dark_objects=dark)
-    sauvola = fl.binarize_sauvola(image, dark_objects=dark, dark_background=not dark)
-    row = (
-        f(otsu),
-        f(sauvola),
-        *scores,
-        np.median(seconds[: len(SEEDS)]),
-        np.median(seconds[len(SEEDS) :]),
-    )
-    line(name, *(f"{value:.1f}" for value in row[:4]), *row[4:])
-    return row
+    mask = fl.binarize_document(image, dark_objects=dark, dark_background=not dark)
+    return f_measure(mask, truth)
 
 
-def main(folder=None):
-    table(
-        "Image", "F, Otsu", "F, Sauvola", "F, from 1%", "F, from 12 strokes", "s, 1%", "s, strokes"
-    )
-    measure(
-        "sample page",
-        *(fl.read_image(samples.folder() / n).data for n in ("page.png", "page_mask.png")),
-    )
-    measure("synthetic cells", *cells())
-    rows = [
-        measure(
-            path.stem[:-3],
-            fl.read_image(path.with_stem(path.stem[:-3])).data,
-            fl.read_image(path).data == 0,
-        )
-        for path in (sorted(Path(folder).glob("*_gt.png")) if folder else [])
-    ]
-    if rows:
-        means = np.mean(rows, axis=0)
-        line("mean of the folder", *(f"{value:.1f}" for value in means[:4]), *means[4:])
+def tuned(image, marks):
+    start = time.perf_counter()
+    mask = fl.tune_threshold(image, marks).mask
+    return mask, time.perf_counter() - start
+
+
+def painted(paint, seeds):
+    def runs(image, truth):
+        found = [tuned(image, paint(truth, np.random.default_rng(seed))) for seed in seeds]
+        return [(f_measure(mask, truth), seconds) for mask, seconds in found]
+
+    return runs
+
+
+def simulated_user(image, truth):
+    """Twelve strokes, and then three rounds of three more on the largest errors."""
+    marks, found = strokes(truth, np.random.default_rng(0)), []
+    for _ in range(4):
+        mask, seconds = tuned(image, marks)
+        found.append((f_measure(mask, truth), seconds))
+        marks = mend(marks, mask, truth)
+    return found
+
+
+#: Each part's runs on an image, and their headings.
+PARTS = {
+    "strokes": (painted(strokes, SEEDS), [f"12 strokes, seed {seed}" for seed in SEEDS]),
+    "scattered": (painted(random_marks, [0]), ["1% of the pixels"]),
+    "user": (simulated_user, ["12 strokes", "Round 1", "Round 2", "Round 3"]),
+}
+
+
+def report(sets, runs, headings):
+    table("F-measure", "Document, no marks", *headings, "Worst loss", "s, mean", "s, most")
+    rows = {}
+    for name, own in sets.items():
+        before = np.array([unmarked(*pair) for pair in own])
+        scores, seconds = np.transpose([runs(*pair) for pair in own])
+        loss = max(0, (before - scores).max())
+        rows[name] = (before.mean(), *scores.mean(axis=1), loss, seconds.mean(), seconds.max())
+        line(name, *(f"{value:.1f}" for value in rows[name][:-2]), *rows[name][-2:])
+    if pages := [row[:-3] for name, row in rows.items() if name.startswith("dibco")]:
+        line("Mean of the pages' sets", *(f"{v:.1f}" for v in np.mean(pages, axis=0)), "", "", "")
+
+
+def main(*arguments):
+    if folders := [argument for argument in arguments if argument not in PARTS]:
+        sets = read_sets(folders[0]) | read_sets(folders[0], "dsb*")
+        if not sets:
+            sys.exit(f"{folders[0]} holds no folder named dibco* or dsb* with images in it.")
+    else:
+        page = [fl.read_image(samples.folder() / n).data for n in ("page.png", "page_mask.png")]
+        sets = {"sample page": [page], "synthetic cells": [cells()]}
+    for name in [argument for argument in arguments if argument in PARTS] or ["strokes"]:
+        report(sets, *PARTS[name])
 
 
 if __name__ == "__main__":

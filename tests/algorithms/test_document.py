@@ -170,6 +170,13 @@ def test_tiles_chunks_and_views_far_smaller_than_the_page_agree(monkeypatch):
     np.testing.assert_array_equal(ink_of(page, sensitivity=0.9), expected)
 
 
+def test_a_view_of_one_plane_of_a_chunk():
+    stack = np.stack([scanned(written(), noise=noise)[150:] for noise in (2, 9)])
+    plan = find("binarize_document").plan(da.from_array(stack), {}, Run(focus=(1,)))
+    view = np.s_[1:2, 20:90, 30:200]
+    np.testing.assert_array_equal(plan.region(view)[0], fl.binarize_document(stack)[view])
+
+
 def test_a_slide_is_surveyed_in_a_few_cells_from_all_over_it():
     corners = np.array([boxes.starts(cell) for cell in survey._cells((50_000, 65_536))])
     assert len(corners) == 64

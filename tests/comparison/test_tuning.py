@@ -5,6 +5,7 @@ from scipy import ndimage
 
 import napari_filterlab as fl
 from napari_filterlab.comparison import tuning
+from napari_filterlab.comparison.marks import Marks
 from napari_filterlab.files import samples
 
 PAGE, INK = (fl.read_image(samples.folder() / n).data[:200] for n in ("page.png", "page_mask.png"))
@@ -42,16 +43,71 @@ def test_tuning_finds_the_ink_and_says_how(form):
     np.testing.assert_array_equal(getattr(fl, tuned.method)(image, **tuned.parameters), mask)
 
 
-def test_ties_are_broken_on_evidence_and_not_by_order(monkeypatch):
-    easy = ndimage.binary_erosion(INK) | ~ndimage.binary_dilation(INK, iterations=6)
-    marks = marks_from(INK) * easy
-    marks[:, 150:] = 0  # only in the light, where most candidates are right
-    image, marks, truth = PAGE[:, :400], marks[:, :400], INK[:, :400]
+def cells():
+    """Bright discs under uneven light, with shot noise, and where they are."""
+    rng, (y, x) = np.random.default_rng(0), np.mgrid[:160, :220]
+    glow = np.zeros(y.shape)
+    for row, column, radius, light in rng.uniform((0, 0, 7, 25), (160, 220, 14, 90), (16, 4)):
+        glow[np.hypot(y - row, x - column) < radius] = light
+    photons = rng.poisson((ndimage.gaussian_filter(glow, 1.2) + 15) * (1 + x / 220) * 4)
+    return (photons + 100).astype(np.uint16), glow > 0
+
+
+def easy_marks(truth):
+    easy = ndimage.binary_erosion(truth) | ~ndimage.binary_dilation(truth, iterations=6)
+    return marks_from(truth) * easy
+
+
+def test_on_cells_ties_are_broken_on_evidence_and_not_by_order(monkeypatch):
+    image, truth = cells()
+    marks = easy_marks(truth)
     first = fl.tune_threshold(image, marks)
     settings = tuning._settings
     monkeypatch.setattr(tuning, "_settings", lambda span: list(settings(span))[::-1])
     np.testing.assert_array_equal(fl.tune_threshold(image, marks).mask, first.mask)
     assert first.score == 1 and f_measure(first.mask, truth) > 0.9
+
+
+@pytest.mark.parametrize("negative", [False, True])
+def test_easy_marks_leave_a_page_as_it_is_without_marks(negative):
+    image = 255 - PAGE if negative else PAGE
+    switches = {"dark_background": True} if negative else {"dark_objects": True}
+    tuned = fl.tune_threshold(image, easy_marks(INK))
+    assert (tuned.method, tuned.parameters, tuned.score) == ("binarize_document", switches, 1)
+
+
+def two_inks(second):
+    """A page whose lower lines have a share `second` of the others' darkness."""
+    ink = fl.read_image(samples.folder() / "page_mask.png").data
+    lower = np.arange(len(ink))[:, None] > 305
+    cover = ndimage.gaussian_filter(ink * np.where(lower, second, 1.0), 0.7)
+    noise = np.random.default_rng(0).normal(0, 2, ink.shape)
+    return (220 - 170 * cover + noise).round().astype(np.uint8), ink & ~lower, ink & lower
+
+
+@pytest.mark.parametrize(("second", "label"), [(0.22, 1), (0.5, 2)])
+def test_a_mark_on_faint_ink_or_bleed_through_mends_the_rest_of_it(second, label):
+    page, upper, lower = two_inks(second)
+    marks = easy_marks(upper | lower) * ~lower
+    before = fl.tune_threshold(page, marks).mask
+    marks[365:, 60:85][ndimage.binary_erosion(lower)[365:, 60:85]] = label
+    after = fl.tune_threshold(page, marks).mask
+    assert [round(mask[lower].mean()) for mask in (before, after)] == [label - 1, 2 - label]
+    assert abs(after[lower].mean() - (label == 1)) < 0.1
+    assert f_measure(after[:305], upper[:305]) > 0.9
+
+
+def test_a_slip_of_the_brush_changes_nothing():
+    marks = easy_marks(INK)
+    marks[5:7, 300:312] = 1  # on bare paper
+    tuned = fl.tune_threshold(PAGE, marks)
+    assert tuned.parameters == {"dark_objects": True} and tuned.score < 1
+
+
+def test_a_stroke_counts_for_less_than_scattered_marks():
+    painted = np.zeros((200, 200), np.uint8)
+    painted[0, :16], painted[100, ::70], painted[199, 0] = 1, 1, 2
+    assert Marks(painted, painted.shape, None).mistakes(np.zeros(painted.size, bool)) == 4 + 3
 
 
 def test_marks_that_cannot_serve():

@@ -8,7 +8,8 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
 from ...algorithms import find
-from ...comparison.tuning import BACKGROUND, OBJECT, Tuned
+from ...comparison.marks import BACKGROUND, OBJECT
+from ...comparison.tuning import Tuned
 from ...core.run import Progress
 from ...layers import applying, layer_list
 from ...layers.names import settings_text

@@ -12,8 +12,8 @@ _THICKEST, _JUDGED = 12, 14
 _DEEP, _SHARP = 0.7, 0.5
 #: Whatever the ink is like, it is this share darker than the paper.
 _FAINTEST = 0.4
-#: The share of its outline that is so sharp.
-_SUPPORT = 0.75
+#: Less than this share of its outline is softer than that.
+_SOFT = 0.25
 #: Within this many stroke widths, most of it is this share as deep as anything on it.
 _AROUND, _EVEN = 4, 0.8
 
@@ -63,5 +63,5 @@ def headings(paper: Array, depth: Array, page: Page, corner: tuple[int, ...]) ->
     outline = windows.outline(solid) & ~windows.greatest(full_depth == 0, 1)
     # On a blank page the "ink" may be a soft stain, but real edges span two strokes at most.
     sharpness = _SHARP * max(page.steepness / (page.contrast or 1), 0.5 / page.stroke_width)
-    sharp = outline & (relief.gradient(depth)[2] > sharpness * full_depth)
-    return solid & windows.majority(sharp, outline, _SUPPORT, _JUDGED * step)
+    soft = outline & (relief.gradient(depth)[2] <= sharpness * full_depth)
+    return solid & ~windows.majority(soft, outline, _SOFT, _JUDGED * step)

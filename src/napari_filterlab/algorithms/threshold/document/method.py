@@ -1,5 +1,6 @@
 """The document threshold: its steps in order, and its declaration."""
 
+import math
 import statistics
 from dataclasses import replace
 from typing import Annotated
@@ -20,6 +21,9 @@ from ..whole_image import DarkObjects
 from . import edges, headings, relief, strokes, windows
 from .survey import THINNEST, WIDEST, Page, survey
 
+#: The relief takes 12 bytes a pixel. For more pixels than this it is computed twice instead.
+_MOST_HELD = 1 << 25
+
 
 def _window(field: Field, reach: int) -> tuple[int, ...]:
     # A window that always covers the whole axis gives the same result as any wider one.
@@ -29,6 +33,9 @@ def _window(field: Field, reach: int) -> tuple[int, ...]:
 def _relief_tile(
     pixels: Array, paper: Array, depth: Array, strength: Array, place: Place, pages: Grouped[Page]
 ) -> None:
+    if (place.plane, None) not in pages.values:  # it only shares a chunk with the plane in view
+        paper[...] = depth[...] = strength[...] = 0
+        return
     page = pages.at(place)
     light = page.lighting.brightness(pixels)
     block_paper, block_depth = relief.paper_and_depth(light, page.stroke_width, page.sigma)
@@ -50,7 +57,7 @@ def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
         located=True,
         nan="ignore",
     )
-    if grey.is_lazy or grey.run.focus is not None:
+    if grey.is_lazy or grey.run.focus is not None or math.prod(grey.shape) > _MOST_HELD:
         return paper, depth, strength
     # A search tries many settings on one relief, so the last one is held.
     held = grey.run.settled.get("relief")

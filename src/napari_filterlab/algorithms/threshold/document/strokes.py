@@ -10,6 +10,8 @@ from . import relief, windows
 NEAR = 0.2
 #: What the edges of the wider neighbourhood weigh beside those.
 FAR_WEIGHT = 0.1
+#: At no boldness, ink is also this share as deep as its deepest neighbour.
+HALF_WAY = 0.47
 #: The share of a piece's outline that must lie on edges.
 SUPPORT = 0.6
 #: In stroke widths: the longest piece that is judged whole, and the reach for a longer one.
@@ -18,7 +20,7 @@ _WHOLE, _PART = 8, 4
 
 def reach(stroke_width: float) -> int:
     """How far `cut` and `supported` look together."""
-    return relief.paper_reach(stroke_width) + round((_WHOLE + _PART) * stroke_width) + 5
+    return relief.paper_reach(stroke_width) + round((_WHOLE + _PART) * stroke_width) + 6
 
 
 def cut(depth: Array, edges: Array, strength: Array, stroke_width: float, boldness: float) -> Array:
@@ -32,7 +34,9 @@ def cut(depth: Array, edges: Array, strength: Array, stroke_width: float, boldne
         return total
 
     weight = strength * edges
-    return depth * nearby(weight) > (1 - boldness) * nearby(weight * depth)
+    ink = depth * nearby(weight) > (1 - boldness) * nearby(weight * depth)
+    # Where an edge is a single pixel wide, its own depth is a matter of chance.
+    return ink & (depth > (1 - boldness) * HALF_WAY * windows.greatest(depth, 1))
 
 
 def supported(ink: Array, edges: Array, stroke_width: float) -> Array:
