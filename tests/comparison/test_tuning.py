@@ -79,7 +79,7 @@ def test_easy_marks_leave_a_page_as_it_is_without_marks(negative):
 def two_inks(second):
     """A page whose lower lines have a share `second` of the others' darkness."""
     ink = fl.read_image(samples.folder() / "page_mask.png").data
-    lower = np.arange(len(ink))[:, None] > 305
+    lower = np.arange(len(ink))[:, None] > 325
     cover = ndimage.gaussian_filter(ink * np.where(lower, second, 1.0), 0.7)
     noise = np.random.default_rng(0).normal(0, 2, ink.shape)
     return (220 - 170 * cover + noise).round().astype(np.uint8), ink & ~lower, ink & lower
@@ -94,7 +94,7 @@ def test_a_mark_on_faint_ink_or_bleed_through_mends_the_rest_of_it(second, label
     after = fl.tune_threshold(page, marks).mask
     assert [round(mask[lower].mean()) for mask in (before, after)] == [label - 1, 2 - label]
     assert abs(after[lower].mean() - (label == 1)) < 0.1
-    assert f_measure(after[:305], upper[:305]) > 0.9
+    assert f_measure(after[:325], upper[:325]) > 0.9
 
 
 def test_a_slip_of_the_brush_changes_nothing():

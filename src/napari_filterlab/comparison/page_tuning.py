@@ -1,7 +1,8 @@
 """Tuning on a page: start from the result without marks, and leave it only for good reason."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ DOCUMENT = "binarize_document"
 #: Gives a method's mask in the marks' patches.
 Masks = Callable[[str, dict[str, Any]], Array]
 
-_LOWER, _HIGHER = (0.35, 0.2, 0.1, 0), (0.65, 0.8, 1)
+_LOWER, _HIGHER = (0.35, 0.2, 0.1, 0), (0.65, 0.8, 0.9, 1)
 _THINNER, _BOLDER = (0, -0.13), (0.26, 0.4)
 _RIVALS = [
     (name, {"window": window, "k": k})
@@ -71,8 +72,14 @@ def _ink_is_object(trial: Trial) -> bool:
     return ("dark_objects" in trial.parameters) != ("dark_background" in trial.parameters)
 
 
+def _change(one: Trial, other: Trial) -> float:
+    """The share of the ink in which two masks differ."""
+    ink = _ink_is_object(one)
+    return 1 - mask_scores(one.mask == ink, other.mask == ink)["f_measure"]
+
+
 def _cost(trial: Trial, start: Trial, marks: Marks) -> float:
-    """The mistakes on the marks, and a price for the share of the ink that has changed.
+    """The mistakes on the marks, and a price for what has changed since the `start`.
 
     A setting that fits every mark may change much. One that still contradicts some has probably
     not found what the user means, and may change little.
@@ -80,34 +87,47 @@ def _cost(trial: Trial, start: Trial, marks: Marks) -> float:
     mistakes = marks.mistakes(trial.mask)
     if trial is start:
         return mistakes
-    ink = _ink_is_object(start)
-    changed = 1 - mask_scores(trial.mask == ink, start.mask == ink)["f_measure"]
-    return mistakes + _ANY_CHANGE + _WHOLE_CHANGE * changed * (1 + min(mistakes, _MOST_DOUBT))
+    doubt = 1 + min(mistakes, _MOST_DOUBT)
+    return mistakes + _ANY_CHANGE + _WHOLE_CHANGE * doubt * _change(start, trial)
+
+
+def _finished(best: Trial, further: list[Trial], marks: Marks) -> Trial:
+    """One step more if that ends a change, since it takes in the rest of what was marked."""
+    if len(further) < 2 or marks.mistakes(further[0].mask) > marks.mistakes(best.mask):
+        return best
+    return further[0] if _change(*further[:2]) < _change(best, further[0]) / 3 else best
 
 
 def mended(start: Trial, masks: Masks, marks: Marks, progress: Progress) -> Trial:
     """Move the sensitivity, and then the boldness, the way that the wrong marks point.
 
-    A few plain local thresholds compete as well, for lines that are not writing after all.
+    A few plain local thresholds compete as well, for sharp lines and those that are no writing.
     """
-    best, least = start, _cost(start, start, marks)
-    progress.begin("Tuning", 3)
-    for name, less, more in (("sensitivity", _LOWER, _HIGHER), ("boldness", _THINNER, _BOLDER)):
-        so_far = best.parameters
-        is_ink = marks.is_object[marks.wrong(best.mask)] == _ink_is_object(start)
-        for values, wanted in ((less, not is_ink.all()), (more, is_ink.any())):
-            for value in values if wanted and least > _ANY_CHANGE else ():
-                parameters = {name: value, **so_far}
-                trial = Trial(DOCUMENT, parameters, masks(DOCUMENT, parameters))
-                if (own := _cost(trial, start, marks)) < least:
-                    best, least = trial, own
-                if not marks.wrong(trial.mask).any():  # to go further would only change more
-                    break
+
+    def cost(trial: Trial) -> float:
+        return _cost(trial, start, marks)
+
+    def tried(method: str, parameters: dict[str, Any]) -> Trial:
         progress.advance()
-    for name, settings in _RIVALS if least > _ANY_CHANGE else ():
-        parameters = {**settings, **start.parameters}
-        trial = Trial(name, parameters, masks(name, parameters))
-        if (own := _cost(trial, start, marks)) < least:
-            best, least = trial, own
-    progress.advance()
-    return best
+        return Trial(method, parameters, masks(method, parameters))
+
+    def moved(trial: Trial, name: str, less: Sequence[float], more: Sequence[float]) -> Trial:
+        is_ink = marks.is_object[marks.wrong(trial.mask)] == _ink_is_object(start)
+        ends = [trial]
+        for values in [less] * (not is_ink.all()) + [more] * bool(is_ink.any()):
+            path = [tried(DOCUMENT, {name: value, **trial.parameters}) for value in values]
+            costs = [cost(step) for step in path]
+            at = int(np.argmin(costs))
+            if costs[at] < cost(trial):
+                ends.append(_finished(path[at], path[at + 1 :], marks))
+        return min(ends[1:] or ends, key=cost)
+
+    if cost(start) <= _ANY_CHANGE:
+        return start
+    progress.begin("Tuning", len(_LOWER + _HIGHER + _THINNER + _BOLDER) + len(_RIVALS))
+    best = moved(start, "sensitivity", _LOWER, _HIGHER)
+    if marks.mistakes(best.mask) <= _ANY_CHANGE:
+        return best
+    best = moved(best, "boldness", _THINNER, _BOLDER)
+    rivals = (tried(name, {**settings, **start.parameters}) for name, settings in _RIVALS)
+    return min(itertools.chain([best], rivals), key=cost)
