@@ -21,11 +21,13 @@ def binarize_document(
     sensitivity: float = 0.5,
     stroke_width: float | None = None,
     noise: float | None = None,
+    boldness: float = 0.13,
     dark_objects: bool = False,
     dark_background: bool = False,
+    value_range: tuple[float, float] | None = None,
     channel_axis: int | None = None,
 ) -> Any:
-    """Separate ink from paper with no setting, despite stains and uneven light."""
+    """Separate ink from paper with no setting, despite stains, borders and uneven light."""
 
 def binarize_imagej(
     image: ArrayLike,

@@ -1,6 +1,7 @@
 """The marks that the user paints, and the search for a threshold that fits them."""
 
 import math
+import weakref
 
 import numpy as np
 from napari.components import ViewerModel
@@ -10,12 +11,15 @@ from ...algorithms import find
 from ...comparison.tuning import Tuned, best_threshold
 from ...core import boxes
 from ...core.run import Progress
+from ...recipes.lineage import origin_of
 from ...recipes.step import Step
-from .. import geometry, styles
+from .. import applying, geometry, layer_list, styles
 from ..request import Request
-from ..sources import Source
+from ..results import Outcome
+from ..sources import Source, is_picture
 
-OBJECT_COLOUR, BACKGROUND_COLOUR = "#39e75f", "#ff2d95"
+#: Marks lie on the mask that was found from them, so all three differ.
+OBJECT_COLOUR, BACKGROUND_COLOUR, MASK_COLOUR = "#39e75f", "#1f6bff", styles.MASK_COLOURS[0]
 
 
 def _request(viewer: ViewerModel, layer: Layer) -> Request:
@@ -35,7 +39,7 @@ def add_marks_layer(viewer: ViewerModel, layer: Layer) -> Labels:
     marks = viewer.add_labels(
         np.zeros(shape, np.uint8), name=f"{layer.name}: marks", colormap=colours, **where
     )
-    marks.brush_size, marks.mode = 3, "paint"
+    marks.brush_size, marks.mode, marks.opacity = 3, "paint", 1
     return marks
 
 
@@ -54,3 +58,36 @@ class Tuning:
         image = arrangement.applied(self.request.source.pixels(), colour)
         marks = arrangement.applied(self._marks.pixels(), False)
         return best_threshold(image, marks, -1 if colour else None, progress, self._corner)
+
+
+class FoundMasks:
+    """Each image's latest mask, which the next search replaces unless the user has built on it."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        #: For each image, its mask and the name that it was given.
+        self._latest: weakref.WeakKeyDictionary[Layer, tuple[weakref.ref[Layer], str]] = (
+            weakref.WeakKeyDictionary()
+        )
+
+    def show(self, source: Layer, marks: Labels, outcome: Outcome) -> None:
+        layers = self._viewer.layers
+        outcome.layers[0].style["colormap"] = styles.label_colours(MASK_COLOUR)
+        with layer_list.selection_kept(self._viewer):
+            layer_list.remove(self._viewer, self._replaceable(source))
+            (mask,) = applying.deliver(self._viewer, source, outcome)
+            if marks in layers:  # so that the mask does not cover them
+                layers.move(layers.index(marks), len(layers))
+        self._latest[source] = weakref.ref(mask), mask.name
+
+    def _replaceable(self, source: Layer) -> list[Layer]:
+        """The last mask, unless it has been renamed, painted on, or used for another layer."""
+        held, name = self._latest.get(source, (lambda: None, ""))
+        mask = held()
+        if mask is None or mask.name != name or origin_of(mask).edited:
+            return []
+        origin = origin_of(mask)
+        others = (one for one in self._viewer.layers if one is not mask and is_picture(one))
+        is_used = any(step.layer() is mask for one in others for step in origin_of(one).chain())
+        is_measured = origin.step is not None and origin.step.method.table
+        return [] if is_used or is_measured else [mask]

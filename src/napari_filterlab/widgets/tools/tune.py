@@ -15,7 +15,7 @@ from ...layers import applying, layer_list
 from ...layers.names import settings_text
 from ...layers.results import Outcome
 from ...layers.sources import KEY
-from ...layers.tools.marks import Tuning, add_marks_layer
+from ...layers.tools.marks import FoundMasks, Tuning, add_marks_layer
 from ..common.dock import Dock
 from ..common.layout import Dropdown, Note, labelled, row
 from ..methods import handover
@@ -25,6 +25,7 @@ class TuneDock(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
         self.best: Tuned | None = None
+        self._masks = FoundMasks(self.viewer)
         self._marked: Callable[[], object] = lambda: None
         self._marks_of: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
         self.marks = Dropdown(tooltip="A Labels layer with 1 on objects and 2 on background.")
@@ -33,19 +34,21 @@ class TuneDock(Dock):
                 "Paint object", "Paint with label 1, in green.", lambda: self.paint(OBJECT)
             ),
             self.action(
-                "Paint background", "Paint with label 2, in pink.", lambda: self.paint(BACKGROUND)
+                "Paint background", "Paint with label 2, in blue.", lambda: self.paint(BACKGROUND)
             ),
         )
         self.found = Note()
         self.call_button = self.action(
-            "Find the best threshold", "Search, and add the best mask.", self.tune
+            "Find the best threshold",
+            "Search, and show the best mask in place of the last one. Rename a mask to keep it.",
+            self.tune,
         )
         self.open_button = self.action(
             "Open in its widget", "Adjust the winning settings.", self._open
         )
         hint = (
-            "Paint a little object and a little background, in light and dark parts alike. "
-            "Marks on faint objects, on stains and close to edges tell the most."
+            "Paint a little object and a little background, and search. Then paint on what the "
+            "mask gets wrong, and search again: a mark on one mistake mends others like it."
         )
         self.body.extend(
             [Note(hint), self.paint_buttons, labelled("marks", self.marks), self.found]
@@ -86,8 +89,8 @@ class TuneDock(Dock):
         marks.visible, marks.selected_label, marks.mode = True, label, "paint"
 
     def tune(self) -> None:
-        source = self.source
-        tuning = Tuning(self.viewer, source, self.marks.chosen)
+        source, marks = self.source, self.marks.chosen
+        tuning = Tuning(self.viewer, source, marks)
 
         def work(progress: Progress) -> tuple[Tuned, Outcome]:
             best = tuning.run(progress)
@@ -96,7 +99,7 @@ class TuneDock(Dock):
 
         def done(found: tuple[Tuned, Outcome]) -> None:
             self.best, outcome = found
-            applying.deliver(self.viewer, source, outcome)
+            self._masks.show(source, marks, outcome)
             self.viewer.layers.selection.active = source
             handover.hand_over(self.viewer, outcome.request.method, self.best.parameters)
             if self.attached:
