@@ -204,3 +204,13 @@ def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_p
     np.testing.assert_array_equal(
         fl.read_image(tmp_path / "out/a.ome.tif").data, 255 * (balls() > 0)
     )
+
+
+def test_a_notch_in_a_chain_finds_its_peaks(lab):
+    stripes = 40 * np.cos(2 * np.pi * np.add.outer(np.arange(80) * 0.1, np.arange(120) * 0.25))
+    clean = np.random.default_rng(0).normal(100, 2, stripes.shape)
+    lab.viewer.add_image(clean + stripes)
+    dock = lab.open("history")
+    dock.add_step("fft_notch")
+    lab.click(dock.peaks_button)
+    assert np.abs(previewed(lab, dock) - clean)[20:-20, 20:-20].mean() < 4

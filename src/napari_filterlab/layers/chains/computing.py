@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...algorithms import find
+from ...core.dtypes import Array
 from ...core.plan import Plan
 from ...core.run import Progress
 from ...recipes.recipe import Recipe, parts
@@ -51,6 +53,13 @@ def compute_recipe(recipe: Recipe, given: Mapping[str, Source], progress: Progre
         sources = {name: source for name, source in sources.items() if name in needed}
     outcome.plan.run.warnings[:] = warnings
     return replace(outcome, layers=_chosen(outcome))
+
+
+def peaks_before(recipe: Recipe, given: Mapping[str, Source], progress: Progress) -> Array:
+    """The periodic noise in the image that the recipe's last step gets."""
+    inputs, (*earlier, last) = parts(recipe)
+    finding = replace(last, method=find("find_periodic_noise"), parameters={})
+    return compute_recipe(Recipe(inputs, [*earlier, finding]), given, progress).plan.value
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event
@@ -10,6 +9,8 @@ from napari.utils.events import Event
 from ...algorithms import find
 from ...core.outputs import Kind
 from .. import layer_list
+from ..geometry import fit_view
+from .borrowed_view import BorrowedView
 from .comparing import Contender
 
 #: More layers than this make a grid too fine to judge.
@@ -21,15 +22,7 @@ class Gallery:
 
     def __init__(self, viewer: ViewerModel, source: Layer, entries: Sequence[Contender]) -> None:
         self._viewer, self._source, self._entries = viewer, source, entries
-        grid = viewer.canvas.grid
-        self._grid_before = {
-            name: getattr(grid, name) for name in ("enabled", "stride", "shape", "spacing")
-        }
-        self._camera_before = {
-            "center": viewer.scene.camera.center,
-            "zoom": viewer.scene.camera.zoom,
-        }
-        self._hidden = [layer for layer in viewer.layers if layer.visible]
+        self._view = BorrowedView(viewer)
         self.layers: dict[int, Layer] = {}
         made = [entry.made for entry in entries if entry.made]
         # Edge operators' magnitudes differ up to sixteenfold in scale, so each keeps its own.
@@ -42,8 +35,6 @@ class Gallery:
             shared = min(low for low, _ in limits), max(high for _, high in limits)
             for one in made:
                 one.style |= {"contrast_limits": shared} if one.kind == "image" else {}
-        for layer in self._hidden:
-            layer.visible = False
         self._in_grid = [i for i, entry in enumerate(entries) if entry.made][:MOST_SHOWN]
         self._add(self._in_grid)
         self.show_all()
@@ -65,20 +56,8 @@ class Gallery:
 
     def _fit(self) -> None:
         """Fill the view with the results, which may cover only a part of the hidden source."""
-        viewer = self._viewer
-        if not self.layers or viewer.dims.ndisplay == 3:
-            viewer.reset_view()
-            return
-        low, high = next(iter(self.layers.values())).extent.world
-        shown = [
-            axis - viewer.dims.ndim
-            for axis in viewer.dims.displayed
-            if viewer.dims.ndim - axis <= len(low)
-        ]
-        if len(shown) == 2:
-            room = np.array(viewer.canvas.viewbox_size(viewer.layers), float)
-            zoom = 0.95 * float(np.min(room / np.maximum((high - low)[shown], 1e-12)))
-            viewer.scene.camera.update({"center": tuple((low + high)[shown] / 2), "zoom": zoom})
+        if self.layers:
+            fit_view(self._viewer, next(iter(self.layers.values())))
 
     def show_all(self) -> None:
         for i, layer in self.layers.items():
@@ -100,12 +79,7 @@ class Gallery:
             self._fit()
 
     def clear(self) -> None:
-        self._viewer.canvas.grid.enabled = False
-        layer_list.remove(self._viewer, self.layers.values())
+        self._view.give_back(self.layers.values())
         self.layers = {}
-        for layer in self._hidden:
-            layer.visible = True
-        self._viewer.canvas.grid.update(self._grid_before)
         if self._source in self._viewer.layers:
             self._viewer.layers.selection.active = self._source
-        self._viewer.scene.camera.update(self._camera_before)

@@ -13,6 +13,7 @@ from .. import layer_list, styles
 from ..geometry import fit_view, in_world
 from ..names import settings_text
 from ..results import PendingLayer
+from .borrowed_view import BorrowedView
 
 MOST_TRIED = 4
 
@@ -73,14 +74,7 @@ class TrialGrid:
     """Shows the pairs in napari's grid, and afterwards leaves the viewer as it found it."""
 
     def __init__(self, viewer: ViewerModel, tried: Tried) -> None:
-        self._viewer, grid, camera = viewer, viewer.canvas.grid, viewer.scene.camera
-        self._grid = {
-            name: getattr(grid, name) for name in ("enabled", "stride", "shape", "spacing")
-        }
-        self._camera = {"center": camera.center, "zoom": camera.zoom}
-        self._hidden = [layer for layer in viewer.layers if layer.visible]
-        for layer in self._hidden:
-            layer.visible = False
+        self._view, grid = BorrowedView(viewer), viewer.canvas.grid
         # In the units of the other layers, so that napari need not warn of a mixture.
         shown = viewer.layers.extent.units or () if viewer.layers else ()
         for one in tried.layers if shown else ():
@@ -99,9 +93,4 @@ class TrialGrid:
         fit_view(viewer, self.layers[-1])
 
     def clear(self) -> None:
-        self._viewer.canvas.grid.enabled = False
-        layer_list.remove(self._viewer, self.layers)
-        for layer in self._hidden:
-            layer.visible = True
-        self._viewer.canvas.grid.update(self._grid)
-        self._viewer.scene.camera.update(self._camera)
+        self._view.give_back(self.layers)

@@ -12,10 +12,11 @@ from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...algorithms import find
+from ...core.dtypes import Array
 from ...core.run import Progress
 from ...layers import delivery, opening
 from ...layers.chains.chain import Chain, Link
-from ...layers.chains.computing import compute_recipe, preview_recipe
+from ...layers.chains.computing import compute_recipe, peaks_before, preview_recipe
 from ...layers.chains.starters import STARTERS, Starter
 from ...layers.geometry import View
 from ...layers.preview import Preview, Store
@@ -159,6 +160,10 @@ class HistoryDock(PreviewingDock):
             if link is not None:
                 self.editor = StepEditor(self.viewer, chain, link, self._step_edited)
                 self._editing.append(self.editor.panel.widget)
+                if link.step.method.name == "fft_notch":
+                    tooltip = "Notch every lone peak of the spectrum."
+                    self.peaks_button = self.action("Find the peaks", tooltip, self._find_peaks)
+                    self.editor.panel.above.append(self.peaks_button)
         steps = [
             (f"step {i}: {one.step.method.title}", one) for i, one in enumerate(chain.links, 1)
         ]
@@ -236,6 +241,18 @@ class HistoryDock(PreviewingDock):
             self._close_editor()
             self.chain.remove(link)
             self._chain_edited()
+
+    def _find_peaks(self) -> None:
+        if (editor := self.editor) is None:
+            return
+        recipe = self.recipe(editor.link)
+        sources = self.chain.sources(recipe, self.viewer)
+
+        def done(peaks: Array) -> None:
+            if editor is self.editor:
+                editor.panel.form.set_values({"points": peaks.tolist()})
+
+        self.start("Spectrum", lambda progress: peaks_before(recipe, sources, progress), done)
 
     def _start_anew(self) -> None:
         choice, self.starter.chosen = self.starter.chosen, None
