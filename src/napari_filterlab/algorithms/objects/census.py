@@ -16,7 +16,7 @@ from ...core.dtypes import Array, LazyArray
 from ...core.field import Field
 from .chunks import ChunkGrid, Patch
 from .planes import plane_by_plane
-from .runs import Runs, numbers
+from .runs import Runs, distinct, numbers
 
 
 class Census(NamedTuple):
@@ -29,7 +29,7 @@ class Census(NamedTuple):
 
     def merged(self) -> tuple["Census", Array]:
         """One entry for each key, in rising order, and where each old entry went."""
-        keys, owner = np.unique(self.key, return_inverse=True)
+        keys, owner = distinct(self.key)
         return self.summed(owner, keys), owner
 
     def summed(self, owner: Array, keys: Array) -> "Census":
@@ -131,7 +131,7 @@ class Judging:
         """The runs, the piece that each belongs to, and any labels of those pieces."""
         runs, values = Runs.of(self.objects_of(block))
         if self.connectivity == "label":
-            labels, owner = np.unique(values, return_inverse=True)
+            labels, owner = distinct(values)
             return runs, owner, labels
         return runs, runs.connected(self.connectivity == "full"), None
 

@@ -77,6 +77,10 @@ def _filled(block: Array, holes: Array) -> Array:
     return filled & np.isfinite(block) if block.dtype.kind == "f" else filled
 
 
+def filling(max_size: float) -> Judging:
+    return Judging(_background, "faces", partial(_is_hole, max_size), _filled)
+
+
 @method(
     "Fill holes",
     "objects",
@@ -103,8 +107,7 @@ def fill_holes(
            [1, 1, 1, 0],
            [0, 1, 0, 0]])
     """
-    is_hole = partial(_is_hole, math.inf if max_size is None else max_size)
-    judging = Judging(_background, "faces", is_hole, _filled)
+    judging = filling(math.inf if max_size is None else max_size)
     return judging.applied(mask.luma(), dtypes.BOOL, counted=False)
 
 
@@ -151,6 +154,6 @@ def filter_objects(
         raise ValueError(f"min_size ({min_size}) must not exceed max_size ({max_size}).")
     image = image.luma()
     stays = partial(_stays, min_size, math.inf if max_size is None else max_size, drop_border)
-    if is_mask(image):
+    if is_mask(image, connectivity):
         return Judging(as_mask, connectivity, stays).applied(image, dtypes.BOOL)
     return Judging(as_labels, "label", stays, _labels_under).applied(image, label_type(image.dtype))

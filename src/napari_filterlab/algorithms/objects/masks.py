@@ -55,7 +55,7 @@ def _either(a: set[float], b: set[float]) -> set[float]:
     return set(sorted(a | b)[:2])
 
 
-def is_mask(image: Field) -> bool:
+def is_mask(image: Field, connectivity: str = "full") -> bool:
     """Whether a grey image is a mask: bool, or with a single value besides 0.
 
     Labels that happen to hold one object, or none, are told from a mask by their type, and by
@@ -70,20 +70,27 @@ def is_mask(image: Field) -> bool:
         if len(found := _either(found, _values(part))) > 1:
             as_labels(part)
             return False
-        in_pieces = in_pieces or bool(Runs.of(as_mask(part))[0].connected(full=True).any())
+        in_pieces = in_pieces or bool(
+            Runs.of(as_mask(part))[0].connected(connectivity == "full").any()
+        )
     if image.run.focus is None:
         found = measure(image, _values, _either).first
     if len(found) > 1:
         return False
     usual = found <= {1, 255} if image.dtype.itemsize == 1 else found in ({255}, {65535})
-    return usual or in_pieces or any(v % 1 for v in found) or (bool(found) and _several(image))
+    return (
+        usual
+        or in_pieces
+        or any(v % 1 for v in found)
+        or (bool(found) and _several(image, connectivity))
+    )
 
 
-def _several(image: Field) -> bool:
+def _several(image: Field, connectivity: str) -> bool:
     """Whether some plane has more than one connected object."""
     if image.run.focus is not None:
         return False
-    judging = Judging(as_mask, "full")
+    judging = Judging(as_mask, connectivity)
     if image.is_lazy:
         return any(len(objects.key) > 1 for _, objects, _ in judging.planes(ChunkGrid(image)))
     return any(

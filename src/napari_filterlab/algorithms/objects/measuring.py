@@ -31,7 +31,7 @@ def _sum_up(suffixes: Sequence[str], block: Array, *rest: Any) -> tuple[Sums, li
     *intensity, patch = rest
     labels = as_labels(block)
     runs, values = Runs.of(labels)
-    parts = [{"label": values, **sums.of_shape(runs, patch.corner)}]
+    parts = [{"label": values, **sums.of_shape(runs, patch.corner, spread=labels.ndim == 2)}]
     for channel, suffix in enumerate(suffixes):
         image = intensity[0][..., channel] if suffix else intensity[0]
         parts[0] |= sums.of_intensity(runs, image[labels != 0], suffix)

@@ -1,37 +1,32 @@
 """From a raw fluorescence image to labelled nuclei."""
 
-from collections.abc import Sequence
-from functools import partial
+import math
+from dataclasses import replace
 from typing import Annotated
 
-import numpy as np
-
 from ...core.declaration import method
-from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import LABELS
-from ...core.parameters import Number
-from .distance import distance_map
-from .planes import samples
-from .splitting import STAIRS, PixelShape, steps_of
-from .watershed import Hills, renumbered
+from ...core.parameters import Intensity, Number
+from .estimating import Survey
+from .finder import REACH
+from .splitting import PixelShape, steps_of
 from .windows import Windowed
 
+_DIAMETER = Number(
+    "A typical nucleus's width. By default it is estimated.",
+    2,
+    500,
+    unit="px",
+    usual=(5, 150),
+    logarithmic=True,
+)
 
-def _mask(block: Array) -> Array:
-    from scipy import ndimage
-    from skimage.filters import threshold_otsu
 
-    finite = np.isfinite(block)
-    smooth = ndimage.gaussian_filter(np.where(finite, block, 0).astype(float), 1)
-    return (smooth > threshold_otsu(smooth.ravel())) & finite
-
-
-def _nuclei(steps: Sequence[float], diameter: float, block: Array) -> tuple[Array, int]:
-    hills = Hills.of(distance_map(_mask(block), steps), steps)
-    groups = hills.merged(0.9, STAIRS)
-    sizes = np.bincount(groups[hills.image].ravel(), minlength=len(groups))
-    return renumbered(hills.image, groups * (sizes[groups] >= (diameter / 4) ** block.ndim))
+def _evidence_needed(sensitivity: float) -> float:
+    if sensitivity in (0, 1):
+        return math.inf * (0.5 - sensitivity)
+    return math.log((1 - sensitivity) / sensitivity)
 
 
 @method(
@@ -44,41 +39,61 @@ def _nuclei(steps: Sequence[float], diameter: float, block: Array) -> tuple[Arra
     words="segment cells, count cells, DAPI, Hoechst, fluorescence, identify primary objects, "
     "instance segmentation, blobs, watershed",
     preview_caveat="On a large image the preview numbers only the nuclei near the view, and may "
-    "outline one that reaches far out of view differently.",
+    "outline a large one at the view's edge differently.",
 )
 def find_nuclei(
     image: Field,
     *,
-    diameter: Annotated[
+    diameter: Annotated[float | None, _DIAMETER] = None,
+    sensitivity: Annotated[
+        float,
+        Number("How readily touching nuclei are cut apart: 0 never, and 1 at any dip.", 0, 1),
+    ] = 0.5,
+    min_contrast: Annotated[
         float | None,
-        Number(
-            "A typical nucleus's width. By default it is estimated.",
-            2,
-            500,
-            unit="px",
-            usual=(5, 150),
-            logarithmic=True,
+        Intensity(
+            "How far above the background a nucleus must be. Lower it to find fainter ones. "
+            "By default a quarter of a typical nucleus's height, and clear of the noise.",
+            0,
+            usual=(0, 0.5),
         ),
     ] = None,
-    sensitivity: Annotated[
-        float, Number("How readily touching nuclei are cut apart, from 0 to 1.", 0, 1)
-    ] = 0.9,
     spacing: PixelShape = None,
 ) -> Field:
     """Label the bright nuclei of a fluorescence image, with no training.
+
+    Subtract an opening two diameters wide. Draw each outline a third of the way from the nearby
+    background to the nearby nucleus, and fill holes. Cut clumps by a watershed on the distance
+    map, lowered along dark seams. Keep a cut if it is deep, leaves rounder parts, or divides
+    what is too large or unlike in brightness. Drop what is under 8% of a nucleus's size.
 
     Examples
     --------
     >>> y, x = np.ogrid[:40, :60]
     >>> discs = (np.hypot(y - 20, x - 22) < 9) | (np.hypot(y - 20, x - 37) < 9)
-    >>> fl.find_nuclei(100 + 900 * discs)[20, ::6]
-    array([0, 0, 0, 1, 1, 1, 2, 2, 0, 0], dtype=int32)
+    >>> fl.find_nuclei(100 + 900 * discs)[20, 2::6]
+    array([0, 0, 1, 1, 1, 2, 2, 2, 0, 0], dtype=int32)
     """
-    image, steps = image.luma(), steps_of(image, spacing)
+    image = image.luma()
+    finest, run = image.finest or image, image.run
+    zoom = image.shape[-1] / finest.shape[-1]
+    key = "nuclei", finest.port.token, finest.dims, steps_of(finest, spacing)
+    if key not in run.settled:
+        run.settled[key] = Survey(finest, key[-1])
+    survey: Survey = run.settled[key]
 
-    def estimate() -> float:
-        part = _mask(next(samples(image, 1 << 19, 1)))
-        return float(np.clip(2 * distance_map(part, steps).max(), 2, 500))
+    def estimated() -> float:
+        return min(max(round(2 * survey.radius * zoom, 1), _DIAMETER.low), _DIAMETER.high)
 
-    width = image.run.default("diameter", diameter, estimate)
-    return Windowed(partial(_nuclei, steps, width), steps, 3 * width).applied(image)
+    radius = run.default("diameter", diameter, estimated) / 2
+    finder = survey.finder(radius / zoom)
+    contrast = run.default("min_contrast", min_contrast, lambda: finder.floor * finder.span)
+    finder = replace(
+        finder,
+        steps=steps_of(image, spacing),
+        radius=radius,
+        blur=finder.blur * zoom,
+        floor=min(contrast / finder.span, 1e7),
+        needed=_evidence_needed(sensitivity),
+    )
+    return Windowed(finder, finder.steps, 5 * radius, REACH * radius).applied(image)

@@ -14,7 +14,7 @@ from ...core.boxes import Box
 from ...core.compiled import inlined, kernel
 from ...core.dtypes import Array
 from .chunks import Patch
-from .runs import LABEL, Runs
+from .runs import LABEL, Runs, distinct
 from .sums import Sums
 
 #: How far a pixel's share of the perimeter looks.
@@ -31,48 +31,48 @@ def perimeter(sums: Sums, spacing: Sequence[float]) -> Array:
 
 @inlined
 def _is_outermost(line: Array, at: int, row: int, label: int) -> bool:
-    inner = (line[at - 1] == label) & (line[at + 1] == label)
-    inner &= (line[at - row] == label) & (line[at + row] == label)
-    return (line[at] == label) & ~inner
+    inner = (line[np.uint64(at - 1)] == label) & (line[np.uint64(at + 1)] == label)
+    inner &= (line[np.uint64(at - row)] == label) & (line[np.uint64(at + row)] == label)
+    return (line[np.uint64(at)] == label) & ~inner
 
 
 @kernel
-def _count_steps(line: Array, row: int, outermost: Array, sixths: Array) -> None:
-    for at in outermost:
-        label = line[at]
-        down = across = diagonal = 0
-        for side in (-1, 1):
-            down += _is_outermost(line, at + side * row, row, label)
-            across += _is_outermost(line, at + side, row, label)
-            diagonal += _is_outermost(line, at + side * row - 1, row, label)
-            diagonal += _is_outermost(line, at + side * row + 1, row, label)
-        straight, share = down + across, 0
-        if 2 <= straight <= 3 and diagonal <= 2:
-            share = 6 // straight
-        elif straight == 1 and 1 <= diagonal <= 2:
-            share = 3
-            sixths[2, label - 1] += 3
-        elif straight <= 1 and diagonal == 2 + straight:
-            sixths[2, label - 1] += 6
-        sixths[0, label - 1] += share * down
-        sixths[1, label - 1] += share * across
+def _count_steps(line: Array, row: int, start: Array, stop: Array, sixths: Array) -> None:
+    for run in range(len(start)):
+        for at in range(start[run], stop[run]):
+            label = line[at]
+            if not _is_outermost(line, at, row, label):
+                continue
+            down = across = diagonal = 0
+            for side in (-1, 1):
+                down += _is_outermost(line, at + side * row, row, label)
+                across += _is_outermost(line, at + side, row, label)
+                diagonal += _is_outermost(line, at + side * row - 1, row, label)
+                diagonal += _is_outermost(line, at + side * row + 1, row, label)
+            straight, share = down + across, 0
+            if 2 <= straight <= 3 and diagonal <= 2:  # a whole step along an axis
+                share = 3 if straight == 2 else 2
+            elif straight == 1 and 1 <= diagonal <= 2:  # half of one, and half a diagonal
+                share = 3
+                sixths[2, label - 1] += 3
+            elif straight <= 1 and diagonal == 2 + straight:
+                sixths[2, label - 1] += 6
+            sixths[0, label - 1] += share * down
+            sixths[1, label - 1] += share * across
 
 
 def of_outlines(runs: Runs, values: Array, counted: Box) -> Sums:
     """For each label, the steps of its outermost pixels within `counted`."""
-    labels, owner = np.unique(values, return_inverse=True)
+    labels, owner = distinct(values)
     framed = runs.placed((REACH, REACH), tuple(n + 2 * REACH for n in runs.shape))
     image = framed.painted((owner + 1).astype(LABEL))
-    row, line = image.shape[1], image.reshape(-1)
-    across, down = line[1:] != line[:-1], line[row:] != line[:-row]
-    outermost = np.zeros(image.shape, bool)
-    outermost.reshape(-1)[row:-row] = across[row - 1 : -row] | across[row : 1 - row]
-    outermost.reshape(-1)[row:-row] |= down[:-row] | down[row:]
-    inside = tuple(slice(side.start + REACH, side.stop + REACH) for side in counted)
-    wanted = np.zeros(image.shape, bool)
-    wanted[inside] = outermost[inside] & (image[inside] != 0)
+    (y, left), (_, right) = runs.bounds()
+    rows, columns = counted
+    row_start = (y + REACH) * image.shape[1] + REACH
+    start, stop = (row_start + np.clip(x, columns.start, columns.stop) for x in (left, right))
+    inside = (rows.start <= y) & (y < rows.stop)
     sixths = np.zeros((3, len(labels)), np.int64)
-    _count_steps(line, row, np.flatnonzero(wanted), sixths)
+    _count_steps(image.reshape(-1), image.shape[1], start[inside], stop[inside], sixths)
     return {"label": labels, **dict(zip(_STEPS, sixths))}
 
 

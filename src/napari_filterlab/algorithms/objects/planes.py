@@ -64,10 +64,14 @@ class AroundView:
         small = math.prod(image.plane_shape) <= PREVIEWED_WHOLE
         margin = image.plane_shape if small else image.per_axis(_VIEW_MARGIN[image.dims])
         held = boxes.grown(box, margin, image.shape)
-        result, count = self.on_each(image.port.read(held, progress), progress or Progress())
+        key, last = (self.token, held), image.run.settled.get(AroundView)
+        if last is None or last[0] != key:  # panning within a small plane costs nothing
+            found = self.on_each(image.port.read(held, progress), progress or Progress())
+            last = image.run.settled[AroundView] = key, *found
+        _, result, count = last
         if self.counted and held == boxes.whole(image.shape):
             image.run.numbers["objects"] = count
-        return (result[boxes.within(box, held)],)
+        return (result[boxes.within(box, held)].copy(),)
 
     def as_dask(self) -> tuple[LazyArray, ...]:
         raise NotImplementedError("A preview is read by the region.")

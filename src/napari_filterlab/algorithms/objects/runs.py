@@ -20,6 +20,18 @@ def numbers(count: int) -> Array:
     return np.arange(1, count + 1, dtype=LABEL)
 
 
+def distinct(values: Array) -> tuple[Array, Array]:
+    """The different values in rising order, and each value's place among them."""
+    low, high = (int(values.min()), int(values.max())) if len(values) else (-1, -1)
+    if low < 0 or high - low > 8 * len(values):
+        return np.unique(values, return_inverse=True)
+    # Labels usually lie close together, and then a table is quicker than sorting.
+    above = (values - values.dtype.type(low)).astype(np.intp)
+    present = np.bincount(above) > 0
+    found = np.flatnonzero(present).astype(values.dtype) + values.dtype.type(low)
+    return found, (np.cumsum(present) - 1)[above]
+
+
 def strides(shape: Sequence[int]) -> list[int]:
     """The step in position along each axis. Rows and slices end in a gap, so none wraps round."""
     return [math.prod(n + 1 for n in shape[axis + 1 :]) for axis in range(len(shape))]

@@ -29,6 +29,9 @@ def steps_of(image: Field, spacing: float | tuple[float, ...] | None) -> tuple[f
     sides = image.per_axis(spacing or 1)
     if max(sides) > 1000 * min(sides):
         raise ValueError(f"spacing is {spacing}, whose sides differ by more than 1000 times.")
+    if image.finest:  # the spacing is that of a pyramid's finest level
+        shrunk = zip(sides, image.finest.plane_shape, image.plane_shape)
+        sides = tuple(side * fine / coarse for side, fine, coarse in shrunk)
     return tuple(side / sides[-1] for side in sides)
 
 

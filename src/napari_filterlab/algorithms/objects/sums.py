@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.dtypes import Array
-from .runs import Runs
+from .runs import Runs, distinct
 
 #: Equally long columns, among them "label". A name's first word says how its values merge.
 Sums = dict[str, Array]
@@ -20,7 +20,7 @@ _MERGES = {"least": (np.fmin, np.nan), "greatest": (np.fmax, np.nan)}
 def merged(parts: Sequence[Sums]) -> Sums:
     """One row for each label, in rising order. The parts are emptied on the way, to save memory."""
     ends = np.cumsum([len(part["label"]) for part in parts])
-    labels, rows = np.unique(np.concatenate([p.pop("label") for p in parts]), return_inverse=True)
+    labels, rows = distinct(np.concatenate([part.pop("label") for part in parts]))
     total = {"label": labels}
     for part, own in zip(parts, np.split(rows, ends[:-1])):
         while part:
@@ -32,8 +32,8 @@ def merged(parts: Sequence[Sums]) -> Sums:
     return total
 
 
-def of_shape(runs: Runs, corner: Sequence[int]) -> Sums:
-    """For each run: its pixels, its bounds, and sums of coordinates and of their products."""
+def of_shape(runs: Runs, corner: Sequence[int], spread: bool) -> Sums:
+    """For each run: its pixels, bounds, sums of coordinates and, with `spread`, of products."""
     begins, ends = runs.bounds(corner)
     count = runs.lengths.astype(float)
     centres = [(begin + end - 1) / 2 for begin, end in zip(begins, ends)]
@@ -41,10 +41,11 @@ def of_shape(runs: Runs, corner: Sequence[int]) -> Sums:
     for axis, centre in enumerate(centres):
         sums[f"least {axis}"], sums[f"greatest {axis}"] = begins[axis], ends[axis]
         sums[f"sum {axis}"] = count * centre
-    if len(centres) == 2:
-        for a, b in itertools.combinations_with_replacement(range(2), 2):
+    if spread:
+        last = len(centres) - 1
+        for a, b in itertools.combinations_with_replacement(range(last + 1), 2):
             sums[f"product {a} {b}"] = sums[f"sum {a}"] * centres[b]
-        sums["product 1 1"] += count * (count**2 - 1) / 12  # the spread within the run
+        sums[f"product {last} {last}"] += count * (count**2 - 1) / 12  # within the run
     return sums
 
 

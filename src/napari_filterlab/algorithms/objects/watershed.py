@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.compiled import kernel
 from ...core.dtypes import Array
-from .runs import LABEL, Runs, numbers, root
+from .runs import LABEL, Runs, distinct, numbers, root
 
 
 class Hills(NamedTuple):
@@ -50,7 +50,9 @@ def renumbered(image: Array, groups: Array) -> tuple[Array, int]:
     """`groups[image]`, numbered from 1 in the order of the first pixels, and how many there are."""
     runs, values = Runs.of(image)
     kept = groups[values] > 0
-    _, first, owner = np.unique(groups[values[kept]], return_index=True, return_inverse=True)
+    present, owner = distinct(groups[values[kept]])
+    first = np.full(len(present), len(owner))
+    np.minimum.at(first, owner, np.arange(len(owner)))
     labels = np.empty(len(first), LABEL)
     labels[np.argsort(first)] = numbers(len(first))
     return runs.chosen(kept).painted(labels[owner]), len(first)

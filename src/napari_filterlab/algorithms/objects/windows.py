@@ -8,7 +8,7 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,18 @@ import numpy as np
 from ...core import boxes
 from ...core.dtypes import Array, LazyArray
 from ...core.field import Field
+from ...core.nodes import Port, Stored
 from .chunks import ChunkGrid, Patch
 from .planes import OnPlane, plane_by_plane
-from .runs import LABEL, Runs, numbers
+from .runs import LABEL, Runs, distinct, numbers
 
 #: By the number of axes: the widest object that is allowed for at first, and at most.
 USUAL_WIDTH = {2: 64, 3: 32}
 GREATEST_WIDTH = {2: 512, 3: 96}
-#: Chunks are merged up to this width, so that their margins are not most of the work.
-LEAST_CHUNK = {2: 512, 3: 128}
+#: Chunks are merged to three margins, so that those are not most of the work, but not past this.
+_MERGED_WIDTH = {2: 2048, 3: 128}
+#: A plane in memory with more pixels goes chunk by chunk too, to keep the working copies small.
+LARGEST_AT_ONCE = 1 << 26
 
 
 class _Drawing(NamedTuple):
@@ -63,13 +66,21 @@ class Windowed:
 
     @property
     def least(self) -> tuple[int, ...]:
-        usual = LEAST_CHUNK[len(self.steps)]
-        return tuple(max(n, round(usual / step)) for n, step in zip(self.margin, self.steps))
+        most = (round(_MERGED_WIDTH[len(self.steps)] / step) for step in self.steps)
+        return tuple(max(n, min(3 * n, limit)) for n, limit in zip(self.margin, most))
 
     def applied(self, image: Field) -> Field:
-        return plane_by_plane(image, self.on_plane, self._across, LABEL, self.least)
+        large = image.dims == 2 and math.prod(image.plane_shape) > LARGEST_AT_ONCE
+        if large and not image.is_lazy and image.run.focus is None:
+            import dask.array as da
 
-    def _across(self, grid: ChunkGrid) -> tuple[LazyArray, int]:
+            chunks = (*[1] * (len(image.shape) - 2), *image.per_axis(_MERGED_WIDTH[2]))
+            pixels = Stored(da.from_array(image.read(), chunks, name=False), image.port.token)
+            labels = self.applied(replace(image, port=Port(pixels)))
+            return replace(labels, port=Port(Stored(labels.read(), labels.port.token)))
+        return plane_by_plane(image, self.on_plane, self.across, LABEL, self.least)
+
+    def across(self, grid: ChunkGrid) -> tuple[LazyArray, int]:
         limit = GREATEST_WIDTH[len(self.steps)] * math.prod(self.steps) ** (1 / len(self.steps))
         found = defaultdict(list)
         widest = 0.0
@@ -78,11 +89,11 @@ class Windowed:
             widest = max(widest, width)
             if widest > self.width and self.width < limit:
                 enough = min(max(2 * self.width, 1.25 * widest), limit)
-                wider = Windowed(self.on_plane, self.steps, enough, self.reach)
-                return wider._across(ChunkGrid(grid.image, wider.least))
+                wider = replace(self, width=enough)
+                return wider.across(ChunkGrid(grid.image, wider.least))
         if widest > self.width:
             grid.image.run.warnings.append(
-                f"An object is over {self.width:.0f} pixels wide, which is the limit on lazy data, "
+                f"An object is over {self.width:.0f} pixels wide, the limit for work in chunks, "
                 "so it may be cut where chunks meet."
             )
         notes, count = {}, 0
@@ -99,7 +110,7 @@ class Windowed:
         held = boxes.grown(patch.box, self.margin, patch.within)
         labels, count = self.on_plane(block)
         own_runs, own_values = Runs.of(labels[boxes.within(patch.box, held)])
-        present, owner = np.unique(own_values, return_inverse=True)
+        present, owner = distinct(own_values)
         runs, values = Runs.of(labels)
         first = np.unique(values, return_index=True)[1][present - 1]
         widest = 0.0
