@@ -117,6 +117,9 @@ def test_a_cluster_gives_the_same_pixels_and_starts_no_threads(tmp_path):
             image = sample(name, "uint16", (40, 40))
             assert_same(da.compute(*call(name, da.from_array(image, 20))), call(name, image))
         large = sample("sobel", shape=(1200, 1200))
+        blobs = fl.gaussian_filter(large[:800, :400], sigma=3) > 132
+        for name in ("split_objects", "measure_objects"):  # wide enough not to be merged
+            assert_same(da.compute(*call(name, da.from_array(blobs, 400))), call(name, blobs))
         assert_same(
             [fl.median_filter(da.from_array(large, (600, 1200))).compute()],
             [fl.median_filter(large)],

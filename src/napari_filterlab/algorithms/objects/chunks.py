@@ -56,7 +56,9 @@ def _fitted(chunks: Sequence[tuple[int, ...]], least: Sequence[int]) -> list[tup
     cuts = list(chunks)
     while math.prod(widest := [max(axis) for axis in cuts]) > LARGEST_CHUNK:
         axis = int(np.argmax(widest))
-        cuts[axis] = tuple(half for n in cuts[axis] for half in (n - n // 2, n // 2) if half)
+        half = math.ceil(widest[axis] / 2)
+        whole, rest = divmod(sum(cuts[axis]), half)
+        cuts[axis] = (half,) * whole + (rest,) * bool(rest)
     return [ensure_minimum_chunksize(min(n, sum(axis)), axis) for axis, n in zip(cuts, least)]
 
 

@@ -68,10 +68,10 @@ class Clumps:
         both = {name: a[name] + b[name] for name in a}
         dip = 1 - self.passes / np.minimum(a["greatest height"], b["greatest height"])
         apart = sum(part["pixels"] * _misfit(part, self.dims) for part in (a, b)) / both["pixels"]
-        rounder_apart = np.sqrt(_misfit(both, self.dims)) - np.sqrt(apart)
+        rounder_apart = np.maximum(np.sqrt(_misfit(both, self.dims)) - np.sqrt(apart), -0.15)
         too_large = np.minimum(np.log(both["pixels"] / self.usual), 1)
         unlike = np.abs(np.log(a["light"] / a["pixels"] * b["pixels"] / b["light"]))
-        return 5 * dip + 10 * rounder_apart + 1.5 * too_large + 3 * unlike - 3
+        return 5 * dip + 10 * rounder_apart + 2 * too_large + 2 * unlike - 3
 
     def join(self, needed: float) -> None:
         """Round by round, join the parts that are each other's likeliest partner."""

@@ -22,8 +22,6 @@ _ENOUGH = 100
 #: So many standard deviations are clear of the noise.
 _CLEAR = 5
 _FINEST_SIGMA = 1.5
-#: A disc answers most to a difference of Gaussians whose lesser sigma is its radius over this.
-_RADIUS_PER_SIGMA = 1.7
 
 
 def _blob_strengths(plane: Array) -> Array:
@@ -43,12 +41,15 @@ def _blob_strengths(plane: Array) -> Array:
 
 
 def _strongest_radius(strengths: Array, side: int) -> float:
-    radii = _RADIUS_PER_SIGMA * _FINEST_SIGMA * math.sqrt(2) ** np.arange(len(strengths))
+    # A disc answers most where sigma is its radius over √2.
+    radii = _FINEST_SIGMA * math.sqrt(2) ** np.arange(1, len(strengths) + 1)
     response = np.cbrt(strengths) / radii**0.15  # of a nucleus and its cluster, take the nucleus
     before, after = np.append(0, response[:-1]), np.append(response[1:], 0)
     # Uneven light is a blob as well, but a very large one with no edge to answer at finer scales.
-    edgeless = np.append(np.full(4, np.inf), response)[: len(radii)] < response / 3.5
-    possible = (response >= before) & (response >= after) & ~(edgeless & (radii > side / 8))
+    edgeless = np.append(np.full(4, np.inf), response)[: len(radii)] < response / 2.7
+    possible = (
+        (response >= before) & (response >= after) & ~(edgeless & (radii > max(side / 10, 25)))
+    )
     return float(radii[np.argmax(response * possible)])
 
 
@@ -121,7 +122,8 @@ class Survey:
     @cached_property
     def radius(self) -> float:
         """That of the nucleus that the median pixel of a first attempt belongs to."""
-        finder, found = self.finder(self.blob_radius), np.zeros(0, int)
+        # It cuts readily, since pairs that it took for one nucleus would never be cut later.
+        finder, found = replace(self.finder(self.blob_radius), needed=-1), np.zeros(0, int)
         for part in self.parts:
             if len(found) < _ENOUGH:
                 found = np.append(found, np.bincount(finder(part)[0].ravel())[1:])
@@ -130,4 +132,4 @@ class Survey:
         sizes, dims = np.sort(found), len(finder.steps)
         median = sizes[np.searchsorted(sizes.cumsum(), sizes.sum() / 2)]
         radius = float(median * math.prod(finder.steps) / ball(1, dims)) ** (1 / dims)
-        return max(radius, self.blob_radius / 2)
+        return max(radius, 0.6 * self.blob_radius)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import boxes, threads
 from ...core.boxes import Box
-from ...core.dtypes import Array, LazyArray
+from ...core.dtypes import AnyArray, Array, LazyArray
 from ...core.field import Field
 from ...core.nodes import Node, Port, Stored, fingerprint
 from ...core.run import Progress
@@ -91,18 +91,29 @@ def plane_by_plane(
     """
     run, on_each = image.run, partial(_on_each, on_plane, image.dims, dtype)
     token = fingerprint(on_each), image.port.token
-    node: Node
+
+    def field(node: Node) -> Field:
+        return Field(Port(node), image.shape, image.dims, Layout(dtype), run)
+
     if run.focus is not None:
-        node = AroundView(image, on_each, token, counted, image.is_lazy, max(image.plane_shape))
-    elif image.is_lazy and (grid := ChunkGrid(image, least)).holds_whole_planes:
+        reach = max(image.plane_shape)
+        return field(AroundView(image, on_each, token, counted, image.is_lazy, reach))
+    count: int | None
+    if not image.is_lazy:
+        result, count = on_each(image.read(), run.progress)
+    elif (grid := ChunkGrid(image, least)).holds_whole_planes:
         meta = np.empty((0,) * len(image.shape), dtype)
-        node = Stored(grid.array.map_blocks(partial(_on_chunk, on_each), meta=meta), token)
+        result, count = grid.array.map_blocks(partial(_on_chunk, on_each), meta=meta), None
     else:
-        result, count = across(grid) if image.is_lazy else on_each(image.read(), run.progress)
-        node = Stored(result, token)
-        if counted:
-            run.numbers["objects"] = count
-    return Field(Port(node), image.shape, image.dims, Layout(dtype), run)
+        result, count = across(grid)
+    if counted and count is not None:
+        run.numbers["objects"] = count
+    return field(Stored(_in_chunks_of(image, result), token))
+
+
+def _in_chunks_of(image: Field, result: AnyArray) -> AnyArray:
+    """Undoes any merging, which leaves chunks too uneven to be saved as zarr."""
+    return result.rechunk(ChunkGrid(image).array.chunks) if image.is_lazy else result
 
 
 def samples(image: Field, pixels: int, most: int) -> Iterator[Array]:

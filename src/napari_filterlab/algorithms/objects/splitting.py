@@ -21,7 +21,7 @@ PixelShape = Annotated[
 ]
 
 #: The steps in a smooth outline make dips in the distance map up to this deep, in pixels.
-STAIRS = 0.75
+STAIRS = 0.6
 
 
 def steps_of(image: Field, spacing: float | tuple[float, ...] | None) -> tuple[float, ...]:
