@@ -106,17 +106,16 @@ class Survey:
         finder = replace(self.blank, radius=radius)
         flat, coarse = zip(*map(finder.flattened, self.parts))
         heights = np.concatenate([c[..., ::2, ::2].ravel() for c in coarse])
-        bright = _brighter_class(np.sqrt(np.maximum(heights, 0)))
-        offset = float(np.median(heights[~bright]))
-        heights -= offset
         # In a plane, a Gaussian of sigma 1 divides white noise by 2 √π.
         noise = float(np.mean([_noise(one) for one in flat])) / (2 * math.sqrt(math.pi))
+        bright = _brighter_class(np.sqrt(np.maximum(heights, 0)))
         # Where there are hardly any nuclei, the brighter class is mostly noise.
-        clear = heights[bright & (heights > _CLEAR * noise / finder.coarse_sigma)]
-        typical = float(np.median(clear)) if clear.size else math.inf
+        bright &= heights > np.median(heights[~bright]) + _CLEAR * noise / finder.coarse_sigma
+        offset = float(np.median(heights[~bright]))
+        typical = float(np.median(heights[bright])) - offset if bright.any() else math.inf
         blur = min(noise / (0.08 * typical), radius / 3)  # leaves 8% of a nucleus's height
         finder = replace(finder, offset=offset, blur=blur)
-        floor = max(typical / 4 if clear.size else 1e-4, _CLEAR * noise / finder.coarse_sigma)
+        floor = max(typical / 4 if bright.any() else 1e-4, _CLEAR * noise / finder.coarse_sigma)
         return replace(finder, floor=floor)
 
     @cached_property
@@ -132,4 +131,4 @@ class Survey:
         sizes, dims = np.sort(found), len(finder.steps)
         median = sizes[np.searchsorted(sizes.cumsum(), sizes.sum() / 2)]
         radius = float(median * math.prod(finder.steps) / ball(1, dims)) ** (1 / dims)
-        return max(radius, 0.6 * self.blob_radius)
+        return max(radius, 0.6 * self.blob_radius, 2)

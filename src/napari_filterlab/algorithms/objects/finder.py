@@ -78,7 +78,8 @@ class Finder:
         filters, radius = self.filters, self.radius
         fine = filters.blurred(flat, max(0.06 * radius, 0.5, self.blur))
         peak = filters.greatest(coarse, 0.45 * radius)
-        rough = (fine > np.maximum(0.4 * peak, self.floor)) & (peak > self.floor)
+        # What only just reaches the floor is noise or haze.
+        rough = (fine > np.maximum(0.4 * peak, self.floor)) & (peak > 1.3 * self.floor)
         share, bright, everything = (
             filters.blurred(values, 0.4 * radius) for values in (rough, fine * rough, fine)
         )

@@ -52,7 +52,7 @@ def find_nuclei(
     min_contrast: Annotated[
         float | None,
         Intensity(
-            "How far above the background a nucleus must be. Lower it to find fainter ones. "
+            "How far above the background a nucleus's pixels must be. Lower it for fainter ones. "
             "By default a quarter of a typical nucleus's height, and clear of the noise.",
             0,
             usual=(0, 0.5),
