@@ -118,6 +118,7 @@ def test_bands_and_cut_up_chunks_change_nothing(monkeypatch):
     table = fl.measure_objects(mask, mask)
     monkeypatch.setattr(chunks, "BAND", 100)
     monkeypatch.setattr(chunks, "LARGEST_CHUNK", 400)
+    monkeypatch.setattr(chunks, "LARGEST_PLANE", 400)
     assert fl.label_objects(da.from_array(mask, -1)).chunksize == (23, 13)
     for form in (mask, da.from_array(mask, -1)):
         assert_same_table(fl.measure_objects(form, mask), table)

@@ -13,8 +13,10 @@ from ...core.boxes import Box
 from ...core.dtypes import Array, LazyArray
 from ...core.field import Field
 
-#: Larger chunks are cut up, since their labels take four bytes a pixel.
-LARGEST_CHUNK = 1 << 24
+#: Larger chunks are cut up, since the work on one takes some twenty bytes a pixel.
+LARGEST_CHUNK = 1 << 22
+#: A chunk that holds whole planes may be larger, since it needs no pass beforehand.
+LARGEST_PLANE = 1 << 25
 #: An image in memory is visited in bands of about this many pixels.
 BAND = 1 << 20
 
@@ -54,6 +56,8 @@ def _fitted(chunks: Sequence[tuple[int, ...]], least: Sequence[int]) -> list[tup
     from dask.array.overlap import ensure_minimum_chunksize
 
     cuts = list(chunks)
+    if all(len(axis) == 1 for axis in cuts) and math.prod(map(sum, cuts)) <= LARGEST_PLANE:
+        return cuts
     while math.prod(widest := [max(axis) for axis in cuts]) > LARGEST_CHUNK:
         axis = int(np.argmax(widest))
         half = math.ceil(widest[axis] / 2)
