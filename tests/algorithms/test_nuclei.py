@@ -135,6 +135,14 @@ def test_an_empty_field_has_none_and_a_sparse_one_has_its_one():
     assert_finds(fl.find_nuclei(empty + 400 * one), one, 0.8)
 
 
+def test_it_says_when_its_samples_miss_the_nuclei():
+    stack = np.zeros((100, 50, 50))
+    stack[0] = pairs(10, 1, 1) > 0
+    with pytest.warns(UserWarning, match="sampled hold no nuclei"):
+        fl.find_nuclei(stack)
+    assert fl.find_nuclei(stack, diameter=20, min_contrast=0.25).max() == 2
+
+
 def test_a_coarse_level_finds_the_same_nuclei():
     truth = pairs(20)
     image = photographed(truth)
@@ -143,7 +151,8 @@ def test_a_coarse_level_finds_the_same_nuclei():
 
 def test_chunks_bands_and_very_large_planes_give_the_same_labels(monkeypatch):
     field = ndimage.gaussian_filter(np.random.default_rng(0).random((800, 850)), 2.5)
-    mask, image = field > 0.535, photographed(fl.label_objects(field > 0.545))
+    # The mask is one clump that spans all chunks.
+    mask, image = field > 0.49, photographed(fl.label_objects(field > 0.545))
     for function, source in ((fl.split_objects, mask), (fl.find_nuclei, image)):
         expected, lazy = function(source), function(da.from_array(source, 200))
         assert expected.max() > 500 and lazy.chunksize == (200, 200)

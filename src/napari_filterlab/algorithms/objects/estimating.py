@@ -47,10 +47,9 @@ def _strongest_radius(strengths: Array, side: int) -> float:
     before, after = np.append(0, response[:-1]), np.append(response[1:], 0)
     # Uneven light is a blob as well, but a very large one with no edge to answer at finer scales.
     edgeless = np.append(np.full(4, np.inf), response)[: len(radii)] < response / 2.7
-    possible = (
-        (response >= before) & (response >= after) & ~(edgeless & (radii > max(side / 10, 25)))
-    )
-    return float(radii[np.argmax(response * possible)])
+    lighting = edgeless & (radii > max(side / 10, 25))
+    peaks = (response >= before) & (response >= after)
+    return float(radii[np.argmax(response * (peaks & ~lighting))])
 
 
 def _noise(image: Array) -> float:
@@ -75,6 +74,7 @@ class Survey:
     def __init__(self, image: Field, steps: Sequence[float]) -> None:
         pixels, looked_at, used = _SAMPLING[image.dims]
         parts = list(samples(image, pixels, looked_at))
+        self.saw_everything = sum(part.size for part in parts) == math.prod(image.shape)
         self.blank = Finder(steps, *self._range(parts), radius=0)
         strengths = [self._strengths(part) for part in parts]
         ranked = np.argsort([-one.max() for one in strengths], kind="stable")
@@ -119,15 +119,15 @@ class Survey:
         return replace(finder, floor=floor)
 
     @cached_property
-    def radius(self) -> float:
-        """That of the nucleus that the median pixel of a first attempt belongs to."""
+    def radius(self) -> float | None:
+        """That of the nucleus that the median pixel of a first attempt belongs to, if any."""
         # It cuts readily, since pairs that it took for one nucleus would never be cut later.
         finder, found = replace(self.finder(self.blob_radius), needed=-1), np.zeros(0, int)
         for part in self.parts:
             if len(found) < _ENOUGH:
                 found = np.append(found, np.bincount(finder(part)[0].ravel())[1:])
         if not len(found):
-            return self.blob_radius
+            return None
         sizes, dims = np.sort(found), len(finder.steps)
         median = sizes[np.searchsorted(sizes.cumsum(), sizes.sum() / 2)]
         radius = float(median * math.prod(finder.steps) / ball(1, dims)) ** (1 / dims)

@@ -65,25 +65,20 @@ def is_mask(image: Field, connectivity: str = "full") -> bool:
     if image.dtype == dtypes.BOOL:
         return True
     found: set[float] = set()
-    in_pieces = False
+    full, in_pieces = connectivity == "full", False
     for part in samples(image, 1 << 18, 4):  # labels nearly always show themselves here
         if len(found := _either(found, _values(part))) > 1:
             as_labels(part)
             return False
-        in_pieces = in_pieces or bool(
-            Runs.of(as_mask(part))[0].connected(connectivity == "full").any()
-        )
+        in_pieces = in_pieces or bool(Runs.of(as_mask(part))[0].connected(full).any())
     if image.run.focus is None:
         found = measure(image, _values, _either).first
     if len(found) > 1:
         return False
     usual = found <= {1, 255} if image.dtype.itemsize == 1 else found in ({255}, {65535})
-    return (
-        usual
-        or in_pieces
-        or any(v % 1 for v in found)
-        or (bool(found) and _several(image, connectivity))
-    )
+    if usual or in_pieces or any(value % 1 for value in found):
+        return True
+    return bool(found) and _several(image, connectivity)
 
 
 def _several(image: Field, connectivity: str) -> bool:

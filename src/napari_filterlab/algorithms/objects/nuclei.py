@@ -83,7 +83,13 @@ def find_nuclei(
     survey: Survey = run.settled[key]
 
     def estimated() -> float:
-        return min(max(round(2 * survey.radius * zoom, 1), _DIAMETER.low), _DIAMETER.high)
+        if survey.radius is None and not survey.saw_everything:
+            run.warnings.append(
+                "The parts of the image that were sampled hold no nuclei, so the estimates may be "
+                "wrong; set diameter and min_contrast."
+            )
+        width = 2 * (survey.radius or survey.blob_radius) * zoom
+        return min(max(round(width, 1), _DIAMETER.low), _DIAMETER.high)
 
     radius = run.default("diameter", diameter, estimated) / 2
     finder = survey.finder(radius / zoom)
