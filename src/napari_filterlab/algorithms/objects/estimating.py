@@ -68,7 +68,7 @@ def _brighter_class(values: Array) -> Array:
     return bins > otsu(np.bincount(bins), 1).position
 
 
-class Survey:
+class Estimates:
     """The samples of an image that hold the most blobs, and what they say."""
 
     def __init__(self, image: Field, steps: Sequence[float]) -> None:

@@ -8,7 +8,7 @@ from ...core.declaration import method
 from ...core.field import Field
 from ...core.outputs import LABELS
 from ...core.parameters import Intensity, Number
-from .estimating import Survey
+from .estimating import Estimates
 from .finder import REACH
 from .splitting import PixelShape, steps_of
 from .windows import Windowed
@@ -79,20 +79,20 @@ def find_nuclei(
     zoom = image.shape[-1] / finest.shape[-1]
     key = "nuclei", finest.port.token, finest.dims, steps_of(finest, spacing)
     if key not in run.settled:
-        run.settled[key] = Survey(finest, key[-1])
-    survey: Survey = run.settled[key]
+        run.settled[key] = Estimates(finest, key[-1])
+    estimates: Estimates = run.settled[key]
 
     def estimated() -> float:
-        if survey.radius is None and not survey.saw_everything:
+        if estimates.radius is None and not estimates.saw_everything:
             run.warnings.append(
                 "The parts of the image that were sampled hold no nuclei, so the estimates may be "
                 "wrong; set diameter and min_contrast."
             )
-        width = 2 * (survey.radius or survey.blob_radius) * zoom
+        width = 2 * (estimates.radius or estimates.blob_radius) * zoom
         return min(max(round(width, 1), _DIAMETER.low), _DIAMETER.high)
 
     radius = run.default("diameter", diameter, estimated) / 2
-    finder = survey.finder(radius / zoom)
+    finder = estimates.finder(radius / zoom)
     contrast = run.default("min_contrast", min_contrast, lambda: finder.floor * finder.span)
     finder = replace(
         finder,
