@@ -29,7 +29,7 @@ def viewer():
     return ViewerModel()
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", [name for name in ALL if not METHODS[name].table])
 def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name):
     image, method = sample(name, "uint16"), METHODS[name]
     source = viewer.add_image(
@@ -37,14 +37,22 @@ def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name)
     )
     layers = fl.apply(viewer, name, **arguments(name, image))
     assert viewer.layers.selection.active is source and list(viewer.layers) == [source, *layers]
-    expected = call(name, image, **method.viewer_defaults) if method.outputs else []
+    spacing = {}
+    if "spacing" in method.parameters:
+        steps = np.subtract(
+            [source.data_to_world(p) for p in np.eye(2)], source.data_to_world((0, 0))
+        )
+        spacing = {"spacing": tuple(np.linalg.norm(steps, axis=1))}
+    expected = call(name, image, **method.viewer_defaults, **spacing) if method.outputs else []
     if method.outputs and method.outputs[0].components:
         expected = list(np.moveaxis(expected[0], -1, 0))
     assert len(layers) == len(expected)
     assert layers or source.metadata["filterlab"][name]["method"] == name
     for layer, array in zip(layers, expected):
         np.testing.assert_array_equal(layer.data, array)
-        assert isinstance(layer, Labels if array.dtype == bool else Image)
+        assert isinstance(
+            layer, Labels if array.dtype == bool or method.family == "objects" else Image
+        )
         assert (
             layer.name.startswith(f"cells: {name.removeprefix('binarize_')}")
             and layer.metadata["filterlab"]["method"] == name

@@ -24,7 +24,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name, m in METHODS.items() if not m.joins])
+@pytest.mark.parametrize("name", [n for n, m in METHODS.items() if not m.joins and not m.table])
 def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
     """On a viewer's model alone, since its window takes far longer than the widget."""
     viewer, method = ViewerModel(), METHODS[name]

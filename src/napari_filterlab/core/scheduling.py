@@ -1,9 +1,11 @@
 """Computing, with dask above all, so that the caller can stop waiting at any moment."""
 
+import os
 import queue
 import sys
 import threading
 from collections.abc import Callable, Generator, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +16,8 @@ from .run import Cancelled, Progress
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
+
+_local = threading.local()
 
 
 @dataclass
@@ -61,14 +65,27 @@ def awaited(work: Callable[[], T], progress: Progress) -> T:
     return cast(T, _next(arrivals, progress))
 
 
+def _callers_pool() -> ThreadPoolExecutor:
+    """dask would make a pool for each scheduler's thread, and fresh threads take fresh memory."""
+    import dask
+    from dask.system import CPU_COUNT
+
+    wanted = os.getpid(), dask.config.get("num_workers", None) or CPU_COUNT
+    if getattr(_local, "made_for", None) != wanted:
+        _local.made_for, _local.pool = wanted, ThreadPoolExecutor(wanted[1], "filterlab-dask")
+    return _local.pool
+
+
 def _here(
     graph: Any, keys: Sequence[Hashable], progress: Progress
 ) -> Generator[Parcel, None, None]:
     """The scheduler gets a thread of its own, since it looks up only between two tasks."""
-    from dask import threaded
+    from dask import config, threaded
     from dask.base import get_scheduler
 
     compute = get_scheduler() or threaded.get
+    if compute is threaded.get and config.get("pool", None) is None:
+        compute = partial(compute, pool=_callers_pool())
     arrivals: queue.Queue[Parcel | BaseException] = queue.Queue(2)
     abandoned = threading.Event()
 

@@ -169,8 +169,10 @@ def carry_out(
     table = plan.table()
     layers = pending_layers(request, plan, pyramid)
     if table is not None:
-        # napari finds a label's row by the column "index".
-        layers[0].style["features"] = {"index": table["label"], **table}
+        # napari finds a label's row by "index". It must find none where planes repeat the numbers.
+        numbers = table["label"]
+        index = numbers if len(np.unique(numbers)) == len(numbers) else np.full(len(numbers), -1)
+        layers[0].style["features"] = {"index": index, **table}
         facts = {name: run.details[name] for name in ("unit", "lengths")}
         layers[0].metadata[KEY][TABLE] = facts | {"order": request.order}
     return Outcome(request, plan, layers)
