@@ -152,7 +152,9 @@ def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, di
                 given[name] = typed if isinstance(spec, Switch) else spec.parse(typed)
             except ValueError as error:
                 raise ValueError(f"{_flag(parameter)}: {error}") from None
-    parameters = method.changed(method.check(given))
+    checked = method.check(given)
+    # An axis that is typed stands even if it is 0, where the default would pass over channels.
+    parameters = method.changed(checked) | {k: v for k, v in checked.items() if k == "axis"}
     step = Step(
         method,
         parameters,

@@ -1,5 +1,6 @@
 """Channels, axes, pages and objects, from a batch's inputs to its outputs."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -138,3 +139,49 @@ def test_a_lone_channel_keeps_its_name_and_is_found_by_it(ending):
     if ending == "ome.tif":
         assert 'Name="DAPI"' in tifffile.tiffcomment("out/two.ome.tif")
     assert run("apply negative one.ome.tif -o none --channel GFP") == 1
+
+
+def test_a_projection_passes_over_channels_unless_it_is_told_to_merge_them():
+    write_stack("s.tif", two_channels(), "CZYX", names=("405", "488"))
+    assert run("apply project s.tif -o out") == run("apply project s.tif -o merged --axis 0") == 0
+    np.testing.assert_array_equal(read("out/s.tif"), two_channels().max(axis=0))
+    assert "merges them" in rows("merged/results.csv")[0]["message"]
+    assert run("apply project s.tif -o one --channel 488") == 0
+    np.testing.assert_array_equal(read("one/s.tif"), two_channels()[:, 1].max(axis=0))
+
+
+def test_pages_meet_the_pages_of_a_second_image_and_stay_one_array():
+    for seed, name in enumerate(("p.tif", "q.tif")):
+        first, *rest = map(Image.fromarray, picture(shape=(3, 16, 20), seed=seed))
+        first.save(name, save_all=True, append_images=rest)
+    assert run("apply subtract p.tif --other q.tif -o out --format npy") == 0
+    expected = np.subtract(pages_of("p.tif"), pages_of("q.tif"), dtype=float)
+    np.testing.assert_array_equal(np.load("out/p.npy"), expected)
+
+
+def test_a_finished_files_output_is_not_taken_by_another_on_resuming():
+    Image.fromarray(picture()).save("d.tif", save_all=True, append_images=[Image.new("L", (5, 5))])
+    Image.fromarray(picture(seed=3)).save("d_1.png")
+    for option in ("", "--overwrite"):
+        assert run(f"apply negative d.tif d_1.png -o out --format png {option}") == 1
+        np.testing.assert_array_equal(read("out/d_1.png"), 255 - picture())
+
+
+def test_objects_are_told_apart_by_channel_and_counted_after_the_last_filter():
+    write_stack("s.tif", two_channels(), "CZYX")
+    steps = [
+        {"method": "binarize_otsu"},
+        {"method": "label_objects", "parameters": {"spatial_dims": 3}},
+    ]
+    steps.append({"method": "filter_objects", "parameters": {"min_size": 1400, "spatial_dims": 3}})
+    for name, listed in (
+        ("filtered", steps),
+        ("measured", [*steps, {"method": "measure_objects"}]),
+    ):
+        recipe = {"format": "napari-filterlab recipe", "version": 1, "steps": listed}
+        Path("r.json").write_text(json.dumps(recipe))
+        assert run(f"run r.json s.tif -o {name}") == 0
+    (row,) = rows("filtered/results.csv")
+    assert int(row["objects"]) - int(row["objects (marker)"]) == int(row["objects (DAPI)"]) == 2
+    objects = rows("measured/objects.csv")
+    assert {row["channel"] for row in objects} == {"marker", "DAPI"} and "plane" in objects[0]

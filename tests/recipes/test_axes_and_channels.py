@@ -154,3 +154,51 @@ def test_steps_after_measuring_take_the_labels_and_not_the_table(tmp_path):
     for run in (recipe.run, script_of(recipe)):
         np.testing.assert_array_equal(run(image), grown.data)
     np.testing.assert_array_equal(saved(kept, tmp_path).run(image)["area"], kept.features["area"])
+
+
+def assert_all_routes_give(expected, layer, folder, *arrays):
+    recipe = saved(layer, folder)
+    others = dict(zip(recipe.inputs[1:], arrays[1:], strict=True))
+    finest = layer.data[0] if layer.multiscale else layer.data
+    for result in (finest, recipe.run(arrays[0], **others), script_of(recipe)(*arrays)):
+        np.testing.assert_array_equal(result, expected)
+
+
+@pytest.mark.parametrize(("frames", "levels"), [(3, 1), (2, 2)])
+def test_a_second_image_is_lined_up_by_its_axes_names(tmp_path, frames, levels):
+    data, viewer = picture(shape=(frames, 3, 8, 10), seed=1), ViewerModel()
+    pyramid = [data, data[..., ::2, ::2]] if levels > 1 else data
+    layer = viewer.add_image(pyramid, axis_labels=list("TZYX"))
+    (darkest,) = fl.apply(viewer, "project", layer, axis=1, method="min")
+    (rest,) = fl.apply(viewer, "subtract", layer, other=darkest)
+    assert_all_routes_give(data - data.min(axis=1, keepdims=True), rest, tmp_path, data)
+
+
+def test_each_channel_gets_its_own_target_and_its_own_noise(tmp_path):
+    data, viewer = two_channels()[7], ViewerModel()
+    layer = viewer.add_image(data, axis_labels=("channel", "row", "column"))
+    target = viewer.add_image(two_channels()[6:8], axis_labels=list("ZCYX"))
+    (matched,) = fl.apply(viewer, "match_histogram", layer, target=target)
+    expected = [fl.match_histogram(data[i], target.data[:, i]) for i in range(2)]
+    assert_all_routes_give(expected, matched, tmp_path, data, target.data)
+    (noisy,) = fl.apply(viewer, "add_gaussian_noise", layer, sigma=3)
+    assert abs(np.corrcoef((noisy.data - data.astype(int)).reshape(2, -1))[0, 1]) < 0.1
+    assert_all_routes_give(noisy.data, noisy, tmp_path, data)
+
+
+def test_one_plane_is_measured_in_the_pixel_size_of_the_stack_that_the_recipe_was_made_on(tmp_path):
+    viewer = ViewerModel()
+    labels = viewer.add_labels(balls(), scale=(1, 0.5, 0.5))
+    fl.apply(viewer, "measure_objects")
+    areas = saved(labels, tmp_path).run(balls()[7])["area"]
+    np.testing.assert_array_equal(areas, np.bincount(balls()[7].ravel())[1:] / 4)
+
+
+def test_a_volume_that_was_rolled_through_time_stays_so(tmp_path):
+    data = picture(shape=(4, 5, 8, 9))
+    step = {"method": "mean_filter", "parameters": {"spatial_dims": 3}, "axes": [1, 0, 2, 3]}
+    recipe = {"format": "napari-filterlab recipe", "version": 1, "steps": [step]}
+    (tmp_path / "r.json").write_text(json.dumps(recipe))
+    image = fl.read_image(write_stack(tmp_path / "a.tif", data, "TZYX"))
+    result = fl.Recipe.load(tmp_path / "r.json").run(image)
+    np.testing.assert_array_equal(result[:, 2], fl.mean_filter(data[:, 2], spatial_dims=3))

@@ -68,11 +68,14 @@ class Guard:
         self._claimed: dict[str, Path] = {}
         self._lock = threading.Lock()
 
+    def reserve(self, name: str, source: Path) -> Path:
+        """The first of the run's files to ask for this name."""
+        with self._lock:
+            return self._claimed.setdefault(name.casefold(), source)
+
     def claim(self, name: str, source: Path, is_own: Callable[[LedgerEntry], bool]) -> None:
         """Refuse the name unless it is free. `is_own` tells an earlier try at the same work."""
-        with self._lock:
-            first = self._claimed.setdefault(name.casefold(), source)
-        if first != source:
+        if (first := self.reserve(name, source)) != source:
             raise ValueError(f"Its output would be {name}, as is that of {first}; rename one.")
         for there in {name, *self._present.get(name.casefold(), [])}:
             target = self._folder / there

@@ -1,6 +1,7 @@
 """What one file's outputs are called, and writing them so that the ledger can vouch for them."""
 
 import hashlib
+import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,6 +16,7 @@ from .ledger import Ledger, LedgerEntry, stamp
 
 #: In place of an ending: each input's own format, where that loses nothing.
 SAME = "same"
+_HOLD_STACKS = (".npy", ".zarr", ".ome.zarr", ".raw")
 
 
 class Target(NamedTuple):
@@ -22,6 +24,8 @@ class Target(NamedTuple):
     #: Which of the last step's results it holds, and of which pages.
     result: str
     pages: range
+    #: Whether they go in as one stack, for a format that has no pages.
+    stacked: bool = False
 
 
 def result_names(last: Step) -> list[str]:
@@ -44,6 +48,8 @@ def targets(
             writing.holds_pages(own) and len(computation.results(0)[result].shape) == 2
         ):
             yield Target(named + own, result, range(count))
+        elif own in _HOLD_STACKS and computation.is_a_stack:
+            yield Target(named + own, result, range(count), stacked=True)
         else:
             for page in range(count):
                 number = str(page + 1).zfill(len(str(count)))
@@ -62,12 +68,23 @@ def write_all(
     """Write the outputs, complete `entry`, and add it. Only then do they get their names."""
     notes: list[str] = []
     with ExitStack() as renames:
-        for name, result, pages in sorted(wanted, key=lambda target: target.pages.start):
-            pictures = (computation.results(page)[result] for page in pages)
+        for name, result, pages, stacked in sorted(wanted, key=lambda target: target.pages.start):
+            first = (
+                computation.stacked(result) if stacked else computation.results(pages[0])[result]
+            )
+            later = range(0) if stacked else pages[1:]
+            pictures = itertools.chain([first], (computation.results(i)[result] for i in later))
             partial = renames.enter_context(atomic.replacing(folder / name))
             notes += writing.write_pages(
-                folder / name, partial, pictures, count=len(pages), masks=masks, progress=progress
+                folder / name,
+                partial,
+                pictures,
+                count=1 + len(later),
+                masks=masks,
+                progress=progress,
             )
+            if masks == "ink" and first.data.dtype != bool:
+                notes.append("The result is no mask, so it is not written as ink.")
             atomic.sync(partial)
             entry["outputs"][name] = stamp(partial)
         for page in range(0 if wanted else computation.count):  # a method that gives only numbers
@@ -76,7 +93,7 @@ def write_all(
             digest = hashlib.sha256(f"{entry['recipe']} {entry['input']!r}".encode()).hexdigest()
             name = f"{reports.ROWS_FOLDER}/{digest[:24]}.csv"
             (folder / name).parent.mkdir(exist_ok=True)
-            reports.write_rows(folder / name, Path(entry["input"]), computation.tables)
+            reports.write_rows(folder / name, computation.source, computation.tables)
             entry["objects"] = {name: stamp(folder / name)}
         entry["numbers"] = computation.numbers
         entry["message"] = " ".join(dict.fromkeys([*computation.remarks, *notes]))

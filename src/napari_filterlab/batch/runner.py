@@ -15,7 +15,7 @@ from ..recipes import document
 from ..recipes.inputs import check_given
 from ..recipes.recipe import Recipe, parts
 from . import cluster, guard, inventory, outputs, reports
-from .computing import Computation
+from .computing import Computation, SecondFile
 from .ledger import Ledger, LedgerEntry, stamp
 from .reports import DONE, FAILED, FINISHED_EARLIER, FileReport
 
@@ -51,7 +51,7 @@ class Batch:
         self._recipe, self.last_step, self._folder = recipe, steps[-1], folder
         self._ending, self.masks = ending, masks
         self._overwrite, self._distribute = overwrite, distribute
-        self._others = {name: read_picture(path) for name, path in other_inputs.items()}
+        self._others = {name: SecondFile(path) for name, path in other_inputs.items()}
         stamps = {name: (str(path.resolve()), stamp(path)) for name, path in other_inputs.items()}
         settings = [document.to_text(inputs, steps), stamps, ending, *[masks] * (masks != "white")]
         self._identity = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
@@ -64,6 +64,7 @@ class Batch:
         self.tables: list[Path] = []
         #: Why they could not be written, if they could not.
         self.table_error = ""
+        self._stale_table = ""
 
     @property
     def succeeded(self) -> bool:
@@ -74,7 +75,8 @@ class Batch:
     def summary(self) -> str:
         counts = Counter(file.status for file in self.files)
         counted = ", ".join(f"{count} {status}" for status, count in counts.items())
-        return f"{counted}; {self.table_error or 'see ' + ' and '.join(map(str, self.tables))}"
+        see = f"see {' and '.join(map(str, self.tables))}"
+        return f"{counted}; {self.table_error or see}{self._stale_table}"
 
     def computation(self, source: Path, progress: Progress) -> Computation:
         if not source.exists():
@@ -171,11 +173,22 @@ class Batch:
         self._ledger = Ledger(folder)
         self._finished = self._ledger.finished(self._identity)
         self._guard = guard.Guard(folder, self._inputs, self._ledger, self._overwrite)
+        for file in self.files:  # no other file of this run may take a finished one's names
+            earlier = self._finished.get(str(file.source.resolve()))
+            for name in earlier["outputs"] if earlier else ():
+                self._guard.reserve(name, file.source)
         self._under_way: dict[Path, Progress] = {}
         kinds = ["results", *["objects"] * self.last_step.method.table]
         self.tables = reports.table_paths(
             folder, self._ledger, self._identity, kinds, self._overwrite
         )
+        objects = self.tables[0].with_name(self.tables[0].name.replace("results", "objects"))
+        if (
+            objects not in self.tables
+            and objects.name in self._ledger.tables()
+            and objects.exists()
+        ):
+            self._stale_table = f"; {objects.name} is still that of an earlier recipe"
 
     def _write_tables(self) -> None:
         """This run's files, then those that earlier runs of the recipe left in the folder."""

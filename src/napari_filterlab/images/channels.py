@@ -27,8 +27,8 @@ def title(channel: Channel) -> str:
 def picked(picture: Picture, channel: Channel) -> Picture:
     """That channel alone, without the channel axis."""
     axis, offered = picture.description.index("C"), channels_of(picture)
-    if isinstance(channel, str) and channel.isdecimal() and channel not in offered:
-        channel = int(channel)
+    if isinstance(channel, int) and channel >= len(offered) and str(channel) in offered:
+        channel = str(channel)  # a name such as 488
     names = picture.description.channel_names
     if axis is None and channel in (0, *names) and not picture.colour:
         return picture

@@ -53,7 +53,7 @@ def compute_bit_planes(request: Request, progress: Progress) -> Outcome:
 
 def deliver(viewer: ViewerModel, source: Layer, outcome: Outcome) -> list[Layer]:
     """Add a dock's result; the new layers."""
-    delivery = Delivery(viewer, short_names=True)
+    delivery = Delivery(viewer, by_a_dock=True)
     delivery.deliver(source, outcome)
     return delivery.layers
 

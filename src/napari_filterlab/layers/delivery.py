@@ -14,10 +14,13 @@ from .sources import KEY
 
 
 class Delivery:
-    """What one Apply did to the viewer. The docks give their layers `short_names`."""
+    """What one Apply did to the viewer.
 
-    def __init__(self, viewer: ViewerModel, short_names: bool = False) -> None:
-        self._viewer, self._short_names = viewer, short_names
+    Results made `by_a_dock` get short names, and hide the channel whose place they take.
+    """
+
+    def __init__(self, viewer: ViewerModel, by_a_dock: bool = False) -> None:
+        self._viewer, self._by_a_dock = viewer, by_a_dock
         self._added: list[weakref.ref[Layer]] = []
         self._changed: list[tuple[weakref.ref[Layer], Callable[[Layer], object]]] = []
 
@@ -32,7 +35,7 @@ class Delivery:
         return bool(self.layers) or any(held() in self._viewer.layers for held, _ in self._changed)
 
     def add(self, source: Layer | None, pending: Sequence[PendingLayer]) -> None:
-        if self._short_names:
+        if self._by_a_dock:
             first = names.next_number(self._viewer.layers)
             pending = [
                 replace(
@@ -44,7 +47,12 @@ class Delivery:
                 for number, one in enumerate(pending, first)
             ]
         self._added += map(weakref.ref, layer_list.add(self._viewer, pending))
-        if source is not None and source.visible and layer_list.take_its_place(pending):
+        if (
+            self._by_a_dock
+            and source is not None
+            and source.visible
+            and layer_list.take_its_place(pending)
+        ):
             source.visible = False
             self._changed.append(
                 (weakref.ref(source), lambda layer: setattr(layer, "visible", True))

@@ -17,7 +17,8 @@ from ..core.run import Run
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes.arrangement import Arrangement
-from ..recipes.step import Operands, Step, once
+from ..recipes.operands import Operands, once
+from ..recipes.step import Step
 from .geometry import arrangement_of
 from .sources import Source, is_picture, unsuitable
 
@@ -63,7 +64,9 @@ def step_for(
         arrangement = Arrangement()
         if images > 1:
             checked.pop("axis", None)
-    step = Step(method, method.changed(checked), arrangement).suited(description, images)
+    step = Step(method, method.changed(checked), arrangement, made_on=description).suited(
+        description, images
+    )
     if step.dims == 2 or len(description.axes) < 3:
         return step
     if arrangement.plane:
@@ -79,7 +82,8 @@ class Request:
     others: Mapping[str, Source] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        suited = self.step.suited(self.source.description, len(self.images))
+        others = {name: other.description for name, other in self.others.items()}
+        suited = self.step.suited(self.source.description, len(self.images), others)
         object.__setattr__(self, "step", suited)
 
     @classmethod
@@ -178,14 +182,18 @@ class Request:
     def operands(self, level: int, run: Run) -> Operands:
         shape = self.source.shape(level)
 
-        def picture(source: Source, lines_up: bool = True) -> Picture:
-            wanted = shape if level and lines_up else None
+        def picture(source: Source, wanted: tuple[int, ...] | None) -> Picture:
+            wanted = wanted if level else None
             key = ("picture", wanted, source.description, source.origin.mask)
             return once(run, key, source.levels, lambda: source.picture(wanted))
 
-        specs = self.method.second_images
-        others = {name: picture(one, specs[name].fit != "any") for name, one in self.others.items()}
-        return Operands(tuple(map(picture, self.images)), others)
+        others = {}
+        for name, other in self.others.items():
+            along = tuple(shape[axis] for axis in self.step.placements.get(name, ())) or shape
+            others[name] = picture(
+                other, None if self.method.second_images[name].fit == "any" else along
+            )
+        return Operands(tuple(picture(image, shape) for image in self.images), others)
 
     def _step_at(self, level: int) -> Step:
         span = self.pixel_span(level)[self.order]

@@ -12,10 +12,12 @@ from napari.layers import Image, Labels, Layer
 from ..core.outputs import Kind
 from ..core.run import Progress
 from ..files.writing import write_picture
+from ..images.description import Description
+from ..images.picture import Picture
 from ..recipes.lineage import unwrapped
 from .sources import Source
 
-Masks = Literal["white", "ink"]
+MaskStyle = Literal["white", "ink"]
 
 
 def is_mask(source: Source) -> bool:
@@ -37,9 +39,19 @@ def _is_upright(source: Source) -> bool:
     return not shear.any() and np.allclose(turn, np.diag(np.abs(np.diag(turn))))
 
 
-def write_source(source: Source, path: Path, masks: Masks, progress: Progress) -> list[str]:
+def _description(source: Source) -> Description:
+    """With the name of the channel that it came from; and frequencies are no places."""
+    description, chain = source.description, source.origin.chain()
+    if isinstance(chain[0].channel, str) and description.index("C") is None:
+        description = replace(description, channel_names=(chain[0].channel,))
+    if (step := source.origin.step) and step.method.outputs[0].kind is Kind.SPECTRUM:
+        description = step.of_frequencies(description)
+    return description
+
+
+def write_source(source: Source, path: Path, masks: MaskStyle, progress: Progress) -> list[str]:
     """Write level 0, and say what the file does not hold. This belongs in a worker."""
-    picture = source.picture()
+    picture = Picture.of(source.pixels(), _description(source))
     if is_mask(source):
         picture = replace(picture, data=picture.data != 0)
     notes = write_picture(path, picture, masks=masks, progress=progress)
@@ -53,7 +65,7 @@ def savable(layer: Layer | None) -> Source:
     return Source.of(unwrapped(layer))
 
 
-def save_layer(layer: Layer, path: str | os.PathLike[str], masks: Masks = "white") -> None:
+def save_layer(layer: Layer, path: str | os.PathLike[str], masks: MaskStyle = "white") -> None:
     """Save an Image or Labels layer with its scale and units, lazy or multiscale too.
 
     What the format cannot hold of those is named in a warning.

@@ -64,12 +64,13 @@ class Arrangement:
         return Arrangement.of([letters.index(name) for name in names], plane)
 
     def through_z(self, description: Description) -> "Arrangement":
-        """For a volume: with Z before the planes' axes, wherever the image has it."""
+        """For a volume: with Z before the planes' axes, unless the user put another axis there."""
         if len(description.axes) < 3 or self.plane:
             return self
         order, z = list(self.order(len(description.axes))), description.index("Z")
         through_channels = description.axes[order[-3]].kind == "channel"
-        if z is None or z in order[-2:]:
+        rolled_on_purpose = order[:-2] != sorted(order[:-2]) and not through_channels
+        if z is None or z in order[-2:] or rolled_on_purpose:
             if through_channels:
                 named = description.letters or "unnamed"
                 raise ValueError(f"Its axes are {named}, so it holds channels and no volume.")

@@ -13,6 +13,7 @@ from ..core.parameters import Number, shown
 from ..images.description import Axis, Description
 from .arrangement import Arrangement
 from .inputs import Input
+from .operands import Placement
 from .step import Step, output_names
 
 FORMAT = "napari-filterlab recipe"
@@ -31,6 +32,7 @@ _STEP_KEYS = (
     "plane",
     "made_on",
 )
+_UNNAMED = "?"
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
@@ -58,8 +60,11 @@ def _made_on_entry(step: Step) -> dict[str, Any]:
     if made_on is None:
         return entry
     by_position = step.arrangement != Arrangement() or step.method.joins == "frames"
-    if made_on.letters and (by_position or step.separated_axis(made_on) is not None):
-        entry["axes"] = made_on.letters
+    named = any(axis.name for axis in made_on.axes)
+    if named and (by_position or step.placements or step.separated_axis(made_on) is not None):
+        entry["axes"] = "".join(axis.name or _UNNAMED for axis in made_on.axes)
+    if step.placements:
+        entry["inputs"] = dict(step.placements)
     if step.spacing(made_on)[0]:
         entry["scale"] = made_on.steps
     return entry
@@ -116,9 +121,9 @@ def _indices(entry: Mapping[str, Any], key: str) -> tuple[int, ...]:
 
 
 def _made_on(entry: Any, ndim: int) -> Description | None:
-    entry = _entries(entry, ("axes", "scale"), "made_on")
+    entry = _entries(entry, ("axes", "scale", "inputs"), "made_on")
     letters = _typed(entry.get("axes", ""), str, "axes of made_on")
-    if len(set(letters) & set("TZCYXP")) != len(letters):
+    if len(set(letters) & set("TZCYXP")) != len(letters.replace(_UNNAMED, "")):
         raise ValueError(f"axes of made_on must be unlike letters of TZCYXP, not {shown(letters)}.")
     scale = _typed(entry.get("scale", []), list, "scale")
     steps = [Number("", 0, above=True).check("scale", step) for step in scale]
@@ -126,8 +131,22 @@ def _made_on(entry: Any, ndim: int) -> Description | None:
     if len(counts) > 1 or counts == {1}:
         raise ValueError("axes and scale of made_on need an entry for each axis of the image.")
     pairs = itertools.zip_longest(letters, steps)
-    axes = tuple(Axis(name or "", step) for name, step in pairs)
+    axes = tuple(Axis((name or "").strip(_UNNAMED), step) for name, step in pairs)
     return Description(axes) if axes else None
+
+
+def _placements(made_on: Mapping[str, Any], roles: Sequence[str]) -> dict[str, Placement]:
+    places, ndim = (
+        _entries(made_on.get("inputs", {}), roles, "inputs of made_on"),
+        len(made_on.get("axes", "")),
+    )
+    for place in places.values():
+        axes = [
+            a for a in _typed(place, list, "An input's axes") if type(a) is int and 0 <= a < ndim
+        ]
+        if not axes or len(set(axes)) + place.count(-1) != len(place):
+            raise ValueError(f"{shown(place)} must name axes of the image, each once.")
+    return {role: tuple(map(int, place)) for role, place in places.items()}
 
 
 def _input(entry: Any, name: str) -> Input:
@@ -175,6 +194,7 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
         _new_name(entry.get("name", f"step_{number}"), known),
         images,
         {name: _known_name(source, known) for name, source in inputs.items()},
+        _placements(entry.get("made_on", {}), list(inputs)),
     )
 
 

@@ -35,9 +35,11 @@ def from_files(inputs: Mapping[str, Input], files: Mapping[str, Picture]) -> dic
         if picture is None:
             continue
         stands_in = name != "image" and name in files and not channels.channels_of(picture)
-        if wanted.channel is not None and not stands_in:
+        # Of a second image's own file, by default the channel that is taken of the image.
+        channel = inputs["image"].channel if wanted.channel is None else wanted.channel
+        if channel is not None and not stands_in:
             try:
-                picture = channels.picked(picture, wanted.channel)
+                picture = channels.picked(picture, channel)
             except ValueError as error:
                 raise ValueError(f"For {name}: {error}" if name != "image" else error) from None
         found[name] = picture

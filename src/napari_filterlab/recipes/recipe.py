@@ -87,7 +87,8 @@ class Recipe:
         check_given(self._inputs, given, not bare)
         files = {name: one for name, one in given.items() if isinstance(one, Picture)}
         pictures = from_files(
-            {n: i for n, i in self._inputs.items() if n in files or n not in given}, files
+            {n: i for n, i in self._inputs.items() if n in files or n not in given or n == "image"},
+            files,
         )
         for name in given.keys() - files.keys():
             data = input_rules.as_array(given[name], name)

@@ -27,30 +27,48 @@ def _arranged(code: str, arrangement: Arrangement, colour: bool) -> str:
     return code
 
 
+def _one_along(axis: int | None, ndim: int, colour: bool) -> str:
+    """Counted from the end, so that an array which lacks the axis is an error."""
+    return "" if axis is None else f"[..., i : i + 1{', :' * (ndim - 1 - axis + colour)}]"
+
+
+def _second_image(step: Step, name: str, colour: bool, part_axis: int | None) -> str:
+    """Its code may use `shape`, which is that of the first."""
+    code, place = step.inputs[name], step.placements.get(name, ())
+    ndim = len(step.made_on.axes) if step.made_on else 0
+    if step.method.second_images[name].fit == "any":
+        own_axis = place.index(max(place)) if place and part_axis is not None else None
+        return code + _one_along(own_axis, len(place), colour)
+    if not place and part_axis is None and step.arrangement == Arrangement():
+        return code
+    shape = f"(*shape, {code}.shape[-1])" if colour else "shape"
+    if place:
+        code = _arranged(code, Arrangement.of(np.argsort(place).tolist()), colour)
+        code += f"[{', '.join(':' if axis in place else 'None' for axis in range(ndim))}]"
+    code = _arranged(f"np.broadcast_to({code}, {shape})", step.arrangement, colour)
+    return code + _one_along(part_axis, ndim, colour)
+
+
 def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
-    method, arrangement, lines = step.method, step.arrangement, []
+    method, arrangement, made_on = step.method, step.arrangement, step.made_on
     image, colour = step.images[0], colours[step.images[0]]
     if len(step.images) > 1:
         frames = method.joins == "frames"
         image = f"np.stack([{', '.join(step.images)}]{'' if frames else ', axis=-1'})"
         colour = colour or not frames
-    channel_axis = step.separated_axis(step.made_on) if step.made_on else None
-    after = 0 if step.made_on is None else len(step.made_on.axes) - 1 - (channel_axis or 0)
-    one_channel = "" if channel_axis is None else f"[..., i : i + 1{', :' * (after + colour)}]"
-    arguments = [_arranged(image, arrangement, colour) + one_channel]
+    part_axis, ndim = (step.separated_axis(made_on), len(made_on.axes)) if made_on else (None, 0)
+    arranged = _arranged(image, arrangement, colour)
+    arguments = [arranged + _one_along(part_axis, ndim, colour)]
     for name, source in step.inputs.items():
-        code = source
-        if method.second_images[name].fit != "any" and (
-            arrangement != Arrangement() or one_channel
-        ):
-            lines = [f"shape = {image}.shape{'[:-1]' * colour}"]
-            shape = f"(*shape, {source}.shape[-1])" if colours[source] else "shape"
-            code = f"np.broadcast_to({source}, {shape})"  # it may have fewer axes than the image
-            code = _arranged(code, arrangement, colours[source])
-            code += one_channel and f"[..., i : i + 1{', :' * (after + colours[source])}]"
+        code = _second_image(step, name, colours[source], part_axis)
         arguments.append(code if method.parameters[name].positional else f"{name}={code}")
-    spacing = step.spacing(step.made_on)[0] if step.made_on else {}
-    arguments += [f"{k}={_literal(v)}" for k, v in {**step.parameters, **spacing}.items()]
+    spreads = any("np.broadcast_to" in argument for argument in arguments)
+    lines = [f"shape = {image}.shape{'[:-1]' * colour}"] * spreads
+    spacing = step.spacing(made_on)[0] if made_on else {}
+    settings = {name: _literal(value) for name, value in {**step.parameters, **spacing}.items()}
+    if part_axis is not None and "seed" in method.parameters:
+        settings["seed"] = f"{settings.get('seed', method.defaults['seed'])} + i"
+    arguments += [f"{name}={code}" for name, code in settings.items()]
     if colour and not method.needs_colour:
         arguments.append("channel_axis=-1")
     components = method.outputs[0].components
@@ -59,15 +77,14 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     colours[step.name] = step.gives_colour(colour)
     back = Arrangement(tuple(np.argsort(arrangement.axes).tolist()))
     turn_back = "" if method.table else _arranged("", back, colours[step.name])
-    if channel_axis is None:
+    if part_axis is None:
         return lines + _call(f"{step.name} = fl.{method.name}(", arguments, f"){pick}{turn_back}")
-    count = f"{_arranged(image, arrangement, colour)}.shape[{-1 - after - colour}]"
     return [
         *lines,
         f"{step.name} = np.concatenate([  # each channel or page has statistics of its own",
         *(f"    {line}" for line in _call(f"fl.{method.name}(", arguments, f"){pick}")),
-        f"    for i in range({count})",
-        f"], axis={-1 - after - colours[step.name]}){turn_back}",
+        f"    for i in range({arranged}.shape[{part_axis - ndim - colour}])",
+        f"], axis={part_axis - ndim - colours[step.name]}){turn_back}",
     ]
 
 

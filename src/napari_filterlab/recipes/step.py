@@ -1,12 +1,10 @@
 """One step of a recipe, and the one way in which it is carried out, on files and layers alike."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
-import numpy as np
-
-from ..core import inputs, lazy
+from ..core import inputs
 from ..core.declaration import Method
 from ..core.dtypes import AnyArray
 from ..core.outputs import Kind
@@ -17,34 +15,13 @@ from ..images import channels
 from ..images.description import Axis, Description
 from ..images.picture import Picture
 from .arrangement import Arrangement
+from .operands import Operands, Placement, joined, lined_up, once, one_along, placement
 from .separating import plan_each_channel
-
-T = TypeVar("T")
-
-
-class Operands(NamedTuple):
-    """What a step works on."""
-
-    #: One; or several, for a method that joins them.
-    images: tuple[Picture, ...]
-    #: Second images, by the names of their parameters.
-    others: Mapping[str, Picture]
 
 
 def output_names(method: Method) -> list[str]:
     """What a step can take from the method: an output, or a colour component."""
     return [name for output in method.outputs for name in output.components or [output.name]]
-
-
-def once(run: Run, key: tuple[Any, ...], arrays: Sequence[Any], make: Callable[[], T]) -> T:
-    """What `make` derives from `arrays`, the same object each time while the run's statistics last.
-
-    Statistics know an array by its identity, so a view made anew would be measured anew.
-    """
-    key = (*key, *map(id, arrays))
-    if key not in run.settled:
-        run.settled[key] = make(), arrays  # held, so that their ids cannot pass to others
-    return run.settled[key][0]
 
 
 @dataclass(frozen=True)
@@ -61,6 +38,8 @@ class Step:
     name: str = ""
     images: tuple[str, ...] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
+    #: How its second images lay on the image that it was set up on.
+    placements: Mapping[str, Placement] = field(default_factory=dict)
 
     @property
     def dims(self) -> int:
@@ -83,20 +62,50 @@ class Step:
         dropped = self.dropped_axis(image, images)
         return kept if dropped is None else kept.without(dropped)
 
-    def suited(self, description: Description, images: int = 1) -> "Step":
-        """The step for such an image: axes are found by name, and a volume runs through Z."""
-        arrangement, parameters = self.arrangement, dict(self.parameters)
-        before, letters = self.made_on, description.letters
+    def of_frequencies(self, image: Description) -> Description:
+        """For a spectrum, whose planes have no pixel size and lie nowhere."""
+        plane = self.arrangement.order(len(image.axes))[-2:]
+        axes = (Axis(axis.name) if i in plane else axis for i, axis in enumerate(image.axes))
+        return replace(image, axes=tuple(axes))
+
+    def suited(
+        self, image: Description, images: int = 1, others: Mapping[str, Description] | None = None
+    ) -> "Step":
+        """The step for such images: axes are found by name, and a volume runs through Z."""
+        arrangement, before, letters = self.arrangement, self.made_on, image.letters
         if before and before.letters and letters and before.letters != letters:
             arrangement = arrangement.translated(before.letters, letters)
-            if (axis := self.dropped_axis(before, images)) is not None:
-                name = before.letters[axis : axis + 1]
-                if name not in list(letters):
-                    raise ValueError(f"It runs along the axis {name}, but the axes are {letters}.")
-                parameters = self.method.changed(parameters | {"axis": letters.index(name)})
         if self.dims == 3:
-            arrangement = arrangement.through_z(description)
-        return replace(self, arrangement=arrangement, parameters=parameters, made_on=description)
+            arrangement = arrangement.through_z(image)
+        specs = self.method.second_images
+        places = {name: placement(specs[name], one, image) for name, one in (others or {}).items()}
+        return replace(
+            self,
+            arrangement=arrangement,
+            parameters=self._with_axis_for(image, images),
+            made_on=image,
+            placements={name: place for name, place in places.items() if place},
+        )
+
+    def _with_axis_for(self, image: Description, images: int) -> Mapping[str, Any]:
+        """A projection finds its axis by name. Left at its default, it passes over channels."""
+        before, letters = self.made_on, image.letters
+        if self.dropped_axis(image, images) is None or not letters:
+            return self.parameters
+        if before and before.letters:
+            name = before.letters[self.dropped_axis(before) :][:1]
+            if name not in list(letters):
+                raise ValueError(f"It runs along the axis {name}, but the axes are {letters}.")
+            return self.method.changed({**self.parameters, "axis": letters.index(name)})
+        unset = "axis" not in self.parameters and letters[0] == "C" and len(letters) > 3
+        return {**self.parameters, "axis": 1} if unset else self.parameters
+
+    def for_part(self, index: int) -> "Step":
+        """For one of several channels or pages, whose random numbers must not repeat another's."""
+        if not index or "seed" not in self.method.parameters:
+            return self
+        seed = (self.method.defaults | dict(self.parameters))["seed"]
+        return replace(self, parameters={**self.parameters, "seed": (seed + index) % 2**32})
 
     def separated_axis(self, description: Description) -> int | None:
         """Where the method would see channels or pages, if it must be shown one at a time."""
@@ -114,56 +123,82 @@ class Step:
         unset = [n for n in specs if isinstance(specs[n], Spacing) and n not in self.parameters]
         seen = description.taking(self.arrangement.order(len(description.axes))[-self.dims :])
         units = {axis.unit for axis in seen.in_one_unit().axes}
-        if not unset or len(units) > 1 or all(axis.step is None for axis in seen.axes):
+        if not unset:  # a pixel size that is given is taken to be in the image's unit
+            given = any(isinstance(spec, Spacing) for spec in specs.values())
+            return {}, (seen.unit or "units") * given
+        if len(units) > 1 or all(axis.step is None for axis in seen.axes):
             return {}, ""
-        return dict.fromkeys(unset, seen.steps), seen.unit
+        return dict.fromkeys(unset, seen.steps), seen.unit or "units"
 
-    def arranged(
-        self, images: Sequence[Picture], run: Run, under: Picture | None = None
-    ) -> AnyArray:
-        """The images as the one array that the method sees; a second image lies `under` that."""
+    def arranged(self, images: Sequence[Picture], run: Run) -> AnyArray:
+        """The images as the one array that the method sees."""
 
         def make() -> AnyArray:
-            joined = _joined(self.method, images)
-            data = _lined_up(joined, under) if under else joined.data
-            return self.arrangement.applied(data, joined.colour, under.shape if under else ())
+            image = joined(self.method, images)
+            return self.arrangement.applied(image.data, image.colour)
 
-        key = (
-            "arranged",
-            self.arrangement,
-            self.method.joins,
-            images[0].colour,
-            under and under.shape,
-        )
+        key = "arranged", self.arrangement, self.method.joins, images[0].colour
         return once(run, key, [image.data for image in images], make)
+
+    def _arranged_second(self, name: str, operands: Operands, run: Run) -> AnyArray:
+        image, other, place = (
+            operands.images[0],
+            operands.others[name],
+            self.placements.get(name, ()),
+        )
+
+        def make() -> AnyArray:
+            return self.arrangement.applied(
+                lined_up(other, image, place), other.colour, image.shape
+            )
+
+        key = "second", self.arrangement, other.colour, image.shape, place
+        return once(run, key, [other.data], make)
+
+    def _given(self, operands: Operands, part: int | None, run: Run) -> dict[str, AnyArray]:
+        """The image, under "", and the second images; of all, or of one channel or page."""
+        axis = self.separated_axis(operands.images[0].description)
+        arrays = {"": one_along(self.arranged(operands.images, run), axis, part, run)}
+        for name, other in operands.others.items():
+            if self.method.second_images[name].fit != "any":
+                arrays[name] = one_along(
+                    self._arranged_second(name, operands, run), axis, part, run
+                )
+            elif name in self.placements or len(channels.channels_of(other)) < 2:
+                arrays[name] = one_along(other.data, other.description.index("C"), part, run)
+            else:
+                raise ValueError(f"The image is one channel, but {name} has several; choose one.")
+        return arrays
 
     def plan(
         self, operands: Operands, run: Run, finest: "tuple[Step, Operands] | None" = None
     ) -> Plan:
         """For a `suited` step. A coarse level of a pyramid takes statistics from the `finest`."""
-        image = operands.images[0]
+        image, description = operands.images[0], operands.images[0].description
         colour = image.colour or (len(operands.images) > 1 and self.method.joins != "frames")
-        spacing, run.details["unit"] = self.spacing(image.description)
+        spacing, run.details["unit"] = self.spacing(description)
         run.resolved |= spacing
-        options = {**self.parameters, **spacing, "channel_axis": -1 if colour else None}
-        options |= {name: other.data for name, other in operands.others.items()}
-        levels = [(self, operands), *([finest] if finest else [])]
-        arrays = [_lying_alike(step, own, run) for step, own in levels]
-        axis = self.separated_axis(image.description)
-        titles = list(map(channels.title, channels.channels_of(image)))
-        if axis is not None and not titles:
-            titles = [f"page {i + 1}" for i in range(arrays[0][""].shape[axis])]
+        dropped = self.dropped_axis(description, len(operands.images))
+        if dropped is not None and dropped == description.index("C"):
+            run.warnings.append("It runs along the channels, and so merges them.")
 
-        def plan_one(channel: int | None, run: Run) -> Plan:
-            given = {}
-            for name in arrays[0]:
-                own = [_channel(level[name], axis, channel, run) for level in arrays]
-                given[name] = inputs.Level(*own) if finest else own[0]
-            return self.method.plan(given.pop(""), options | given, run)
+        def plan_one(part: int | None, run: Run) -> Plan:
+            given = self._given(operands, part, run)
+            if finest:
+                level_0 = finest[0]._given(finest[1], part, run)  # noqa: SLF001
+                given = {name: inputs.Level(given[name], level_0[name]) for name in given}
+            options = {**self.for_part(part or 0).parameters, **spacing, **given}
+            options["channel_axis"] = -1 if colour else None
+            return self.method.plan(options.pop(""), options, run)
 
-        if axis is None or len(titles) == 1:
+        axis = self.separated_axis(description)
+        count = 1 if axis is None else self.arranged(operands.images, run).shape[axis]
+        if axis is None or count == 1:
             return plan_one(None, run)
-        return plan_each_channel(plan_one, axis, titles, run)
+        titles = list(map(channels.title, channels.channels_of(image)))
+        return plan_each_channel(
+            plan_one, axis, titles or [f"page {i + 1}" for i in range(count)], run
+        )
 
     def results(
         self, operands: Operands, plan: Plan, arrays: Sequence[AnyArray]
@@ -172,10 +207,8 @@ class Step:
         kept, found = self.described(operands.images[0].description, len(operands.images)), {}
         for output, planned, array in zip(self.method.outputs, plan.fields, arrays):
             description = replace(kept, colour=bool(planned.channels))
-            if output.kind is Kind.SPECTRUM:  # frequencies are no places
-                plane = self.arrangement.order(len(kept.axes))[-2:]
-                axes = (Axis(a.name) if i in plane else a for i, a in enumerate(kept.axes))
-                description = replace(description, axes=tuple(axes))
+            if output.kind is Kind.SPECTRUM:
+                description = self.of_frequencies(description)
             array = self.arrangement.undone(array, description.colour)
             found[output.name] = Picture.of(array, description)
             for i, name in enumerate(output.components):
@@ -188,52 +221,3 @@ def finds_ink(steps: Iterable[Step]) -> bool:
     return any(
         s.method.name == "binarize_document" and s.parameters.get("dark_objects") for s in steps
     )
-
-
-def _joined(method: Method, parts: Sequence[Picture]) -> Picture:
-    """Several images as the one that the method takes: frames first, or components last."""
-    if len(parts) == 1:
-        return parts[0]
-    shapes = list(dict.fromkeys(part.data.shape for part in parts))
-    if len(shapes) > 1:
-        raise ValueError(f"The images must have one shape, but have {shapes[0]} and {shapes[1]}.")
-    arrays, description = [part.data for part in parts], parts[0].description
-    if any(map(lazy.is_lazy, arrays)):
-        arrays = [lazy.as_dask(array) for array in arrays]
-    if method.joins == "frames":
-        return Picture.of(np.stack(arrays), description.with_axis(0, Axis()))
-    if any(part.colour for part in parts):
-        raise ValueError("Colour components must be grey images.")
-    return Picture.of(np.stack(arrays, axis=-1), replace(description, colour=True))
-
-
-def _lined_up(other: Picture, image: Picture) -> AnyArray:
-    """A second image's pixels, repeated over the image's other axes, which are found by name."""
-    own, wanted = other.description.letters, image.description.letters
-    if own and set(own) <= set(wanted) and not wanted.endswith(own):
-        sizes = dict(zip(wanted, image.shape))
-        if other.shape == tuple(sizes[name] for name in own):
-            data = other.transposed(tuple(own.index(n) for n in wanted if n in own)).data
-            data = data[tuple(slice(None) if name in own else None for name in wanted)]
-            return np.broadcast_to(data, image.shape + data.shape[len(wanted) :])
-    if other.shape == image.shape[-len(other.shape) :] != image.shape and {"channel", "page"} & {
-        axis.kind for axis in image.description.axes
-    }:
-        return np.broadcast_to(other.data, image.shape + other.data.shape[len(other.shape) :])
-    return other.data
-
-
-def _lying_alike(step: Step, operands: Operands, run: Run) -> dict[str, AnyArray]:
-    """The image, under "", and those second images that must line up with it."""
-    arrays = {"": step.arranged(operands.images, run)}
-    for name, other in operands.others.items():
-        if step.method.second_images[name].fit != "any":
-            arrays[name] = step.arranged([other], run, under=operands.images[0])
-    return arrays
-
-
-def _channel(array: AnyArray, axis: int | None, channel: int | None, run: Run) -> AnyArray:
-    if axis is None or channel is None:
-        return array
-    where = (*[slice(None)] * axis, slice(channel, channel + 1))
-    return once(run, ("channel", axis, channel), [array], lambda: array[where])

@@ -105,11 +105,13 @@ class Chain:
             if layer is not image and file and (origin := lineage.origin_of(layer)).file == file
         }
         for role, slot in self.slots.items():
-            if role != "image" and wishes[role].same_file and siblings:
-                swapped = before if before in siblings.values() else next(iter(siblings.values()))
-                self.bind(role, siblings.get(wishes[role].channel, swapped))
-            elif role != "image" and wishes[role].same_file:
+            if role != "image" and wishes[role].same_file:
+                wanted = wishes[role].channel
+                if wanted == lineage.origin_of(image).channel and before is not image:
+                    wanted = wishes["image"].channel  # the two change places
                 slot.wanted, slot.layer = wishes[role], lambda: None
+                if wanted in siblings:
+                    self.bind(role, siblings[wanted])
 
     def slot_for(self, role: str, layer: Layer) -> Slot:
         """The input that is this layer; a new one if there is none."""
@@ -198,7 +200,10 @@ class Chain:
 
     def description_before(self, link: Link) -> Description | None:
         """That of the step's image; None while no layer is chosen for the chain to start from."""
-        earlier = self._in_effect(self._images(link)[0])
+        return self._description_of(self._images(link)[0])
+
+    def _description_of(self, operand: Link | Slot) -> Description | None:
+        earlier = self._in_effect(operand)
         if isinstance(earlier, Slot):
             layer = earlier.layer()
             return None if layer is None else Source.of(layer).description
@@ -211,7 +216,11 @@ class Chain:
 
     def suited(self, link: Link) -> Step:
         image = self.description_before(link)
-        return link.step if image is None else link.step.suited(image, len(self._images(link)))
+        others = {role: self._description_of(one) for role, one in link.others.items()}
+        if image is None or None in others.values():
+            return link.step
+        known = {role: one for role, one in others.items() if one}
+        return link.step.suited(image, len(self._images(link)), known)
 
     def inputs(self) -> dict[str, Input]:
         origins = {

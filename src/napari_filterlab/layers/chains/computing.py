@@ -11,7 +11,7 @@ from ...core.dtypes import Array
 from ...core.plan import Plan
 from ...core.run import Progress
 from ...recipes.recipe import Recipe, parts
-from ...recipes.running import naming_the_step
+from ...recipes.running import naming_the_step, still_needed
 from ...recipes.step import Step
 from ..geometry import MOST_IN_VIEW, View
 from ..preview import MOST_SETTLED, Preview, Store, explained, preview
@@ -49,8 +49,7 @@ def compute_recipe(recipe: Recipe, given: Mapping[str, Source], progress: Progre
             warnings += outcome.plan.run.warnings
             if step is not steps[-1]:
                 sources[step.name] = _as_source(outcome)
-        needed = {n for later in steps[number:] for n in (*later.images, *later.inputs.values())}
-        sources = {name: source for name, source in sources.items() if name in needed}
+        sources = still_needed(sources, steps[number:])
     outcome.plan.run.warnings[:] = warnings
     return replace(outcome, layers=_chosen(outcome))
 

@@ -180,7 +180,7 @@ class MethodWidget(PreviewingDock):
         self.preview.value = False
 
         def done(outcomes: list[Outcome]) -> None:
-            delivery = Delivery(self.viewer, short_names=True)
+            delivery = Delivery(self.viewer, by_a_dock=True)
             for source, outcome in zip(sources, outcomes):
                 if source in self.viewer.layers:
                     delivery.deliver(source, outcome)

@@ -48,7 +48,11 @@ class BatchDock(Dock):
         self.output = path_field("d", "Where the results and their tables go.")
         self.output.line_edit.native.setPlaceholderText(f"'{_DEFAULT_OUTPUT}' among the images")
         self.ending = Dropdown(
-            [("same as the input", SAME), *((ending[1:], ending) for ending in WRITERS)],
+            [
+                ("same as the input", SAME),
+                ("tif (zarr for zarr)", None),
+                *((ending[1:], ending) for ending in WRITERS),
+            ],
             "The outputs' format. Where the input's own would lose something, it is TIFF.",
         )
         self.masks = Dropdown(

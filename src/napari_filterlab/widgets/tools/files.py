@@ -95,7 +95,7 @@ def ask_save(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
         return
     kind = filters.get(picked, next(iter(formats)))
     path = dialogs.with_ending(Path(chosen), tuple(WRITERS), formats[kind])
-    masks: saving.Masks = "ink" if kind in _FOR_OCR else "white"
+    masks: saving.MaskStyle = "ink" if kind in _FOR_OCR else "white"
 
     def done(notes: list[str]) -> None:
         show_info(f"Saved {path.name}.")

@@ -344,7 +344,7 @@ class HistoryDock(PreviewingDock):
             if update and result in self.viewer.layers and len(outcome.layers) == 1:
                 layer = delivery.update(self.viewer, result, outcome.layers[0])
             else:
-                added = delivery.Delivery(self.viewer, short_names=True)
+                added = delivery.Delivery(self.viewer, by_a_dock=True)
                 added.add(image, outcome.layers)
                 self.remember(added)
                 layer = added.layers[0]
