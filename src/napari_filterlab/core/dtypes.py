@@ -51,7 +51,7 @@ def store(values: Array, out: Array) -> None:
     # The top of a 64-bit type is no float, and the nearest float lies beyond it.
     top = high if out.itemsize < 8 else np.nextafter(float(high), 0)
     beyond = rounded > top if out.itemsize == 8 else None
-    np.clip(rounded, low, top, out=rounded)
+    rounded.clip(low, top, out=rounded)
     with np.errstate(invalid="ignore"):
         np.copyto(out, rounded, casting="unsafe")
     if beyond is not None:

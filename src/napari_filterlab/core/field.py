@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from . import boxes, dtypes, lazy
-from .compiled import kernel
+from .compiled import inlined, kernel
+from .compiling.stand_ins import stand_in
 from .dtypes import Array
 from .nodes import Mapped, Port
 from .run import Run
@@ -79,6 +80,7 @@ class Field:
         reads: np.dtype | None = None,
         writes: np.dtype | None = None,
         vector: bool = False,
+        interleaved: bool = False,
         located: bool = False,
         nan: Literal["spread", "pass", "ignore"] = "spread",
         alpha_gain: float = 1,
@@ -97,6 +99,8 @@ class Field:
             The types that the kernel works in, where they are not those of image and outputs.
         vector
             Pass all colour channels at once, last, and not one by one.
+        interleaved
+            The same, for a kernel that keeps them apart; that spares splitting and merging them.
         located
             Pass the tile's `Place` before the arguments.
         nan
@@ -132,6 +136,7 @@ class Field:
                 for i, o in enumerate(layouts)
             ),
             vector=vector,
+            interleaved=interleaved,
             located=located,
             whole_plane=window == "plane",
             nan=nan,
@@ -168,8 +173,8 @@ class Field:
         elif self.dtype.kind == "u" and self.dtype.itemsize <= 2:
             luma = self.map(_whole_luma, out=grey, vector=True)
         else:
-            work = dtypes.FLOAT64
-            luma = self.map(_luma, out=grey, vector=True, reads=work, writes=work)
+            work = self.dtype if self.dtype.kind == "f" else dtypes.FLOAT64
+            luma = self.map(_luma, out=grey, vector=True, reads=work, writes=work, nan="ignore")
         return replace(luma, finest=self.finest and self.finest.luma()).kept()
 
     def read(self) -> Array:
@@ -181,15 +186,37 @@ def _only_channel(block: Array, out: Array) -> None:
     out[...] = block[..., 0]
 
 
+def _plain_whole_luma(block: Array, out: Array) -> None:
+    out[...] = np.rint(block @ np.array([299, 587, 114], np.int32) / 1000)
+
+
+@stand_in(_plain_whole_luma)
 @kernel
 def _whole_luma(block: Array, out: Array) -> None:
     rgb, grey = block.reshape(-1), out.reshape(-1)
     for i in range(grey.size):
-        thousandths = 299 * rgb[3 * i] + 587 * rgb[3 * i + 1] + 114 * rgb[3 * i + 2]
-        grey[i] = np.rint(np.int32(thousandths) / 1000)
+        thousandths = np.int32(299 * rgb[3 * i] + 587 * rgb[3 * i + 1] + 114 * rgb[3 * i + 2])
+        if rgb.itemsize == 1:  # then float32 is exact enough
+            grey[i] = np.int32(np.rint(np.float32(thousandths) / np.float32(1000)))
+        else:
+            grey[i] = np.int32(np.rint(thousandths / 1000))
 
 
+@inlined
+def _brightness(red: Any, green: Any, blue: Any) -> Any:
+    """Written about green, so that a grey pixel keeps its value exactly."""
+    luma = green + (299 * (red - green) + 114 * (blue - green)) / 1000
+    return luma + 0 * luma  # turns infinity into NaN
+
+
+def _plain_luma(block: Array, out: Array) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        out[...] = _brightness(*np.moveaxis(block, -1, 0).astype(float))
+
+
+@stand_in(_plain_luma)
+@kernel
 def _luma(block: Array, out: Array) -> None:
-    red, green, blue = np.moveaxis(block, -1, 0)
-    # Written about green, so that a grey pixel keeps its value exactly.
-    out[...] = green + (299 * (red - green) + 114 * (blue - green)) / 1000
+    rgb, grey, double = block.reshape(-1), out.reshape(-1), np.float64
+    for i in range(grey.size):
+        grey[i] = _brightness(double(rgb[3 * i]), double(rgb[3 * i + 1]), double(rgb[3 * i + 2]))

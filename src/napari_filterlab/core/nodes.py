@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from . import boxes, dtypes, lazy
+from . import boxes, dtypes, lazy, threads
 from .boxes import Box
 from .dtypes import AnyArray, Array, LazyArray
 from .run import Progress
@@ -134,13 +134,26 @@ class Projected:
         return result
 
 
+def _median(frames: Array) -> Array:
+    """Row by row, since sorting takes a copy. NumPy is quickest at that with 32 bits."""
+    result, count = np.empty(frames.shape[1:]), len(frames)
+    work = dtypes.lossless_float(dtypes.native(frames.dtype))
+
+    def one_row(y: int) -> None:
+        ranked = np.moveaxis(frames[:, y], 0, -1).astype(work, order="C")
+        ranked.sort()
+        with np.errstate(invalid="ignore", over="ignore"):
+            result[y] = ranked[..., (count - 1) // 2 : count // 2 + 1].mean(axis=-1, dtype=float)
+
+    threads.for_each(one_row, range(len(result)))
+    return result
+
+
 def _reduced(frames: AnyArray, reduction: str, dtype: np.dtype) -> AnyArray:
     """NaN where a pixel is NaN or infinite in any frame."""
     with np.errstate(invalid="ignore", over="ignore"):
         if reduction == "median":
-            # Row by row, since sorting takes a copy.
-            rows = frames.swapaxes(0, 1)
-            result = np.stack([np.median(row.astype(np.float64), axis=0) for row in rows])
+            result = _median(frames)
         elif reduction in ("mean", "sum"):
             result = getattr(frames, reduction)(axis=0, dtype=np.float64)
         else:

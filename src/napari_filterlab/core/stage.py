@@ -4,6 +4,7 @@ Threads, dask chunks and previewed viewports all go through `Stage.apply`, which
 the same pixels. Borders, types, channels, alpha and NaN are dealt with here and not in kernels.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from . import boxes, dtypes, threads
 from .borders import padded
 from .boxes import Box
-from .compiled import kernel
+from .compiling.stand_ins import allowance
 from .dtypes import Array
 from .run import Progress
 
@@ -51,14 +52,6 @@ class Place(NamedTuple):
         return block[tuple(slice(m, m + n) for m, n in zip(self.margin, out.shape))]
 
 
-@kernel
-def all_finite(values: Array) -> bool:
-    finite = True
-    for i in range(values.size):
-        finite &= values[i] - values[i] == 0
-    return finite
-
-
 @dataclass(frozen=True)
 class Stage:
     """Calls `function(*blocks, *outs, *arguments)` with contiguous arrays; see `Field.map`."""
@@ -73,10 +66,15 @@ class Stage:
     reads: tuple[np.dtype, ...]
     writes: tuple[np.dtype, ...]
     vector: bool
+    interleaved: bool
     located: bool
     whole_plane: bool
     nan: Literal["spread", "pass", "ignore"]
     alpha_gain: float
+
+    @property
+    def _all_channels(self) -> bool:
+        return self.vector or self.interleaved
 
     def needs(self, wanted: Box) -> Box:
         """The part of the inputs that decides the part `wanted` of the outputs."""
@@ -91,6 +89,7 @@ class Stage:
         self, read: Reader, wanted: Box, progress: Progress | None = None, earlier_reach: int = 0
     ) -> tuple[Array, ...]:
         """The outputs in `wanted`. Tiles allow for the reach of any stages that `read` runs."""
+        allowance.expect(math.prod(self.shape))
         held = self.needs(wanted)
         dims = len(self.reach)
         computed = held if self.whole_plane else wanted
@@ -99,7 +98,7 @@ class Stage:
             tiles = list(boxes.grid(held, (1,) * (len(held) - dims) + self.shape[-dims:]))
         else:
             width = max(d.itemsize for d in self.reads + self.writes)
-            width *= max(1, self.inputs[0].channels * self.vector)
+            width *= max(1, self.inputs[0].channels * self._all_channels)
             reach = [own + earlier_reach for own in self.reach]
             tiles = boxes.tiles(wanted, reach, TILE_BYTES // width)
         progress = progress or Progress()
@@ -123,7 +122,7 @@ class Stage:
                 dtypes.store(
                     alpha * self.alpha_gain if self.alpha_gain != 1 else alpha, out[..., -1]
                 )
-        for channel in range(first.channels if first.channels and not self.vector else 1):
+        for channel in range(first.channels if first.channels and not self._all_channels else 1):
             self._call(
                 [self._part(b, layout, channel) for b, layout in zip(blocks, self.inputs)],
                 [self._part(o, layout, channel) for o, layout in zip(outs, self.outputs)],
@@ -134,7 +133,7 @@ class Stage:
     def _part(self, array: Array, layout: Layout, channel: int) -> Array:
         if not layout.channels:
             return array
-        return array[..., : layout.channels] if self.vector else array[..., channel]
+        return array[..., : layout.channels] if self._all_channels else array[..., channel]
 
     def _call(self, blocks: list[Array], outs: list[Array], tile: Box, channel: int) -> None:
         dims = len(self.reach)
@@ -169,14 +168,15 @@ class Stage:
         dims = len(self.reach)
         invalid: Any = None
         for i, block in enumerate(blocks):
-            if self.inputs[i].dtype.kind != "f" or all_finite(block.reshape(-1)):
+            if self.inputs[i].dtype.kind != "f" or np.isfinite(block).all():
                 continue
             bad = ~np.isfinite(block)
             blocks[i] = np.where(bad, np.nan if self.nan == "pass" else 0, block)
-            pixels = bad.any(axis=-1) if bad.ndim > dims else bad
+            pixels = bad.any(axis=-1) if self.vector and bad.ndim > dims else bad
             invalid = pixels if invalid is None else invalid | pixels
         if invalid is not None and self.nan == "spread" and any(self.reach):
             from scipy import ndimage
 
-            invalid = ndimage.maximum_filter(invalid, [2 * r + 1 for r in self.reach])
+            window = [2 * r + 1 for r in self.reach]
+            invalid = ndimage.maximum_filter(invalid, window, axes=range(dims))
         return invalid

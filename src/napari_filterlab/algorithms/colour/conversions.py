@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.compiled import kernel
+from ...core.compiled import inlined, kernel
 from ...core.dtypes import Array
 
 YIQ = np.array([[0.299, 0.587, 0.114], [0.596, -0.275, -0.321], [0.212, -0.523, 0.311]])
@@ -19,26 +19,39 @@ def linear_light(encoded: Array) -> Array:
 
 
 @kernel
-def to_hsv(rgb: Array, out: Array) -> None:
-    for i in range(len(rgb)):
-        r, g, b = rgb[i, 0], rgb[i, 1], rgb[i, 2]
-        value = max(r, g, b)
-        chroma = value - min(r, g, b)
-        sector, lead = (0, g - b) if value == r else (2, b - r) if value == g else (4, r - g)
-        hue = 60 * (sector + lead / chroma) if chroma > 0 else 0.0
-        out[i, 0] = hue + 360 if hue < 0 else hue
-        out[i, 1] = chroma / value if value > 0 else 0.0
-        out[i, 2] = value
+def to_hsv(rgb: Array, out: Array, black: float, span: float) -> None:
+    """From the image's own values, in the float type of `out`. Flat arrays let it vectorise."""
+    real, rgb, out = out.dtype.type, rgb.reshape(-1), out.reshape(-1)
+    zero, turn = real(0), real(360)
+    for i in range(rgb.size // 3):
+        r, g, b = real(rgb[3 * i]), real(rgb[3 * i + 1]), real(rgb[3 * i + 2])
+        top = max(r, g, b)
+        chroma, value = top - min(r, g, b), top - real(black)
+        sector = zero if top == r else real(120) if top == g else real(240)
+        lead = g - b if top == r else b - r if top == g else r - g
+        hue = sector + real(60) * (lead / chroma)
+        hue = hue + turn if hue < 0 else hue
+        out[3 * i] = hue if hue < turn else zero  # also for greys, as 0 / 0 is NaN
+        out[3 * i + 1] = chroma / value if value > 0 else zero
+        out[3 * i + 2] = value / real(span)
+
+
+@inlined
+def _faded(sixths: float, saturation: float, value: float) -> float:
+    """A channel fades with the hue's distance from its own, here in sixths of a turn."""
+    real = type(value)
+    away = abs(sixths - real(6) * np.rint(sixths * real(1 / 6)))
+    return value * (real(1) - saturation * min(max(away - real(1), real(0)), real(1)))
 
 
 @kernel
 def from_hsv(hsv: Array, out: Array) -> None:
-    for i in range(len(hsv)):
-        sixths, saturation, value = hsv[i, 0] / 60, hsv[i, 1], hsv[i, 2]
-        for c in range(3):  # each channel fades with the hue's distance from its own
-            away = sixths - 2 * c
-            away = abs(away - 6 * np.rint(away / 6))
-            out[i, c] = value * (1 - saturation * min(max(away - 1, 0.0), 1.0))
+    real, hsv, out = out.dtype.type, hsv.reshape(-1), out.reshape(-1)
+    for i in range(hsv.size // 3):
+        sixths, saturation, value = hsv[3 * i] / real(60), hsv[3 * i + 1], hsv[3 * i + 2]
+        out[3 * i] = _faded(sixths, saturation, value)
+        out[3 * i + 1] = _faded(sixths - real(2), saturation, value)
+        out[3 * i + 2] = _faded(sixths - real(4), saturation, value)
 
 
 @kernel

@@ -12,6 +12,7 @@ from ...core.field import Field
 from ...core.outputs import COLOUR, FILTERED, Kind, Output
 from ...core.parameters import PixelType
 from ...core.statistics.summary import ValueRange, value_range
+from ..shared import weighting
 from . import conversions
 
 Conversion = Callable[[Array, Array], None]
@@ -70,13 +71,16 @@ def _split(image: Field, convert: Conversion, hue: bool = False) -> Field:
 
 def _merge_tile(components: Array, out: Array, convert: Conversion, ends: ValueRange) -> None:
     convert(components.reshape(-1, 3), out.reshape(-1, 3))
-    out *= ends.span
-    out += ends.lo
+    if ends != (0, 1):
+        out *= ends.span
+        out += ends.lo
 
 
 def _merge(image: Field, convert: Conversion, dtype: str | None) -> Field:
     name = image.run.default("dtype", dtype, lambda: dtypes.signed(image.dtype).name)
     out, work = dtypes.native(name), dtypes.FLOAT64
+    if convert is conversions.from_hsv and image.dtype == out == dtypes.FLOAT32:
+        work = out
     full = (0, 1 if out.kind == "f" else dtypes.limits(out)[1])
     ends = ValueRange(*image.run.default("value_range", image.given_range, lambda: full))
     return image.map(
@@ -122,7 +126,17 @@ def rgb_to_hsv(image: Field) -> Field:
     >>> fl.rgb_to_hsv(np.array([[[0, 255, 255]]], np.uint8))[0, 0]
     array([180.,   1.,   1.], dtype=float32)
     """
-    return _split(image, conversions.to_hsv, hue=True)
+    ends = value_range(image)
+    return image.map(
+        conversions.to_hsv,
+        float(ends.lo),
+        float(ends.span),
+        out=dtypes.signed(image.dtype),
+        reads=weighting.pixel_type(image.dtype),
+        writes=dtypes.lossless_float(image.dtype),
+        vector=True,
+        alpha_gain=1 / (ends.hi or 1),
+    )
 
 
 @_merges("HSV to RGB", HSV)

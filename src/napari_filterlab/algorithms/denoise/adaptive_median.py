@@ -6,11 +6,13 @@ import numpy as np
 
 from ...core import dtypes
 from ...core.compiled import helper, inlined, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Choice, Mode, Width
+from ..shared import sorting
 from .noise import with_impulse_counts
 
 
@@ -94,6 +96,27 @@ def _adaptive_median(keys: Array, out: Array, keep: bool) -> None:
                 result[x] = _grown(keys, y + reach, x + reach, reach, keep, values)
 
 
+def _by_sorting(block: Array, out: Array, keep: bool) -> object:
+    widest = len(block) - len(out) + 1
+    if widest > 7:
+        return NotImplemented
+    windows = np.lib.stride_tricks.sliding_window_view(block, (widest, widest))
+    for y in range(len(out)):
+        open_, reach = np.arange(out.shape[1]), widest // 2
+        for radius in range(1, reach + 1):
+            near = slice(reach - radius, reach + radius + 1)
+            values = windows[y, open_, near, near].reshape(len(open_), -1)
+            pixel, ranked = windows[y, open_, reach, reach], sorting.in_order(values)
+            low, median, high = ranked[:, 0], ranked[:, ranked.shape[1] // 2], ranked[:, -1]
+            fits = (low < median) & (median < high)
+            stays = np.where(fits, (low < pixel) & (pixel < high), keep)
+            out[y, open_] = np.where(stays, pixel, median)
+            if not (open_ := open_[~fits]).size:
+                break
+    return None
+
+
+@stand_in(_by_sorting)
 def _adaptive_median_tile(block: Array, out: Array, keep: bool) -> None:
     keys = dtypes.order_keys(block)
     found = np.empty(out.shape, keys.dtype)

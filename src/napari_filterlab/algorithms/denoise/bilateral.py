@@ -1,12 +1,12 @@
 """Bilateral filters: means that give little weight to pixels across an edge."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from ...core import dtypes
-from ...core.compiled import inlined, kernel, multiply_add
+from ...core.compiled import chosen_by_type, kernel, multiply_add
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -51,7 +51,6 @@ _SERIES = tuple(
 _SPAN = 512
 
 
-@inlined
 def _power_of_two(exponent: np.float32) -> np.float32:
     """2 ** exponent for exponent <= 0, to float32 precision. Unlike `exp`, it vectorises."""
     exponent = exponent if exponent > -60 else np.float32(-60)
@@ -63,53 +62,89 @@ def _power_of_two(exponent: np.float32) -> np.float32:
     return series * scale if exponent > -60 else np.float32(0)
 
 
+def _in_its_precision(exponent: Any) -> object:
+    return _power_of_two if exponent.bitwidth == 32 else lambda exponent: np.exp2(exponent)
+
+
+_weight = chosen_by_type(_in_its_precision, inline=True)
+
+
 @kernel
-def _bilateral(planes: Array, guide: Array, out: Array, nearness: Array, per_unit: float) -> None:
-    """The weight is 2 ** (nearness - (per_unit x the guide's difference)²)."""
-    size, kind = len(nearness), planes.dtype.type
-    reach, scale = size // 2, kind(per_unit)
-    weight, total = np.empty(_SPAN, planes.dtype), np.empty(_SPAN, planes.dtype)
-    pull = np.empty((len(planes), _SPAN), planes.dtype)
-    for y in range(len(out)):
-        for left in range(0, out.shape[1], _SPAN):
-            width = min(_SPAN, out.shape[1] - left)
-            total[:], pull[:] = 0, 0
-            for i in range(size):
-                for j in range(size):
-                    weight[:width] = nearness[i, j]
-                    for c in range(len(guide)):
-                        own, other = (
-                            guide[c, y + reach, left + reach :],
-                            guide[c, y + i, left + j :],
-                        )
-                        for x in range(width):
-                            difference = (other[x] - own[x]) * scale
-                            weight[x] = multiply_add(-difference, difference, weight[x])
-                    if planes.itemsize == 4:
-                        for x in range(width):
-                            weight[x] = _power_of_two(np.float32(weight[x]))
-                            total[x] += weight[x]
-                    else:
-                        for x in range(width):
-                            weight[x] = np.exp2(weight[x])
-                            total[x] += weight[x]
-                    for c in range(len(planes)):
-                        own, other = (
-                            planes[c, y + reach, left + reach :],
-                            planes[c, y + i, left + j :],
-                        )
-                        sums = pull[c]
-                        for x in range(width):  # differences keep float32 sums precise
-                            sums[x] = multiply_add(weight[x], other[x] - own[x], sums[x])
-            for c in range(len(planes)):
-                for x in range(width):
-                    out[y, left + x, c] = (
-                        planes[c, y + reach, left + reach + x] + pull[c, x] / total[x]
-                    )
+def _bilateral(
+    planes: tuple[Array, ...],
+    guide: tuple[Array, ...],
+    out: Array,
+    offsets: Array,
+    nearness: Array,
+    scale: float,
+) -> None:
+    """The weight is 2 ** (nearness - (scale x the guide's difference)²).
+
+    Two pixels give each other the same weight, so it is found once, from the earlier of them. Each
+    plane is one line, on which what wraps round stays in the margin. The `offsets` must fall: then
+    a pixel's terms come in one order, wherever a span begins.
+    """
+    at, count = np.uint64, len(planes)  # of a tuple, so that the compiler knows it
+    from_earlier = np.zeros((count + 1, planes[0].size), nearness.dtype)
+    from_later, weights = (
+        np.empty((count + 1, _SPAN), nearness.dtype),
+        np.empty(_SPAN, nearness.dtype),
+    )
+    for first in range(0, len(out) // count, _SPAN):
+        own, width = at(first), at(min(_SPAN, len(out) // count - first))
+        for c in range(count + 1):
+            for x in range(width):
+                from_later[c, x] = c == count  # a pixel's own weight is 1
+        for k in range(offsets.size):
+            other, near = own + offsets[k], nearness[k]
+            for x in range(width):
+                exponent = near
+                for c in range(len(guide)):
+                    difference = (guide[c][other + x] - guide[c][own + x]) * scale
+                    exponent = multiply_add(-difference, difference, exponent)
+                weights[x] = _weight(exponent)
+            for x in range(width):
+                from_later[count, x] += weights[x]
+                from_earlier[count, other + x] += weights[x]
+            for c in range(count):
+                plane = planes[c]
+                for x in range(width):  # differences keep float32 sums precise
+                    pull = weights[x] * (plane[other + x] - plane[own + x])
+                    from_later[c, x] += pull
+                    from_earlier[c, other + x] -= pull
+        for x in range(width):
+            weights[x] = from_later[count, x] + from_earlier[count, own + x]
+        for c in range(count):
+            plane = planes[c]
+            for x in range(width):
+                pull = from_later[c, x] + from_earlier[c, own + x]
+                out[at(count) * (own + x) + at(c)] = plane[own + x] + pull / weights[x]
 
 
-def _bilateral_tile(block: Array, guide: Array, out: Array, *settings: Array | float) -> None:
-    _bilateral(as_planes(block), as_planes(guide), np.atleast_3d(out), *settings)
+def _lines(block: Array) -> tuple[Array, ...]:
+    return tuple(plane.reshape(-1) for plane in as_planes(block))
+
+
+def _filter(
+    planes: tuple[Array, ...], guide: tuple[Array, ...], out: Array, nearness: Array, scale: float
+) -> None:
+    reach, later = len(nearness) // 2, slice(None, nearness.size // 2, -1)
+    height, width = out.shape[:2]
+    dy, dx = np.indices(nearness.shape).reshape(2, -1)[:, later] - reach
+    offsets = (dy * (width + 2 * reach) + dx).astype(np.uint64)
+    means = np.empty((height + reach, width + 2 * reach, len(planes)), nearness.dtype)
+    line = means.reshape(-1)[: means.size - reach * len(planes)]
+    _bilateral(planes, guide, line, offsets, nearness.ravel()[later].copy(), scale)
+    dtypes.store(means[reach:, reach : reach + width], np.atleast_3d(out))
+
+
+def _joint_tile(block: Array, guide: Array, out: Array, nearness: Array, scale: float) -> None:
+    _filter(_lines(block), _lines(guide), out, nearness, scale)
+
+
+def _bilateral_tile(block: Array, out: Array, nearness: Array, scale: float) -> None:
+    planes = _lines(block)
+    _filter(planes, planes, out, nearness, scale)
 
 
 def _guided(
@@ -119,15 +154,14 @@ def _guided(
     squares = (np.arange(size) - size // 2) ** 2
     nearness = -np.add.outer(squares, squares) / (2 * sigma_spatial**2 * math.log(2))
     return image.map(
-        _bilateral_tile,
+        _bilateral_tile if guide is image else _joint_tile,
         nearness.astype(work),
-        min(1 / (sigma_range * math.sqrt(2 * math.log(2))), float(np.finfo(work).max)),
-        others=[guide],
+        work.type(min(1 / (sigma_range * math.sqrt(2 * math.log(2))), float(np.finfo(work).max))),
+        others=[] if guide is image else [guide],
         window=size,
         mode=mode,
         vector=True,
         reads=work,
-        writes=work,
     )
 
 

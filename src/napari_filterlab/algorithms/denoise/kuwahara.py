@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core import dtypes
 from ...core.compiled import helper, inlined, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -72,6 +73,23 @@ def _calmest_squares(
                 row[x] = np.int32(np.rint(chosen[x])) if out.itemsize <= 2 else chosen[x]
 
 
+def _plain_kuwahara(block: Array, out: Array, place: Place, radius: int, bias: float) -> None:
+    (height, width), side = out.shape[:2], radius + 1
+    where = (side, side), (0, 0), [c - radius for c in place.corner]
+    shape = height + radius, width + radius
+    means, spreads = zip(*(moments.of_plane(p, *where, shape, False) for p in as_planes(block)))
+    mean, spread = np.stack(means, axis=-1), sum(spreads[1:], spreads[0])
+    corners = [(y, x, 0.0) for y in (0, radius) for x in (0, radius)]
+    centre = [] if np.isnan(bias) else [(radius // 2, radius // 2, bias * side**4)]
+    least, chosen = np.full((height, width), np.inf), np.zeros((height, width, len(means)))
+    for y, x, favour in centre + corners:
+        square = slice(y, y + height), slice(x, x + width)
+        np.copyto(chosen, mean[square], where=(spread[square] - favour < least)[..., None])
+        least = np.minimum(least, spread[square] - favour)
+    dtypes.store(chosen.reshape(out.shape), out)
+
+
+@stand_in(_plain_kuwahara)
 def _kuwahara_tile(block: Array, out: Array, place: Place, radius: int, bias: float) -> None:
     planes = as_planes(block)
     width, side = out.shape[1] + radius, radius + 1

@@ -1,17 +1,18 @@
 """Smoothing by weighted sums."""
 
 import math
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import dtypes
+from ...core import dtypes, threads
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, Number, Switch, Width
-from ..shared import discs, masks, moments, weighting
+from ..shared import boxcar, discs, masks, moments, weighting
 from ..shared.aliases import RowsLike
 from ..shared.discs import Footprint
 
@@ -26,15 +27,20 @@ Sigma = Annotated[
 
 def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
     image.run.details["mask"] = mask / divisor
+    whole = weighting.sums_are_whole(image.dtype, mask) and out.itemsize <= 4
+    # Weights of both signs cancel, and that takes more digits.
+    mild = not mask.min() < 0 < mask.max() and 1e-9 < np.abs(mask).max() < 1e9 and out.itemsize <= 4
+    reads = dtypes.lossless_float(image.dtype) if whole or mild else dtypes.FLOAT64
     return image.map(
-        weighting.correlate,
+        weighting.correlate_whole if whole else weighting.correlate,
         mask,
         divisor,
         out=out,
         window=mask.shape,
         mode=mode,
-        reads=dtypes.FLOAT64,
-        writes=out if out.kind == "f" else dtypes.FLOAT64,
+        reads=reads,
+        writes=weighting.pixel_type(out),
+        interleaved=True,
     )
 
 
@@ -78,8 +84,30 @@ def convolve(
     return result.centred(_sums_to_zero(mask))
 
 
-def _disc_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    dtypes.store(discs.mean(block, window), out)
+def window_sums(block: Array, window: tuple[int, ...], is_round: bool) -> tuple[Array, int]:
+    """The sum of each disc or square in a padded block, and how many pixels one holds."""
+    if is_round:
+        return discs.sums(block, window), int(np.count_nonzero(discs.disc(window)))
+    return boxcar.reduced(np.add, block, window), math.prod(window)
+
+
+def _divided(total: Array, count: int, out: Array) -> None:
+    if total.dtype.kind == "f":
+        dtypes.store(total / count, out)
+    else:  # the count is odd, so there are no halves to round
+        np.floor_divide(total + count // 2, count, out=out, casting="unsafe")
+
+
+def _mean_tile(block: Array, out: Array, window: tuple[int, ...], is_round: bool) -> None:
+    _divided(*window_sums(block, window, is_round), out)
+
+
+def _whole_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
+    total, count = boxcar.whole_sums(block, window), math.prod(window)
+    if block.dtype == np.uint8 and count < 4000:  # then OpenCV's float32 rounds the right way
+        threads.opencv().convertScaleAbs(total, out, 1 / count)
+    else:
+        _divided(total.view(np.uint32), count, out)
 
 
 @method(
@@ -95,7 +123,7 @@ def mean_filter(
 ) -> Field:
     """Replace each pixel by the mean of its window.
 
-    result = Σ window / its number of pixels. A square takes the same time at every size.
+    result = Σ window / its number of pixels. A square takes about the same time at every size.
 
     Examples
     --------
@@ -103,14 +131,27 @@ def mean_filter(
     array([[ 0, 67, 67, 67,  0]], dtype=uint8)
     """
     window = image.per_axis(size)
-    if discs.is_round(footprint, window):
-        if max(window) <= 101:
-            image.run.details["mask"] = discs.disc(window[-2:]) / discs.disc(window).sum()
-        return image.map(_disc_mean_tile, window, window=window, mode=mode, reads=dtypes.FLOAT64)
+    is_round = discs.is_round(footprint, window)
     if max(window) <= 101:
-        image.run.details["mask"] = np.full(window[-2:], 1 / math.prod(window))
-    reads = moments.working_type(image.dtype)
-    return image.map(moments.box_mean, window, window=window, mode=mode, reads=reads, located=True)
+        shape = discs.disc(window[-2:]) if is_round else np.ones(window[-2:])
+        count = discs.disc(window).sum() if is_round else math.prod(window)
+        image.run.details["mask"] = shape / count
+    over_windows = partial(image.map, window=window, mode=mode, interleaved=True)
+    sums, flat_box = (
+        boxcar.sum_type(image.dtype, math.prod(window)),
+        image.dims == 2 and not is_round,
+    )
+    if not is_round and dtypes.lossless_float(image.dtype) == dtypes.FLOAT64:
+        # Plain sums would have no digits to spare.
+        return over_windows(
+            moments.box_mean, window, reads=dtypes.FLOAT64, located=True, interleaved=False
+        )
+    if flat_box and image.dtype == dtypes.FLOAT32:
+        return over_windows(boxcar.float_means, window, located=True)
+    fits = image.dtype.kind == "u" and math.prod(window) * 256**image.dtype.itemsize < 2**31
+    if flat_box and fits and max(window) > 5 and image.channels <= 4:
+        return over_windows(_whole_mean_tile, window)
+    return over_windows(_mean_tile, window, is_round, reads=sums)
 
 
 @method("Weighted mean", "denoise", FILTERED, reach="window")
@@ -169,13 +210,16 @@ def gaussian_filter(
     image.run.default("size", size, lambda: window if len(set(window)) > 1 else window[0])
     if max(window) <= 101:
         image.run.details["mask"] = np.outer(*taps[-2:])
-    # Integers are summed in float64, so that they round to the right neighbour.
-    work = dtypes.FLOAT32 if image.dtype == dtypes.FLOAT32 else dtypes.FLOAT64
-    return image.map(weighting.separable, taps, window=window, mode=mode, reads=work, writes=work)
+    work = weighting.pixel_type(image.dtype)
+    return _weighted(image, taps, mode, out=image.dtype, reads=work, writes=work)
+
+
+def _weighted(image: Field, taps: list[Array], mode: str, **types: Any) -> Field:
+    window = tuple(map(len, taps))
+    return image.map(weighting.separable, taps, window=window, mode=mode, interleaved=True, **types)
 
 
 def blurred(image: Field, sigma: float | tuple[float, ...], mode: str, work: np.dtype) -> Field:
     """The Gaussian blur in the float type `work`, not rounded, as a step of another method."""
     taps = list(map(weighting.gaussian_taps, image.per_axis(sigma)))
-    window = tuple(map(len, taps))
-    return image.map(weighting.separable, taps, out=work, window=window, mode=mode, reads=work)
+    return _weighted(image, taps, mode, out=work, reads=work)

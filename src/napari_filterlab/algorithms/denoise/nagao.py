@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core import dtypes
 from ...core.compiled import kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -69,6 +70,22 @@ def _calmest_region(planes: Array, out: Array, offsets: Array, starts: Array, bi
                 out[y, x, c] = planes[c, y + 2, x + 2] + shift[c, x]
 
 
+def _plain_nagao(block: Array, out: Array, bias: float) -> None:
+    pixels = np.lib.stride_tricks.sliding_window_view(as_planes(block), out.shape[:2], (1, 2))
+    own = pixels[:, 2, 2]
+    least, shift = np.full(out.shape[:2], np.inf), np.zeros(own.shape)
+    for region in _REGIONS:
+        count, total, squares = len(region) + 1, np.zeros(own.shape), np.zeros(own.shape)
+        for pair in zip(region[::2], region[1::2]):
+            a, b = (pixels[:, y + 2, x + 2] - own for y, x in pair)
+            total, squares = total + (a + b), squares + (a * a + b * b)
+        spreads = (count * squares - total * total) * (_SCALE // count**2)
+        variance = sum(spreads, -bias * _SCALE if region is _REGIONS[0] else 0)
+        shift, least = np.where(variance < least, total / count, shift), np.minimum(least, variance)
+    out[...] = np.moveaxis(own + shift, 0, -1).reshape(out.shape)
+
+
+@stand_in(_plain_nagao)
 def _nagao_tile(block: Array, out: Array, bias: float) -> None:
     planes = as_planes(block)
     _calmest_region(planes, np.atleast_3d(out), _OFFSETS, _STARTS, bias)

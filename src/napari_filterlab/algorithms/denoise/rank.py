@@ -5,14 +5,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from ...core import dtypes, threads
-from ...core.compiled import kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Choice, Intensity, Mode
+from ...core.stage import Place
 from ...core.statistics.summary import share_of_range
-from ..shared import discs, sliding_histogram
+from ..shared import boxcar, discs, sliding_histogram, sorting
 from ..shared.discs import Footprint
 from .linear import Size
 from .noise import with_impulse_counts
@@ -21,23 +22,38 @@ RANK: dict[str, Any] = {"reach": "window", "volumes": True, "labels": True}
 
 #: The widest square for which OpenCV has an exact median, by type.
 _OPENCV_WIDTHS = {"uint8": 255, "uint16": 5, "int16": 5, "float32": 5}
+#: The widest square, and disc, whose extremes OpenCV finds sooner than NumPy.
+_OPENCV_EXTREMES = (15, 15)
 
 
-def _median_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    width, margin = window[0], window[0] // 2
-    if window == (width, width) and 3 <= width <= _OPENCV_WIDTHS.get(block.dtype.name, 0):
-        out[...] = threads.opencv().medianBlur(block, width)[margin:-margin, margin:-margin]
+def _without_margin(filtered: Array, out: Array) -> None:
+    top, left = ((whole - inner) // 2 for whole, inner in zip(filtered.shape[:2], out.shape))
+    out[...] = filtered[top : top + len(out), left : left + out.shape[1]]
+
+
+def _opencv_median_tile(block: Array, out: Array, width: int) -> None:
+    _without_margin(threads.opencv().medianBlur(block, width), out)
+
+
+def _plain_median(block: Array, out: Array, window: tuple[int, ...], is_round: bool) -> object:
+    return sorting.median(block, out, discs.disc(window) if is_round else np.ones(window, int))
+
+
+@stand_in(_plain_median)
+def _median_tile(block: Array, out: Array, window: tuple[int, ...], is_round: bool) -> None:
+    if is_round:
+        sliding_histogram.median_in(discs.disc(window), block, out)
     else:
         sliding_histogram.median(block, out, window)
 
 
-def _disc_median_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    sliding_histogram.median_in(discs.disc(window), block, out)
-
-
 def _median(image: Field, window: tuple[int, ...], footprint: str, mode: str) -> Field:
-    tile = _disc_median_tile if discs.is_round(footprint, window) else _median_tile
-    return image.map(tile, window, window=window, mode=mode)
+    width, is_round = window[0], discs.is_round(footprint, window)
+    widest = 0 if is_round else _OPENCV_WIDTHS.get(image.dtype.name, 0)
+    if window == (width, width) and 3 <= width <= widest:
+        rgb = image.channels == 3
+        return image.map(_opencv_median_tile, width, window=window, mode=mode, interleaved=rgb)
+    return image.map(_median_tile, window, is_round, window=window, mode=mode)
 
 
 @method("Median", "denoise", FILTERED, **RANK, words="despeckle, hot pixels, salt and pepper, rank")
@@ -106,72 +122,35 @@ def remove_outliers(
     return image.map(_replace_outliers, threshold, which, others=[median])
 
 
-@kernel
-def _least_down(keys: Array, out: Array) -> None:
-    """Van Herk: each window is the end of one run of rows and the start of the next."""
-    width = len(keys) - len(out) + 1
-    least = np.empty(keys.shape[1], keys.dtype)
-    for run in range(0, len(out), width):
-        for y in range(run + width - 1, run - 1, -1):
-            row, fresh = keys[y], y == run + width - 1
-            for x in range(least.size):
-                least[x] = row[x] if fresh else min(least[x], row[x])
-            if y < len(out):
-                target = out[y]
-                for x in range(least.size):
-                    target[x] = least[x]
-        for y in range(run + 1, min(run + width, len(out))):
-            row, target, fresh = keys[y + width - 1], out[y], y == run + 1
-            for x in range(least.size):
-                least[x] = row[x] if fresh else min(least[x], row[x])
-                target[x] = min(target[x], least[x])
+def _extreme_tile(
+    block: Array, out: Array, join: np.ufunc, window: tuple[int, ...], is_round: bool
+) -> None:
+    if is_round:
+        discs.reduce(join, block, out, window)
+    else:
+        out[...] = boxcar.reduced(join, block, window)
 
 
-@kernel
-def _least_across(keys: Array, out: Array) -> None:
-    """`_least_down`, along each row."""
-    wanted = np.uint64(out.shape[1])
-    width = keys.shape[1] - out.shape[1] + 1
-    for y in range(len(out)):
-        row, target = keys[y], out[y]
-        for run in range(0, out.shape[1], width):
-            last = np.uint64(run + width - 1)
-            least = row[last]
-            for back in range(width):
-                x = last - np.uint64(back)
-                least = min(least, row[x])
-                if x < wanted:
-                    target[x] = least
-            least = row[last]
-            for ahead in range(1, min(width, out.shape[1] - run)):
-                least = min(least, row[last + np.uint64(ahead)])
-                target[np.uint64(run + ahead)] = min(target[np.uint64(run + ahead)], least)
-
-
-def _extreme_tile(block: Array, out: Array, greatest: bool) -> None:
-    keys = dtypes.order_keys(block)
-    keys = ~keys if greatest else keys
-    for axis, length in enumerate(out.shape):
-        narrowed = np.empty((*keys.shape[:axis], length, *keys.shape[axis + 1 :]), keys.dtype)
-        if axis == out.ndim - 1:
-            _least_across(keys.reshape(-1, keys.shape[-1]), narrowed.reshape(-1, length))
-        else:
-            for source, target in zip(keys, narrowed) if axis else [(keys, narrowed)]:
-                _least_down(source.reshape(len(source), -1), target.reshape(length, -1))
-        keys = narrowed
-    out[...] = dtypes.from_order_keys(~keys if greatest else keys, block.dtype)
-
-
-def _disc_extreme_tile(block: Array, out: Array, greatest: bool, window: tuple[int, ...]) -> None:
-    discs.reduce(np.maximum if greatest else np.minimum, block, out, window)
+def _opencv_extreme_tile(
+    block: Array, out: Array, place: Place, greatest: bool, shape: Array
+) -> None:
+    cv2, pixels = threads.opencv(), block.view(np.uint8) if block.dtype == bool else block
+    found = (cv2.dilate if greatest else cv2.erode)(pixels, shape)
+    out[...] = place.inside(found.view(block.dtype).reshape(block.shape), out)
 
 
 def _extreme(
     image: Field, greatest: bool, window: tuple[int, ...], footprint: str, mode: str
 ) -> Field:
-    if discs.is_round(footprint, window):
-        return image.map(_disc_extreme_tile, greatest, window, window=window, mode=mode)
-    return image.map(_extreme_tile, greatest, window=window, mode=mode)
+    is_round = discs.is_round(footprint, window)
+    options: dict[str, Any] = {"window": window, "interleaved": image.channels <= 4}
+    small = len(window) == 2 and max(window) <= _OPENCV_EXTREMES[is_round]
+    # What a border repeats is in the window anyway, so OpenCV may leave it out.
+    if small and image.dtype.name in ("bool", *_OPENCV_WIDTHS) and mode != "constant":
+        shape = (discs.disc(window) if is_round else np.ones(window)).astype(np.uint8)
+        return image.map(_opencv_extreme_tile, greatest, shape, located=True, **options)
+    join = np.maximum if greatest else np.minimum
+    return image.map(_extreme_tile, join, window, is_round, mode=mode, **options)
 
 
 @method(
@@ -186,7 +165,7 @@ def min_filter(
 ) -> Field:
     """Replace each pixel by the least of its window; removes bright specks, erodes a mask.
 
-    A square takes the same time at every size.
+    A square's time grows only with the logarithm of its size.
 
     Examples
     --------
@@ -208,7 +187,7 @@ def max_filter(
 ) -> Field:
     """Replace each pixel by the greatest of its window; removes dark specks, dilates a mask.
 
-    A square takes the same time at every size.
+    A square's time grows only with the logarithm of its size.
 
     Examples
     --------

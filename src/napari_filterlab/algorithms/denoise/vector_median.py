@@ -1,16 +1,20 @@
 """The vector median: a median for colours, which have no order."""
 
+from functools import cache
 from typing import Annotated
 
 import numpy as np
 
 from ...core import dtypes
 from ...core.compiled import helper, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Choice, Mode, Width
+from ..shared import sorting
+from ..shared.channels import as_planes
 from .noise import with_impulse_counts
 
 #: Sums of distances that differ by less than this share are tied.
@@ -117,6 +121,31 @@ def _gather(block: Array, choice: Array, size: int, left: int, out: Array) -> No
                 out[y, left + x, c] = block[y + down, left + x + across, c]
 
 
+def _plain_vector_median(block: Array, out: Array, size: int, l1: bool) -> object:
+    """It sums in another order than the kernel, which `_TIE` makes up for."""
+    if block.dtype.kind == "f" or block.itemsize > 2 or size > 5:
+        return NotImplemented
+    if block.ndim == 2:  # the least summed distance on a line is at the median
+        return sorting.median(block, out, np.ones((size, size), int))
+    (height, width), places = out.shape[:2], list(np.ndindex(size, size))
+    planes = as_planes(block).astype(float)
+
+    @cache
+    def distances(dy: int, dx: int) -> Array:
+        apart = planes - np.roll(planes, (-dy, -dx), (1, 2))
+        return np.abs(apart).sum(axis=0) if l1 else np.sqrt((apart * apart).sum(axis=0))
+
+    least = np.full((height, width), np.inf)
+    for y, x in places:
+        own, score = (slice(y, y + height), slice(x, x + width)), np.zeros((height, width))
+        for i, j in places:
+            score += distances(i - y, j - x)[own]
+        np.copyto(out, block[own], where=(score < least * (1 - _TIE))[..., None])
+        least = np.minimum(least, score)
+    return None
+
+
+@stand_in(_plain_vector_median)
 def _vector_median_tile(block: Array, out: Array, size: int, l1: bool) -> None:
     block, out, spare = np.atleast_3d(block), np.atleast_3d(out), size - 1
     for left in range(0, out.shape[1], _SPAN):

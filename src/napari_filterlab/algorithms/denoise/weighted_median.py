@@ -7,13 +7,14 @@ import numpy as np
 from ...core import dtypes, lazy
 from ...core.borders import padded
 from ...core.compiled import kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, SecondImage, Seed, Width
 from ...core.statistics import summary
-from ..shared import masks
+from ..shared import masks, sorting
 from ..shared.aliases import FieldOrArray, RowsLike
 from .noise import with_impulse_counts
 
@@ -43,6 +44,7 @@ def _select(keys: Array, out: Array, offsets: Array, weights: Array, rank: int) 
                 found[x] |= flag if below[x] <= most else kind(0)
 
 
+@stand_in(sorting.median)
 def _weighted_median_tile(block: Array, out: Array, weights: Array) -> None:
     keys = dtypes.order_keys(block)
     rows, columns = np.nonzero(weights)

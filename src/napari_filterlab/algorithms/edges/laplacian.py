@@ -53,10 +53,25 @@ def _without_noise(block: Array, first: Array, second: Array, out: Array, share:
             row[x] = response if abs(response) > share * size else 0
 
 
-def _laplacian_tile(block: Array, out: Array, mask: Array, noise: float) -> None:
-    response = np.empty(out.shape)
-    weighting.correlate(block, response, mask)
-    _without_noise(block, response, np.zeros(out.shape), out, noise)
+@kernel
+def _laplacian_tile(block: Array, out: Array, weights: tuple[float, ...], share: float) -> None:
+    """The masks are symmetric and sum to zero, so two weights describe one.
+
+    Differences from the centre keep float32 precise. What is mere rounding gives 0.
+    """
+    corner, side = weights
+    real = type(side)
+    for y in range(len(out)):
+        up, level, down, row = block[y], block[y + 1], block[y + 2], out[y]
+        for x in range(row.size):
+            a, b, c, d = real(up[x]), real(up[x + 2]), real(down[x]), real(down[x + 2])
+            e, f, g, h = real(up[x + 1]), real(down[x + 1]), real(level[x]), real(level[x + 2])
+            own = real(level[x + 1])
+            corners = ((a - own) + (b - own)) + ((c - own) + (d - own))
+            sides = ((e - own) + (f - own)) + ((g - own) + (h - own))
+            response = corner * corners + side * sides
+            size = max(max(abs(a), abs(b)), max(abs(c), abs(d)), abs(own))
+            row[x] = response if block.itemsize <= 2 or abs(response) > real(share) * size else 0
 
 
 @method(
@@ -89,12 +104,12 @@ def laplacian(
     mask = image.run.details["mask"] = np.array(masks.LAPLACIANS[kernel])
     return image.luma().map(
         _laplacian_tile,
-        mask,
+        tuple(mask[0, :2].astype(dtypes.lossless_float(image.dtype))),
         _noise_share(image.dtype, float(np.abs(mask).sum())),
         out=dtypes.signed(image.dtype),
         window=3,
         mode=mode,
-        reads=dtypes.FLOAT64,
+        reads=weighting.pixel_type(image.dtype),
     )
 
 

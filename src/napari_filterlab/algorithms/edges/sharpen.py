@@ -11,8 +11,8 @@ from ...core.field import Field
 from ...core.outputs import FILTERED, SIGNED
 from ...core.parameters import Mode, Number, Width
 from ...core.stage import Place
-from ..denoise.linear import Sigma, blurred
-from ..shared import masks, moments
+from ..denoise.linear import Sigma, correlated
+from ..shared import masks, moments, weighting
 
 
 def _boost(block: Array, out: Array, place: Place, window: tuple[int, ...], amount: float) -> None:
@@ -56,23 +56,28 @@ def sharpen_high_boost(
     >>> fl.sharpen_high_boost(np.array([[0, 0, 9, 9]], np.uint8))
     array([[ 0., -3., 12.,  9.]], dtype=float32)
     """
+    out = dtypes.signed(image.dtype)
+    if size <= 7 and out == dtypes.FLOAT32:  # a small mask is quicker than sliding sums
+        boosted = correlated(
+            image, np.pad([[amount * size**2]], size // 2) - 1.0, size**2, out, mode
+        )
+        return boosted.centred(amount == 1)
     if size <= 101:
         image.run.details["mask"] = np.pad([[amount]], size // 2) - 1 / size**2
+    reads = moments.working_type(image.dtype)
     boosted = image.map(
-        _boost,
-        (size, size),
-        amount,
-        out=dtypes.signed(image.dtype),
-        window=size,
-        mode=mode,
-        reads=moments.working_type(image.dtype),
-        located=True,
+        _boost, (size, size), amount, out=out, window=size, mode=mode, reads=reads, located=True
     )
     return boosted.centred(amount == 1)
 
 
-def _add_detail(block: Array, blur: Array, out: Array, amount: float) -> None:
-    dtypes.store(block + amount * (block - blur), out)
+def _add_detail(block: Array, out: Array, place: Place, taps: list[Array], amount: float) -> None:
+    pixels = place.inside(block, out).astype(out.dtype, copy=False)
+    weighting.separable(block, out, taps)
+    np.subtract(pixels, out, out=out)
+    if amount != 1:
+        out *= amount
+    out += pixels
 
 
 @method(
@@ -102,6 +107,17 @@ def unsharp_mask(
     >>> fl.unsharp_mask(np.array([[10, 10, 10, 50, 50, 50]], np.uint8)).round()
     array([[10.,  8., -2., 62., 52., 50.]], dtype=float32)
     """
+    taps = list(map(weighting.gaussian_taps, image.per_axis(sigma)))
     work = dtypes.lossless_float(image.dtype)
-    blur = blurred(image, sigma, mode, work)
-    return image.map(_add_detail, amount, others=[blur], out=dtypes.signed(image.dtype), reads=work)
+    return image.map(
+        _add_detail,
+        taps,
+        amount,
+        out=dtypes.signed(image.dtype),
+        window=tuple(map(len, taps)),
+        mode=mode,
+        reads=work,
+        writes=work,
+        interleaved=True,
+        located=True,
+    )

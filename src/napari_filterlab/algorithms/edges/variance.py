@@ -1,5 +1,8 @@
 """How much the values in a window differ."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from ...core import dtypes
@@ -10,17 +13,35 @@ from ...core.outputs import Kind, Output
 from ...core.parameters import Mode
 from ...core.stage import Place
 from ..denoise.linear import Size
-from ..shared import discs, moments
+from ..shared import boxcar, discs, moments
 from ..shared.discs import Footprint
 
+#: A difference below this share of the mean square is what rounding leaves of a flat window.
+_ROUNDING = 2e-15
 
-def _in_squares(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
+
+def _from_moments(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
     for rows, _, deviation in moments.strips(block, out.shape, window, place):
         dtypes.store(deviation**2, out[rows])
 
 
-def _in_discs(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
-    dtypes.store(np.maximum(discs.mean(block**2, window) - discs.mean(block, window) ** 2, 0), out)
+def _from_means(mean: Array, mean_square: Array, out: Array) -> None:
+    variance = np.subtract(mean_square, np.square(mean, out=mean), out=mean)
+    variance[variance <= _ROUNDING * mean_square] = 0
+    dtypes.store(variance, out)
+
+
+def _in_discs(block: Array, out: Array, window: tuple[int, ...]) -> None:
+    count = np.count_nonzero(discs.disc(window))
+    _from_means(discs.sums(block, window) / count, discs.sums(block**2, window) / count, out)
+
+
+def _of_float32(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
+    """Its squares are exact in float64, which leaves digits to spare for plain sums."""
+    mean, mean_square = np.empty((2, *out.shape))
+    boxcar.float_means(block, mean, place, window)
+    boxcar.float_means(block, mean_square, place, window, squared=True)
+    _from_means(mean, mean_square, out)
 
 
 @method(
@@ -44,13 +65,11 @@ def variance_filter(
     array([[ 0.,  0., 18., 18.,  0.,  0.]], dtype=float32)
     """
     window = image.per_axis(size)
-    is_round = discs.is_round(footprint, window)
-    return image.map(
-        _in_discs if is_round else _in_squares,
-        window,
-        out=dtypes.signed(image.dtype),
-        window=window,
-        mode=mode,
-        reads=dtypes.FLOAT64 if is_round else moments.working_type(image.dtype),
-        located=True,
-    )
+    over_windows = partial(image.map, out=dtypes.signed(image.dtype), window=window, mode=mode)
+    if discs.is_round(footprint, window):
+        reads = boxcar.sum_type(image.dtype, math.prod(window), power=2)
+        return over_windows(_in_discs, window, reads=reads, interleaved=True)
+    if image.dtype == dtypes.FLOAT32 and image.dims == 2:
+        return over_windows(_of_float32, window, located=True, interleaved=True)
+    reads = moments.working_type(image.dtype)
+    return over_windows(_from_moments, window, reads=reads, located=True)

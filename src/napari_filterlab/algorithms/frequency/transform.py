@@ -8,7 +8,6 @@ import numpy as np
 from ...core import dtypes, threads
 from ...core.dtypes import Array
 from ...core.field import Field
-from ...core.stage import all_finite
 from .transfer import Notch, Transfer
 
 _BAND_PIXELS = 1 << 16
@@ -16,7 +15,7 @@ _BAND_PIXELS = 1 << 16
 
 def filled(plane: Array) -> Array:
     """The plane with NaN and infinity replaced by the mean of the rest."""
-    if all_finite(plane.reshape(-1)):
+    if np.isfinite(plane).all():
         return plane
     finite = np.isfinite(plane)
     return np.where(finite, plane, plane[finite].mean(dtype=float).item() if finite.any() else 0)

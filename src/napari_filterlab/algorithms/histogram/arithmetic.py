@@ -1,10 +1,11 @@
 """Arithmetic and logic between two images, pixel by pixel."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import dtypes
+from ...core import dtypes, threads
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -21,8 +22,39 @@ def _float_for(image: Field, other: Field) -> np.dtype:
     return np.promote_types(dtypes.signed(image.dtype), dtypes.signed(other.dtype))
 
 
+def _void_unless_finite(out: Array, *checked: Array) -> None:
+    for values in checked:
+        if values.dtype.kind == "f" and not np.isfinite(values).all():
+            np.copyto(out, np.nan, where=~np.isfinite(values))
+
+
+def _arithmetic(block: Array, other: Array, out: Array, operation: np.ufunc) -> None:
+    """An infinite or NaN term spoils its result by itself, unless it is a divisor."""
+    alike = block.dtype == other.dtype and block.dtype.name in ("uint8", "uint16")
+    if alike and operation in (np.add, np.subtract):  # OpenCV converts as it goes
+        cv2, (a, b, result) = threads.opencv(), (x.reshape(1, -1) for x in (block, other, out))
+        (cv2.add if operation is np.add else cv2.subtract)(a, b, result, dtype=cv2.CV_32F)
+        return
+    work = np.promote_types(*(dtypes.lossless_float(a.dtype) for a in (block, other)))
+    with np.errstate(all="ignore"):
+        operation(block.astype(work, copy=False), other.astype(work, copy=False), out=out)
+    if operation is np.divide:
+        _void_unless_finite(out, out, other)
+    elif "f" in (block.dtype.kind, other.dtype.kind):
+        _void_unless_finite(out, out)
+
+
 def _difference(block: Array, other: Array, out: Array, absolute: bool) -> None:
-    dtypes.store(np.abs(block - other) if absolute else block - other, out)
+    _arithmetic(block, other, out, np.subtract)
+    if absolute:
+        np.abs(out, out=out)
+
+
+def _pairwise(
+    function: Callable[..., None], image: Field, other: Field, *settings: object, **options: Any
+) -> Field:
+    alike = image.channels == other.channels
+    return image.map(function, *settings, others=[other], interleaved=alike, **options)
 
 
 @method("Subtract", "histogram", TONED, labels=True, words="difference, image calculator")
@@ -42,15 +74,12 @@ def subtract(
     array([[-20., 100.]], dtype=float32)
     """
     out = _float_for(image, other)
-    result = image.map(_difference, absolute, others=[other], out=out, reads=dtypes.FLOAT64)
+    result = _pairwise(_difference, image, other, absolute, out=out, nan="ignore")
     return result.centred(not absolute)
 
 
 def _calculate(block: Array, other: Array, out: Array, operation: np.ufunc) -> None:
-    with np.errstate(all="ignore"):
-        out[...] = operation(block, other)
-    if out.dtype.kind == "f":
-        out[np.isinf(out)] = np.nan
+    operation(block, other, out=out)
 
 
 def _keep_inside(block: Array, mask: Array, out: Array) -> None:
@@ -94,14 +123,14 @@ def combine(
     >>> fl.combine(image, image > 50, operation="mask")
     array([[  0, 200]], dtype=uint8)
     """
-    others = [other if other.channels == image.channels else other.luma()]
+    other = other if other.channels == image.channels else other.luma()
     if operation == "mask":
-        return image.map(_keep_inside, others=others)
+        return _pairwise(_keep_inside, image, other)
     if operation in _LOGIC:
         mask = image.layout._replace(dtype=dtypes.BOOL, alpha=False)
-        return image.map(_calculate, _LOGIC[operation], others=others, out=mask)
+        return _pairwise(_calculate, image, other, _LOGIC[operation], out=mask)
     if operation in _EXTREMES:
         both = np.promote_types(image.dtype, other.dtype)
-        return image.map(_calculate, _EXTREMES[operation], others=others, out=both)
-    out, work = _float_for(image, other), dtypes.FLOAT64
-    return image.map(_calculate, _ARITHMETIC[operation], others=others, out=out, reads=work)
+        return _pairwise(_calculate, image, other, _EXTREMES[operation], out=both)
+    out = _float_for(image, other)
+    return _pairwise(_arithmetic, image, other, _ARITHMETIC[operation], out=out, nan="ignore")

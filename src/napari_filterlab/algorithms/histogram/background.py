@@ -114,4 +114,4 @@ def subtract_background(
         most = ends.hi if light_background else np.inf
         return image.map(_divide, level, grey_level, most, others=[background], reads=work)
     white = ends.hi if light_background else None
-    return image.map(_subtract, white, others=[background], reads=work)
+    return image.map(_subtract, white, others=[background], reads=work, interleaved=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import dtypes
 from ...core.compiled import kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.stage import Place
@@ -41,6 +42,11 @@ def _look_up_bytes(indices: Array, table: Array, out: Array) -> None:
     out[-1] = table[indices[-1]]
 
 
+def _plain_table(block: Array, out: Array, table: Array) -> None:
+    table.take(block, out=out, mode="clip")
+
+
+@stand_in(_plain_table)
 def _through_table(block: Array, out: Array, table: Array) -> None:
     in_pairs = block.dtype == out.dtype == np.uint8  # which halves the look-ups
     (_look_up_bytes if in_pairs else _look_up)(block.reshape(-1), table, out.reshape(-1))
@@ -50,7 +56,7 @@ def _through_curve(
     block: Array, out: Array, curve: Callable[..., Array], *settings: object
 ) -> None:
     with np.errstate(over="ignore"):
-        out[...] = curve(block, *settings)
+        dtypes.store(curve(block, *settings), out)
 
 
 def apply_curve(
@@ -58,17 +64,20 @@ def apply_curve(
     curve: Callable[..., Array],
     *settings: object,
     out: np.dtype | None = None,
+    work: np.dtype = dtypes.FLOAT64,
     **options: Any,
 ) -> Field:
-    """`curve(values, *settings)` for each pixel, rounded to the image's type or to `out`."""
-    out, work = image.dtype if out is None else out, dtypes.FLOAT64
+    """`curve(values, *settings)` for each pixel, rounded to the image's type or to `out`.
+
+    Where there is no table, the values come as `work`.
+    """
+    out = image.dtype if out is None else out
+    options["interleaved"] = True
     if not _has_table(image.dtype):
-        return image.map(
-            _through_curve, curve, *settings, out=out, reads=work, writes=work, **options
-        )
-    table = np.empty(256**image.dtype.itemsize)
-    _through_curve(np.arange(table.size, dtype=work), table, curve, *settings)
-    return image.map(_through_table, dtypes.converted(table, out), out=out, **options)
+        return image.map(_through_curve, curve, *settings, out=out, reads=work, **options)
+    table = np.empty(256**image.dtype.itemsize, out)
+    _through_curve(np.arange(table.size, dtype=float), table, curve, *settings)
+    return image.map(_through_table, table, out=out, **options)
 
 
 def _by_bin(block: Array, out: Array, place: Place, tables: Grouped[tuple[Binning, Array]]) -> None:

@@ -5,6 +5,8 @@ from typing import Annotated
 import numpy as np
 
 from ...core import dtypes
+from ...core.compiled import kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -12,6 +14,7 @@ from ...core.outputs import TONED, Kind, Output
 from ...core.parameters import Intensity, Number, Switch
 from ...core.statistics.histograms import percentiles
 from ...core.statistics.summary import ValueRange, extent, natural_range, value_range
+from ..shared import weighting
 from .curves import apply_curve
 
 R1 = Annotated[
@@ -56,7 +59,9 @@ def _negative(values: Array, ends: ValueRange) -> Array:
 
 
 def _exact_negative(block: Array, out: Array, ends: ValueRange) -> None:
-    out[...] = _negative(block, ends)
+    np.subtract(ends.hi, block, out=out)
+    if ends.lo:
+        out += ends.lo
 
 
 @method(
@@ -72,9 +77,16 @@ def negative(image: Field) -> Field:
     >>> fl.negative(np.array([[0, 1000, 4095]], np.uint16))
     array([[4095, 3095,    0]], dtype=uint16)
     """
-    if image.dtype.kind in "iu" and image.dtype.itemsize == 8 and image.given_range is None:
-        return image.map(_exact_negative, value_range(image))  # floats cannot hold 64 bits
-    return apply_curve(image, _negative, value_range(image))
+    ends = value_range(image)
+    # A range that was found holds all pixels, so their own type holds the results.
+    natural = (
+        image.given_range is None
+        and image.finest is None
+        and (ends.lo == 0 or image.dtype.itemsize == 8)
+    )
+    if natural and image.dtype != bool and (image.dtype.kind != "i" or image.dtype.itemsize > 1):
+        return image.map(_exact_negative, ends, interleaved=True)
+    return apply_curve(image, _negative, ends)
 
 
 def _stretch(values: Array, r1: float, s1: float, r2: float, s2: float, ends: ValueRange) -> Array:
@@ -115,8 +127,19 @@ def contrast_stretch(
     return apply_curve(image, _stretch, first, s1, second, s2, ends)
 
 
-def _to_bytes(values: Array, low: float, high: float) -> Array:
-    return (values - low) * 255 / ((high - low) or 1)
+def _plain_bytes(values: Array, out: Array, low: np.floating, span: np.floating) -> None:
+    with np.errstate(all="ignore"):
+        dtypes.store(np.where(np.isfinite(values), (values - low) * 255 / span, 0), out)
+
+
+@stand_in(_plain_bytes)
+@kernel
+def _to_bytes(values: Array, out: Array, low: np.floating, span: np.floating) -> None:
+    real, values, out = type(low), values.reshape(-1), out.reshape(-1)
+    for i in range(values.size):
+        value = real(values[i])
+        level = min(max((value - low) * real(255) / span, real(0)), real(255))
+        out[i] = np.int32(np.rint(level if value - value == 0 else real(0)))
 
 
 @method(
@@ -140,7 +163,18 @@ def normalize(image: Field) -> Field:
     low, high = (0, 0) if found.empty else (found.low, found.high)
     image.run.numbers.update(minimum=low, maximum=high)
     gain = 255 / max(natural_range(image).hi, 1) if image.layout.alpha else 1
-    return apply_curve(image, _to_bytes, low, high, out=dtypes.UINT8, alpha_gain=gain)
+    span = (high - low) or 1
+    work = dtypes.lossless_float(image.dtype) if 1e-30 < span < 1e30 else dtypes.FLOAT64
+    return image.map(
+        _to_bytes,
+        work.type(low),
+        work.type(span),
+        out=dtypes.UINT8,
+        reads=weighting.pixel_type(image.dtype),
+        interleaved=True,
+        nan="ignore",
+        alpha_gain=gain,
+    )
 
 
 def _logarithm(values: Array, ends: ValueRange) -> Array:
@@ -163,6 +197,8 @@ def log_transform(image: Field) -> Field:
 
 
 def _power(values: Array, gamma: float, ends: ValueRange) -> Array:
+    if ends == (0, 1):
+        return np.maximum(values, 0) ** gamma
     return ends.lo + ends.span * (np.maximum(values - ends.lo, 0) / ends.span) ** gamma
 
 
@@ -179,7 +215,8 @@ def gamma_transform(image: Field, *, gamma: Gamma = 0.5) -> Field:
     >>> fl.gamma_transform(np.array([[0.0, 0.25, 1.0]]))
     array([[0. , 0.5, 1. ]])
     """
-    return apply_curve(image, _power, gamma, value_range(image))
+    work = dtypes.FLOAT32 if image.dtype == dtypes.FLOAT32 and gamma < 4 else dtypes.FLOAT64
+    return apply_curve(image, _power, gamma, value_range(image), work=work)
 
 
 def _highlight(

@@ -36,15 +36,22 @@ def is_round(footprint: str, window: tuple[int, ...]) -> bool:
     return footprint == "disc" and len(widths) > 1 and widths != [3, 3]
 
 
+@lru_cache(maxsize=8)
+def _rows_reaching(window: tuple[int, ...]) -> list[list[list[int]]]:
+    """For each distance from the middle column, the rows that end there."""
+    half_widths = (disc(window).sum(axis=-1) - 1) // 2  # -1 for a row that misses the ball
+    return [np.argwhere(half_widths == dx).tolist() for dx in range(window[-1] // 2 + 1)]
+
+
 def reduce(join: np.ufunc, block: Array, out: Array, window: tuple[int, ...]) -> None:
     """The sum, least or greatest of each disc in a padded block, in time that grows with r, not r².
 
     From its sides to its middle a disc's columns only grow. So one running column takes in each
     row once, and is joined to the result at both places where it has that height.
     """
-    half_widths = (disc(window).sum(axis=-1) - 1) // 2  # -1 for a row that misses the ball
-    r = window[-1] // 2
-    rows_reaching = [np.argwhere(half_widths == dx).tolist() for dx in range(r + 1)]
+    channels = block.shape[-1] ** (block.ndim - len(window))
+    block, out = (a.reshape(*a.shape[: len(window) - 1], -1) for a in (block, out))
+    r, rows_reaching = window[-1] // 2, _rows_reaching(window)
     height, width = max(1, _STRIP_BYTES // (block.shape[-1] * block.itemsize)), out.shape[-1]
     for strip in boxes.grid(boxes.whole(out.shape[:-1]), (1, height)[1 - out.ndim :]):
         column = total = None
@@ -54,7 +61,7 @@ def reduce(join: np.ufunc, block: Array, out: Array, window: tuple[int, ...]) ->
                 column = _joined(join, column, pixels)
             assert column is not None
             for left in (r - dx, r + dx) if dx else (r,):
-                total = _joined(join, total, column[..., left : left + width])
+                total = _joined(join, total, column[..., left * channels :][..., :width])
         out[strip] = total
 
 
@@ -62,8 +69,8 @@ def _joined(join: np.ufunc, so_far: Array | None, more: Array) -> Array:
     return more.copy() if so_far is None else join(so_far, more, out=so_far)
 
 
-def mean(block: Array, window: tuple[int, ...]) -> Array:
-    """The mean of each disc in a padded block of floats."""
-    total = np.empty([n - w + 1 for n, w in zip(block.shape, window)])
+def sums(block: Array, window: tuple[int, ...]) -> Array:
+    """The sum of each disc in a padded block, in the block's type."""
+    total = np.empty([n - w + 1 for n, w in zip(block.shape, (*window, 1))], block.dtype)
     reduce(np.add, block, total, window)
-    return total / np.count_nonzero(disc(window))
+    return total

@@ -6,6 +6,9 @@ next (van Herk), and nothing is ever subtracted. Runs are fixed to the image and
 so tiling changes no bit.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from ...core.compiled import helper, inlined
@@ -23,7 +26,12 @@ def empty_runs(height: int, width: int) -> Array:
 
 @inlined
 def _joined(a: Sums, b: Sums) -> Sums:
-    reference = a[1] if a[0] > 0 else b[1]
+    return _about(a[1] if a[0] > 0 else b[1], a, b)
+
+
+@inlined
+def _about(reference: Any, a: Any, b: Any) -> Sums:
+    """Both as one, where `a` is empty or already measured from `reference`."""
     shift = b[1] - reference
     moved = b[2] + b[0] * shift
     return a[0] + b[0], reference, a[2] + moved, a[3] + b[3] + shift * (b[2] + moved)
@@ -92,3 +100,34 @@ def along(columns: Array, width: int, left: int, origin: int, out: Array) -> Non
                 sums = _joined(sums, _get(columns, np.uint64(x + left + width - 1)))
             if x >= 0:
                 _put(out, np.uint64(x), _joined(_get(out, np.uint64(x)), sums))
+
+
+def _all_joined(a: Array, b: Array) -> Array:
+    return np.array(_about(np.where(a[0] > 0, a[1], b[1]), a, b))
+
+
+def of_plane(
+    block: Array,
+    window: Sequence[int],
+    start: Sequence[int],
+    origin: Sequence[int],
+    shape: Sequence[int],
+) -> Array:
+    """`down` and `along` in NumPy: the four `Sums` of each window, joined in the same order."""
+    valid = ~np.isnan(block)
+    sums = np.zeros((4, *block.shape))
+    sums[0], sums[1] = valid, np.where(valid, block, 0)
+    for width, first, at, wanted in zip(window, start, origin, shape):
+        early = at % width
+        count, before = (early + wanted - 1) // width + 2, early - first
+        runs: Array = np.zeros((4, count * width, sums.shape[2]))
+        present = sums[:, max(-before, 0) : count * width - before]
+        runs[:, max(before, 0) :][:, : present.shape[1]] = present
+        runs = runs.reshape(4, count, width, -1)
+        ends, starts = runs[:, :-1].copy(), np.zeros_like(runs[:, 1:])
+        for i in range(1, width):
+            ends[:, :, -1 - i] = _all_joined(ends[:, :, -i], runs[:, :-1, -1 - i])
+            starts[:, :, i] = _all_joined(starts[:, :, i - 1], runs[:, 1:, i - 1])
+        windows = _all_joined(ends, starts).reshape(4, -1, sums.shape[2])
+        sums = windows[:, early : early + wanted].swapaxes(1, 2)
+    return sums

@@ -5,14 +5,13 @@ Small integers use running sums, which are exact. All other types use `float_sum
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from ...core import dtypes
-from ...core.compiled import INTERNAL, fused_multiply_add, helper, inlined, kernel
+from ...core.compiled import chosen_by_type, fused_multiply_add, helper, inlined, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.dtypes import Array
 from ...core.stage import Place
 from . import float_sums
@@ -47,11 +46,15 @@ class Sliding(NamedTuple):
     windows: Array
 
 
+def _has_running_sums(block: Array, window: Sequence[int]) -> bool:
+    return block.dtype.kind == "u" and math.prod(window) <= _MOST_SUMMED
+
+
 def sliding(
     block: Array, window: Sequence[int], start: Sequence[int], origin: Sequence[int], count: int
 ) -> Sliding:
     """Ready for `next_row` to give `count` windows a row."""
-    if block.dtype.kind == "u" and math.prod(window) <= _MOST_SUMMED:
+    if _has_running_sums(block, window):
         columns = np.zeros((4, count + window[1]), np.uint64)
     else:
         block = block.astype(np.float32) if block.dtype.kind == "u" else block
@@ -59,28 +62,57 @@ def sliding(
     return Sliding._make([block, *window, *start, *origin, columns, np.empty((4, count))])
 
 
-def next_row(windows: Sliding, y: int, mean: Array, spread: Array, deviation: bool) -> None:
+@chosen_by_type
+def next_row(
+    windows: Any, y: object, mean: object, spread: object, deviation: object
+) -> Callable[..., None]:
     """For kernels: the statistics of row y, to be asked for in order from 0.
 
     `spread` receives the standard deviation, or else count² times the variance, which for whole
     numbers is exact and so keeps ties.
     """
-    raise TypeError("next_row exists only in compiled code.")
+    return _float_row if windows[0].dtype.name.startswith("float") else _integer_row
 
 
-@overload(next_row, jit_options=INTERNAL, strict=False)
-def _for_the_blocks_type(
-    windows: types.NamedTuple, y: object, mean: object, spread: object, deviation: object
-) -> Callable[..., None]:
-    return _float_row if isinstance(windows[0].dtype, types.Float) else _integer_row
+def of_plane(
+    block: Array,
+    window: Sequence[int],
+    start: Sequence[int],
+    origin: Sequence[int],
+    shape: Sequence[int],
+    deviation: bool,
+) -> tuple[Array, Array]:
+    """For stand-ins: what `next_row` gives, to the last bit, for all rows of `shape` at once."""
+    if not _has_running_sums(block, window):
+        count, reference, total, squares = float_sums.of_plane(block, window, start, origin, shape)
+        spread = np.fmax(count * squares - total * total, 0)
+        return reference + total / count, np.sqrt(spread) / count if deviation else spread
+    total, squares, count = block.astype(np.int64), block.astype(np.int64) ** 2, np.ones((1, 1))
+    for axis in range(2):
+        first = np.arange(shape[axis]) + start[axis]
+        ends = np.clip([first, first + window[axis]], 0, block.shape[axis])
+        total, squares = (_between(values, ends, axis) for values in (total, squares))
+        count = count * np.expand_dims(ends[1] - ends[0], 1 - axis)
+    spread = np.fmax(count * squares - total.astype(float) ** 2, 0)
+    return total / count, np.sqrt(spread) * (1 / count) if deviation else spread
+
+
+def _between(values: Array, ends: Array, axis: int) -> Array:
+    running = np.insert(values, 0, 0, axis).cumsum(axis)
+    return running.take(ends[1], axis) - running.take(ends[0], axis)
+
+
+def placed(window: Sequence[int], place: Place) -> tuple[list[int], list[int]]:
+    """The top left of a tile's first window: in the block, and in the image."""
+    start = [m - w // 2 for m, w in zip(place.margin, window)]
+    return start, [c - w // 2 for c, w in zip(place.corner, window)]
 
 
 def planes(
     block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
 ) -> Iterator[tuple[tuple[int, ...], Sliding]]:
     """For a tile of `shape`: the index of each of its planes, and the windows over that."""
-    start = [m - w // 2 for m, w in zip(place.margin, window)]
-    origin = [c - w // 2 for c, w in zip(place.corner, window)]
+    start, origin = placed(window, place)
     if block.ndim == 2:
         yield (), sliding(block, window, start, origin, shape[-1])
         return
@@ -92,6 +124,16 @@ def planes(
         yield (z,), sliding(summed, window[1:], start[1:], origin[1:], shape[-1])
 
 
+def _in_one_strip(
+    block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
+) -> object:
+    if block.ndim > 2:
+        return NotImplemented
+    with np.errstate(all="ignore"):
+        return [((slice(None),), *of_plane(block, window, *placed(window, place), shape, True))]
+
+
+@stand_in(_in_one_strip)
 def strips(
     block: Array, shape: tuple[int, ...], window: tuple[int, ...], place: Place
 ) -> Iterator[tuple[tuple[int | slice, ...], Array, Array]]:

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple, Protocol
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from ...core import dtypes
-from ...core.compiled import INTERNAL, kernel
+from ...core.compiled import chosen_by_type, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -54,15 +53,12 @@ class _Formula(Protocol):
         """T, for a light background and intensities measured from black."""
 
 
-def _threshold_of(formula: _Formula, m: float, s: float) -> float:
-    return formula.threshold(m, s)
-
-
-# numba calls no methods of a tuple, so this finds the method while it compiles. The formulas
-# must stay in the kernel's file, or its cache would not notice a change to one.
-@overload(_threshold_of, jit_options={**INTERNAL, "forceinline": True}, strict=False)
-def _for_the_formulas_class(formula: types.NamedUniTuple, m: object, s: object) -> object:
+def _formula_method(formula: Any, m: object, s: object) -> object:
+    """numba calls no methods of a tuple, so this finds the method while it compiles."""
     return formula.instance_class.threshold
+
+
+_threshold_of = chosen_by_type(_formula_method, inline=True)
 
 
 class _Sides(NamedTuple):
@@ -83,12 +79,14 @@ def _threshold_plane(
     mask: Array,
     formula: _Formula,
     sides: _Sides,
+    needs_s: bool,
 ) -> None:
+    """Without `needs_s`, the roots are spared, and s only tells whether a window is flat."""
     dark_objects, dark_background, black, flat_ties = sides
     m, s = np.empty(mask.shape[1]), np.empty(mask.shape[1])
     sign, complement = -1.0 if dark_background else 1.0, dark_objects != dark_background
     for y in range(len(mask)):
-        moments.next_row(windows, y, m, s, True)
+        moments.next_row(windows, y, m, s, needs_s)
         row, marks = pixels[top + y, left:], mask[y]
         for x in range(m.size):
             threshold = _threshold_of(formula, sign * (m[x] - black), s[x])
@@ -96,6 +94,29 @@ def _threshold_plane(
         if flat_ties and dark_background:
             for x in range(m.size):
                 marks[x] = dark_objects if s[x] == 0 else marks[x]
+
+
+def _plain_marks(
+    block: Array, mask: Array, place: Place, window: tuple[int, ...], formula: Any, sides: _Sides
+) -> None:
+    sign, pixels = -1.0 if sides.dark_background else 1.0, place.inside(block, mask)
+    for rows, m, s in moments.strips(block, mask.shape, window, place):
+        with np.errstate(all="ignore"):
+            threshold = formula.threshold(sign * (m - sides.black), s)
+        above = sign * (pixels[rows].astype(float) - sides.black) > threshold
+        mask[rows] = above != (sides.dark_objects != sides.dark_background)
+        if sides.flat_ties and sides.dark_background:
+            mask[rows][s == 0] = sides.dark_objects
+
+
+@stand_in(_plain_marks)
+def _marks(
+    block: Array, mask: Array, place: Place, window: tuple[int, ...], formula: Any, sides: _Sides
+) -> None:
+    needs_s = not isinstance(formula, _LocalMean)
+    for index, windows in moments.planes(block, mask.shape, window, place):
+        pixels = block[place.margin[0] + index[0]] if index else block
+        _threshold_plane(windows, pixels, *place.margin[-2:], mask[index], formula, sides, needs_s)
 
 
 def _threshold_tile(
@@ -107,9 +128,7 @@ def _threshold_tile(
     sides: _Sides,
 ) -> None:
     here = type(formula)(*(float(v.at(place) if isinstance(v, Grouped) else v) for v in formula))
-    for index, windows in moments.planes(block, mask.shape, window, place):
-        pixels = block[place.margin[0] + index[0]] if index else block
-        _threshold_plane(windows, pixels, *place.margin[-2:], mask[index], here, sides)
+    _marks(block, mask, place, window, here, sides)
 
 
 def _over_windows(

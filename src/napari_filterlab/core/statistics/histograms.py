@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import dtypes
 from ..compiled import inlined, kernel
+from ..compiling.stand_ins import stand_in
 from ..dtypes import Array
 from ..field import Field
 from .measuring import Grouped, measure
@@ -88,12 +89,24 @@ def _clamp(value: float, top: float) -> float:
     return min(value, top) if value > 0 else 0.0
 
 
+def _plain_bin(values: Array, out: Array, low: float, width: float, shift: int, size: int) -> None:
+    with np.errstate(all="ignore"):
+        bins = np.ceil((values.astype(float) - low) / width) - shift
+    out[...] = np.fmin(np.fmax(bins, 0), size - 1)
+
+
+@stand_in(_plain_bin)
 @kernel
 def _bin(values: Array, out: Array, low: float, width: float, shift: int, size: int) -> None:
     for i in range(values.size):
         out[i] = np.int32(_clamp(np.ceil((values[i] - low) / width) - shift, size - 1.0))
 
 
+def _plain_tally(indices: Array, size: int = 256) -> Array:
+    return np.bincount(indices, minlength=size)
+
+
+@stand_in(_plain_tally)
 @kernel
 def _tally(indices: Array, size: int) -> Array:
     counts = np.zeros(size, np.int64)
@@ -102,6 +115,7 @@ def _tally(indices: Array, size: int) -> Array:
     return counts
 
 
+@stand_in(_plain_tally)
 @kernel
 def _tally_bytes(values: Array) -> Array:
     """Counts neighbours in pairs, which takes half as many steps."""

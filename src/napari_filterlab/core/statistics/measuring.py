@@ -1,6 +1,7 @@
 """Whole-image statistics: measured tile by tile and settled before any tile is filtered."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 
 from .. import boxes, lazy, threads
 from ..boxes import Box
+from ..compiling.stand_ins import allowance
 from ..dtypes import Array
 from ..field import Field
 from ..nodes import fingerprint, read_all
@@ -97,6 +99,7 @@ def measure(
     if not per_plane and all(f.finest for f in fields):
         fields = [f.finest or f for f in fields]
     field, run = fields[0], field.run
+    allowance.expect(math.prod(field.shape))
     box = boxes.whole(field.shape)
     if per_plane and run.focus is not None:
         box = boxes.of_plane(run.focus) + box[-field.dims :]

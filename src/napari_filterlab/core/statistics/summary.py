@@ -43,14 +43,17 @@ def counted(tile: Array, region: Array | None = None) -> Array:
     return values.view(np.uint8) if values.dtype == bool else values
 
 
-def _extent(*tiles: Array) -> Extent:
-    values = counted(*tiles)
+def _extent(tile: Array, region: Array | None = None) -> Extent:
+    values = counted(tile, region) if region is not None or tile.dtype == bool else tile.reshape(-1)
     if not values.size:
         return Extent()
+    low, high = values.min().item(), values.max().item()
+    if not (math.isfinite(low) and math.isfinite(high)):
+        return _extent(counted(values))
     whole = values.dtype.kind != "f" or all(
         np.array_equal(part, np.floor(part)) for part in (values[:64], values)
     )
-    return Extent(values.min().item(), values.max().item(), whole)
+    return Extent(low, high, whole)
 
 
 def _joint_extent(a: Extent, b: Extent) -> Extent:

@@ -1,0 +1,1 @@
+"""What makes a kernel's first call quick: a cache on disk, and ways round the compiler."""
