@@ -21,7 +21,7 @@ from ...layers.preview import Preview, Store, preview
 from ...layers.request import Request
 from ...layers.results import Outcome
 from ...layers.sources import is_colour, unsuitable
-from ..common import jobs
+from ..common import jobs, warming
 from ..common.layout import Note, row
 from . import handover
 from .live import Asked
@@ -107,6 +107,7 @@ class MethodWidget(PreviewingDock):
         method, dtype = self.method, np.dtype(getattr(layer, "dtype", np.uint8))
         channels = layer.data.shape[-1] if layer and is_colour(layer) else 3 * method.needs_colour
         if dtype.kind in "biuf":
+            warming.warm(method.name, layer)
             jobs.Job(lambda _: warm_up(method, method.viewer_defaults, dtype, channels))
 
     def _groups(self) -> list[Sequence[Layer]]:

@@ -9,6 +9,7 @@ from qtpy.QtCore import QEvent, QObject
 from ...layers.chains.starters import STARTERS
 from .. import catalogue
 from ..catalogue import MenuEntry
+from ..common import warming
 from ..common.layout import button, row
 from . import files
 from .browser import Browser
@@ -59,6 +60,7 @@ class LabDock(SwitchingDock):
         self.native.setMinimumWidth(330)
         _DropTarget(self)
         self.attach()
+        warming.warm_usual(napari_viewer.layers.selection.active)
 
     def browse(self) -> None:
         """Give the room to the list."""

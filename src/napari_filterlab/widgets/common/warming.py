@@ -1,0 +1,117 @@
+"""Helper processes that fill the kernels' cache while the user is still looking around.
+
+Compiling holds Python's lock, so in napari's own process it would slow the window and the first
+previews. This file is also the helpers' program, and so imports neither Qt nor napari.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ...algorithms import find
+from ...comparison import rivals
+from ...comparison.candidates import warm_up
+from ...core import threads
+from ...core.compiling.stand_ins import allowance
+
+#: Set this variable to start no helper.
+SWITCH = "NAPARI_FILTERLAB_NO_HELPER"
+#: The chains and Compare need these, and no NumPy version can stand in for them.
+_FIRST = ("remove_noise", "bilateral_filter", "binarize_document", "filter_objects", "find_nuclei")
+
+#: At most one for the usual methods, and one for the method that was opened last.
+_helpers: dict[str, subprocess.Popen[bytes]] = {}
+_asked: set[tuple[str, ...]] = set()
+
+
+def _may_start() -> bool:
+    # In a frozen or embedding program, sys.executable would start that program again.
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    in_test = "pytest" in sys.modules or "PYTEST_CURRENT_TEST" in os.environ
+    return is_python and not in_test and not os.environ.get(SWITCH) and threads.cores() > 1
+
+
+def _start(role: str, names: list[str], layer: object) -> None:
+    dtype = np.dtype(getattr(layer, "dtype", np.uint8))
+    request = (dtype.name, "3" if getattr(layer, "rgb", False) else "0", *names)
+    if request in _asked or dtype.kind not in "biuf" or not _may_start():
+        return
+    _asked.add(request)
+    _stop(role)
+    flags = 0
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    with suppress(OSError):  # then kernels are compiled when they are needed
+        _helpers[role] = subprocess.Popen(
+            # -P: a file in the current folder must not pass for a module.
+            [sys.executable, "-P", "-m", __name__, str(os.getpid()), *request],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            creationflags=flags,
+        )
+        allowance.help_is_coming = at_work
+
+
+def warm_usual(layer: object = None) -> None:
+    """The chains' and Compare's methods, for that layer's type or else for 8 bits."""
+    compared = (
+        name for family in rivals.FAMILIES for name, _ in rivals.family(family, False, True)
+    )
+    _start("usual", list(dict.fromkeys([*_FIRST, *compared])), layer)
+
+
+def warm(name: str, layer: object = None) -> None:
+    _start("opened", [name], layer)
+
+
+def at_work() -> bool:
+    return any(helper.poll() is None for helper in list(_helpers.values()))
+
+
+def _stop(role: str) -> None:
+    """The cache is written file by file, so a helper may end at any moment."""
+    if (helper := _helpers.pop(role, None)) and helper.poll() is None:
+        helper.kill()
+        helper.wait()
+        _asked.discard(tuple(helper.args[5:]))  # type: ignore[index, arg-type]
+
+
+@atexit.register
+def stop() -> None:
+    for role in list(_helpers):
+        _stop(role)
+
+
+def _end_with(parent: int) -> None:
+    """For a napari that crashes or is killed."""
+    import psutil
+
+    with suppress(psutil.Error):
+        napari = psutil.Process(parent)
+        while napari.is_running() and napari.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    os._exit(0)
+
+
+def _help(parent: str, dtype: str, channels: str, *names: str) -> None:
+    threading.Thread(target=_end_with, args=(int(parent),), daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)
+    allowance.seconds = 0
+    for method in map(find, names):
+        colours = int(channels) or 3 * method.needs_colour
+        with suppress(Exception):  # a real call will say what is wrong
+            warm_up(method, method.viewer_defaults, np.dtype(dtype), colours)
+
+
+if __name__ == "__main__":
+    _help(*sys.argv[1:])
