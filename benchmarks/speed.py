@@ -1,6 +1,8 @@
 """Time every method, and some beside their peers.
 
-Usage: scripts/bench speed [peers | methods | scaling | start] [words that choose rows]
+Usage: scripts/bench speed [peers | everyday | methods | scaling | start | first] [words]
+
+The words choose rows. For `everyday` and `first` they are patterns, of which a row must match one.
 """
 
 import os
@@ -99,8 +101,20 @@ def peers(words):
     peers.report(words)
 
 
+def everyday(patterns):
+    import everyday
+
+    everyday.report(patterns)
+
+
+def first(patterns):
+    import first_minute
+
+    first_minute.report(patterns)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (peers, methods, scaling, start)}
+    parts = {part.__name__: part for part in (peers, everyday, methods, scaling, start, first)}
     for name in sys.argv[1:2] or parts:
         parts[name](sys.argv[2:])

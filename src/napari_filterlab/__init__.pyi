@@ -581,7 +581,7 @@ def canny(
     value_range: tuple[float, float] | None = None,
     channel_axis: int | None = None,
 ) -> Any:
-    """Thin, connected edges, from scikit-image."""
+    """Thin, connected edges, as scikit-image finds them."""
 
 def frei_chen(
     image: ArrayLike,
