@@ -94,11 +94,11 @@ def test_one_word_on_an_empty_noisy_page():
     assert f_measure(ink_of(page), np.pad(word, 300) > 0.5) > 0.87
 
 
-@pytest.mark.parametrize("bold", [4, 9, 16])
-def test_headings_are_not_hollow(bold):
+@pytest.mark.parametrize(("bold", "darkness"), [(4, 0.7), (9, 0.7), (16, 0.7), (9, 0.3)])
+def test_headings_are_not_hollow(bold, darkness):
     heading = written(("H O W",), 130, 0, bold)
     body = written(LINES * 2, 20, 180, 0)
-    mask = ink_of(scanned(np.maximum(heading, body), blur=0.5))
+    mask = ink_of(scanned(np.maximum(heading, body), darkness=darkness, blur=0.5))
     assert mask[ndimage.binary_erosion(heading > 0.5)].mean() > 0.995
     assert f_measure(mask[:170], heading[:170] > 0.5) > 0.96
     assert f_measure(mask[180:], body[180:] > 0.3) > 0.85

@@ -8,7 +8,7 @@ import numpy as np
 from ....core.compiled import kernel
 from ....core.dtypes import Array
 from ..criteria import otsu
-from . import relief
+from . import relief, windows
 from .survey import Page
 
 #: A sure edge is this many times the geometric mean of the ink's edges and the clutter's.
@@ -18,9 +18,12 @@ _BOUNDS = (0.35, 0.85)
 #: Clutter has less than this share of the ink's strength. Its level is what this share of the
 #: pixels exceeds.
 CLUTTER, _CLUTTERED = 0.45, 0.025
-#: From a sure edge, the outline is followed while it keeps this share of that strength...
-FOLLOWED = 0.4
-#: ...for at most this many stroke widths.
+#: Both are measured within this many stroke widths of a mark as steep as the ink.
+WRITTEN = 8
+#: From a sure edge, the outline is followed while it keeps this share of that strength. On clean
+#: paper half of that will do, if it is this many times the clutter's.
+FOLLOWED, _ABOVE_CLUTTER = 0.4, 1.5
+#: It is followed for at most this many stroke widths.
 FOLLOW_REACH = 20
 #: A sure edge is also this many deviations above the noise, which chance all but never is,
 ABOVE_NOISE = 6
@@ -38,12 +41,21 @@ def _bin_width(page: Page) -> float:
     return (page.steepness or 0.02) / _BINS_TO_INK
 
 
-def strength_counts(strength: Array, page: Page) -> Array:
+def written_reach(page: Page) -> int:
+    return round(WRITTEN * page.stroke_width)
+
+
+def written_area(strength: Array, page: Page) -> Array:
+    """Where there is writing nearby. Wide, empty margins would thin out the clutter."""
+    return windows.any_within(strength > page.steepness, written_reach(page))
+
+
+def strength_counts(strength: Array, written: Array, page: Page) -> Array:
     """A tile's histogram of edge strengths. Pixels that are no edge count as 0."""
-    crests = strength.ravel().compress(strength.ravel() > 0)
+    crests = strength.ravel().compress(((strength > 0) & written).ravel())
     bins = np.minimum(crests / _bin_width(page), _BINS - 1).astype(np.intp)
     counts = np.bincount(bins, minlength=_BINS)
-    counts[0] += strength.size - crests.size
+    counts[0] += np.count_nonzero(written) - crests.size
     return counts
 
 
@@ -58,7 +70,7 @@ def _levels(counts: Array) -> tuple[float, float, float]:
     ink, occupied = float(_BINS_TO_INK), 1 + np.flatnonzero(counts[1:])
     if len(occupied) > 1:
         split = occupied[0] + 1 + int(otsu(counts[occupied[0] : occupied[-1] + 1], 1).position)
-        ink = max(ink, float(np.average(np.arange(split, _BINS), weights=counts[split:])))
+        ink = max(ink, split + _quantile(counts[split:], 0.5))
     weak = math.ceil(CLUTTER * ink)
     return _quantile(counts[:weak], 1 - _CLUTTERED), ink, weak + _quantile(counts[weak:], 0.8)
 
@@ -82,8 +94,9 @@ def edge_limits(counts: Array, page: Page, sensitivity: float) -> EdgeLimits:
     # At 0 only the ink's best edges are sure, and at 1 those of a third of the usual strength.
     spread = max(best / usual, 1.2) if sensitivity < 0.5 else 3
     factor = spread ** (1 - 2 * sensitivity)
+    followed = min(max(_ABOVE_CLUTTER * clutter / usual, FOLLOWED / 2), FOLLOWED)
     # Bleed-through that touches ink goes only if edges are followed less readily as well.
-    followed = FOLLOWED + max(0.5 - sensitivity, 0) / 2
+    followed += max(0.5 - sensitivity, 0) / 2
     return EdgeLimits(factor * usual, factor * noisiest, followed * factor * usual)
 
 

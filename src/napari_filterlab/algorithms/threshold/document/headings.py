@@ -10,8 +10,9 @@ from .survey import Page
 _THICKEST, _JUDGED = 12, 14
 #: A heading is at least this share as deep as the ink, and this share as sharp.
 _DEEP, _SHARP = 0.7, 0.5
-#: Whatever the ink is like, it is this share darker than the paper.
-_FAINTEST = 0.4
+#: It is at least this deep. Short of the second depth it could be a stain, and so must not be
+#: deeper than this many times the ink.
+_FAINTEST, _DARK, _LIKE_INK = 0.12, 0.4, 2.5
 #: Less than this share of its outline is softer than that.
 _SOFT = 0.25
 #: Within this many stroke widths, most of it is this share as deep as anything on it.
@@ -48,7 +49,9 @@ def headings(paper: Array, depth: Array, page: Page, corner: tuple[int, ...]) ->
     thick = relief.depth_below(true_paper, coarse - depth[grid] * relief.depth_unit(coarse))
     thick *= too_thick
     # A stain has darker writing on it, and a letter has not.
-    even = (thick > least) & (thick > _EVEN * windows.greatest(thick, _AROUND))
+    deepest = windows.greatest(thick, _AROUND)
+    even = (thick > least) & (thick > _EVEN * deepest)
+    even &= (deepest > _DARK) | (deepest < _LIKE_INK * page.contrast)
     thick *= even & windows.majority(even, too_thick, 0.5, _AROUND)
     if not thick.any():
         return False

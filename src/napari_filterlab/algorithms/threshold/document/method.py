@@ -21,7 +21,7 @@ from ..whole_image import DarkObjects
 from . import edges, headings, relief, strokes, windows
 from .survey import THINNEST, WIDEST, Page, survey
 
-#: The relief takes 12 bytes a pixel. For more pixels than this it is computed twice instead.
+#: The relief takes 13 bytes a pixel. For more pixels than this it is computed twice instead.
 _MOST_HELD = 1 << 25
 
 
@@ -31,39 +31,50 @@ def _window(field: Field, reach: int) -> tuple[int, ...]:
 
 
 def _relief_tile(
-    pixels: Array, paper: Array, depth: Array, strength: Array, place: Place, pages: Grouped[Page]
+    pixels: Array,
+    paper: Array,
+    depth: Array,
+    strength: Array,
+    written: Array,
+    place: Place,
+    pages: Grouped[Page],
 ) -> None:
-    if (place.plane, None) not in pages.values:  # it only shares a chunk with the plane in view
-        paper[...] = depth[...] = strength[...] = 0
+    outs = (paper, depth, strength, written)
+    page = pages.values.get((place.plane, None))
+    if page is None:  # it only shares a chunk with the plane in view
+        for out in outs:
+            out[...] = 0
         return
-    page = pages.at(place)
     light = page.lighting.brightness(pixels)
     block_paper, block_depth = relief.paper_and_depth(light, page.stroke_width, page.sigma)
-    paper[...], depth[...] = place.inside(block_paper, paper), place.inside(block_depth, depth)
-    strength[...] = place.inside(relief.edge_strength(block_depth), strength)
+    block_strength = relief.edge_strength(block_depth)
+    blocks = (block_paper, block_depth, block_strength, edges.written_area(block_strength, page))
+    for out, block in zip(outs, blocks):
+        out[...] = place.inside(block, out)
+
+
+def _relief_reach(page: Page) -> int:
+    to_depth = windows.blur_reach(page.sigma) + 2 * relief.paper_reach(page.stroke_width)
+    return to_depth + 2 + edges.written_reach(page)
 
 
 def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
-    """Each pixel's paper, its depth below that, and its strength as an edge."""
-    reach = max(
-        2 * relief.paper_reach(page.stroke_width) + windows.blur_reach(page.sigma) + 2
-        for page in pages.values.values()
-    )
-    paper, depth, strength = grey.map_many(
+    """Each pixel's paper, depth and strength as an edge, and whether there is writing near it."""
+    fields = grey.map_many(
         _relief_tile,
         pages,
-        outs=[dtypes.FLOAT32] * 3,
-        window=_window(grey, reach),
+        outs=[*[dtypes.FLOAT32] * 3, dtypes.BOOL],
+        window=_window(grey, max(map(_relief_reach, pages.values.values()))),
         located=True,
         nan="ignore",
     )
     if grey.is_lazy or grey.run.focus is not None or math.prod(grey.shape) > _MOST_HELD:
-        return paper, depth, strength
+        return fields
     # A search tries many settings on one relief, so the last one is held.
     held = grey.run.settled.get("relief")
-    if held is None or held[0].token != paper.port.token:
-        held = grey.run.settled["relief"] = paper.kept().port, depth.port, strength.port
-    return tuple(replace(paper, port=port) for port in held)
+    if held is None or held[0].token != fields[0].port.token:
+        held = grey.run.settled["relief"] = [field.kept().port for field in fields]
+    return tuple(replace(field, port=port) for field, port in zip(fields, held))
 
 
 def _ink_tile(
@@ -167,8 +178,8 @@ def binarize_document(
     grey, black = image.luma(), value_range(image)[dark_background]
     pages = survey(grey, black, dark_background, stroke_width, noise)
     _show_measures(image, pages, stroke_width, noise)
-    paper, depth, strength = _relief(grey, pages)
-    counts = measure(strength, edges.strength_counts, np.add, pages, per_plane=True)
+    paper, depth, strength, written = _relief(grey, pages)
+    counts = measure(strength, edges.strength_counts, np.add, pages, others=[written], per_plane=True)
     limits = {
         plane: edges.edge_limits(counts.values[plane], page, sensitivity)
         for plane, page in pages.values.items()

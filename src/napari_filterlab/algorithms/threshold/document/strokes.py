@@ -11,7 +11,7 @@ NEAR = 0.2
 #: What the edges of the wider neighbourhood weigh beside those.
 FAR_WEIGHT = 0.1
 #: At no boldness, ink is also this share as deep as its deepest neighbour.
-HALF_WAY = 0.47
+HALF_WAY = 0.45
 #: The share of a piece's outline that must lie on edges.
 SUPPORT = 0.6
 #: In stroke widths: the longest piece that is judged whole, and the reach for a longer one.

@@ -62,6 +62,15 @@ def _slope_of_noise(sigma: float) -> float:
     return float(np.linalg.norm(relief.gradient(windows.blurred(impulse, sigma))[0]))
 
 
+def _without_lines(values: Array) -> Array:
+    """Less what most of a row or column shares: rules and borders would outweigh pale ink."""
+    step = max(1, min(values.shape) // 16)
+    for axis, sample in enumerate((np.s_[::step], np.s_[:, ::step])):
+        ranked = np.sort(values[sample], axis)
+        values -= np.fmax(ranked.take([ranked.shape[axis] // 4], axis), 0)
+    return values
+
+
 def _stroke_spectrum(light: Array) -> Array:
     """For widths of 2, 4, 8... pixels, how much dark stroke of that width there is.
 
@@ -71,7 +80,7 @@ def _stroke_spectrum(light: Array) -> Array:
     cv2, spectrum = threads.opencv(), np.zeros(_OCTAVES)
     for octave in range(_OCTAVES):
         smooth = cv2.GaussianBlur(light, (5, 5), 0)
-        dip = smooth - light
+        dip = _without_lines(smooth - light)
         spectrum[octave] = np.nansum(dip * dip * dip) * 2.0**octave
         light = smooth[::2, ::2].copy()
     return spectrum
@@ -93,6 +102,7 @@ def _measured_ink(cells: list[Array], stroke_width: float) -> tuple[float, float
 
     def add_up(i: int) -> None:
         _, depth = relief.paper_and_depth(cells[i], stroke_width, max(stroke_width / 6, 0.8))
+        depth = np.maximum(_without_lines(depth), 0)
         slope, square = relief.gradient(depth)[2], depth * depth
         ink, flanks = square * depth, 3 * square * slope
         sums[i] = ink.sum(), flanks.sum(), (ink * depth).sum(), (flanks * slope).sum()

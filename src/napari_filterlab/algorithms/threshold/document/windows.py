@@ -32,10 +32,19 @@ def _weighted(values: Array, taps: Array) -> Array:
 
 def majority(backed: Array, among: Array, share: float, reach: int) -> Array:
     """Where at least `share` of the pixels of `among` in the square around are `backed` too."""
-    cv2, side = threads.opencv(), 2 * reach + 1
     votes = backed * np.int16(20) - among * np.int16(round(20 * share))  # whole, so sums are exact
+    return _sums(votes, reach) >= 0
+
+
+def any_within(mask: Array, reach: int) -> Array:
+    """A dilation that takes the same time at every size."""
+    return _sums(mask.view(np.uint8), reach) > 0
+
+
+def _sums(values: Array, reach: int) -> Array:
+    cv2, side = threads.opencv(), 2 * reach + 1
     options = {"normalize": False, "borderType": cv2.BORDER_CONSTANT}
-    return cv2.boxFilter(votes, cv2.CV_32S, (side, side), **options) >= 0
+    return cv2.boxFilter(values, cv2.CV_32S, (side, side), **options)
 
 
 def greatest(values: Array, reach: int) -> Array:
