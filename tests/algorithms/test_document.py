@@ -88,6 +88,15 @@ def test_faint_noisy_and_clean_pages(darkness, noise):
     assert f_measure(ink_of(scanned(written(), PAPERS["plain"], darkness, noise)), INK) > 0.87
 
 
+def test_wide_margins_and_a_black_frame_change_nothing():
+    behind = ndimage.gaussian_filter(np.roll(written()[:, ::-1], 20, axis=0), 2)
+    cover = np.maximum(written(), 0.5 * behind)
+    sheet = np.pad(np.pad(np.pad(cover, 400), 12, constant_values=2.4), 8)
+    alone, framed = (ink_of(scanned(one, darkness=0.4)) for one in (cover, sheet))
+    assert f_measure(alone, INK) > 0.88
+    assert f_measure(framed[420:-420, 420:-420], alone) > 0.97
+
+
 def test_one_word_on_an_empty_noisy_page():
     word = written(("word",))
     page = scanned(np.pad(word, 300), darkness=0.4, noise=10)

@@ -18,8 +18,11 @@ _BOUNDS = (0.35, 0.85)
 #: Clutter has less than this share of the ink's strength. Its level is what this share of the
 #: pixels exceeds.
 CLUTTER, _CLUTTERED = 0.45, 0.025
-#: Both are measured within this many stroke widths of a mark as steep as the ink.
-WRITTEN = 8
+#: Both are measured where, within this many stroke widths, there is more edge than this many
+#: straight ones would give.
+_WRITTEN, _CROSSINGS = 6, 3
+#: Edges count for that from this share of the ink's steepness.
+_MARKED = 0.6
 #: From a sure edge, the outline is followed while it keeps this share of that strength. On clean
 #: paper half of that will do, if it is this many times the clutter's.
 FOLLOWED, _ABOVE_CLUTTER = 0.4, 1.5
@@ -42,21 +45,27 @@ def _bin_width(page: Page) -> float:
 
 
 def written_reach(page: Page) -> int:
-    return round(WRITTEN * page.stroke_width)
+    return round(_WRITTEN * page.stroke_width)
 
 
 def written_area(strength: Array, page: Page) -> Array:
-    """Where there is writing nearby. Wide, empty margins would thin out the clutter."""
-    return windows.any_within(strength > page.steepness, written_reach(page))
+    """Where edges are dense. Empty margins would thin out the clutter, and frames pass for ink."""
+    reach = written_reach(page)
+    marked = strength > _MARKED * page.steepness
+    return windows.sums(marked.view(np.uint8), reach) > _CROSSINGS * (2 * reach + 1)
 
 
 def strength_counts(strength: Array, written: Array, page: Page) -> Array:
     """A tile's histogram of edge strengths. Pixels that are no edge count as 0."""
-    crests = strength.ravel().compress(((strength > 0) & written).ravel())
-    bins = np.minimum(crests / _bin_width(page), _BINS - 1).astype(np.intp)
-    counts = np.bincount(bins, minlength=_BINS)
-    counts[0] += np.count_nonzero(written) - crests.size
+    counts = np.zeros(_BINS, np.int64)
+    _count(strength.ravel(), written.ravel(), 1 / _bin_width(page), counts)
     return counts
+
+
+@kernel
+def _count(strength: Array, written: Array, per_bin: float, counts: Array) -> None:
+    for i in range(strength.size):
+        counts[int(min(strength[i] * per_bin, counts.size - 1))] += written[i]
 
 
 def _quantile(counts: Array, share: float) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....core import boxes
 from ....core.dtypes import Array
 from . import relief, windows
 from .survey import Page
@@ -28,8 +29,34 @@ def reach(page: Page) -> int:
     return coarse * _step(page) + 2
 
 
-def headings(paper: Array, depth: Array, page: Page, corner: tuple[int, ...]) -> Array | bool:
-    """Areas of the "paper" that are as dark as ink, and as sharply outlined.
+def _thick_ink(paper: Array, depth: Array, true_paper: Array, page: Page) -> Array:
+    """On the coarse grid: the depth of what is as dark as ink and too wide for a stroke."""
+    least = max(_DEEP * page.contrast, _FAINTEST)
+    # A letter that is only just too thick darkens the "paper" in part.
+    too_thick = relief.depth_below(true_paper, paper) > least / 2
+    thick = relief.depth_below(true_paper, paper - depth * relief.depth_unit(paper)) * too_thick
+    # A stain has darker writing on it, and a letter has not.
+    deepest = windows.greatest(thick, _AROUND)
+    even = (thick > least) & (thick > _EVEN * deepest)
+    even &= (deepest > _DARK) | (deepest < _LIKE_INK * page.contrast)
+    return thick * (even & windows.majority(even, too_thick, 0.5, _AROUND))
+
+
+def _sharply_outlined(depth: Array, full_depth: Array, page: Page) -> Array:
+    """What is over half of its full depth, unless its outline is soft."""
+    solid = (full_depth > 0) & (depth > full_depth / 2)
+    # Where the search ends, a thin stroke may be cut off. That is no outline.
+    outline = windows.outline(solid) & ~windows.greatest(full_depth == 0, 1)
+    # On a blank page the "ink" may be a soft stain, but real edges span two strokes at most.
+    sharpness = _SHARP * max(page.steepness / (page.contrast or 1), 0.5 / page.stroke_width)
+    soft = outline & (relief.gradient(depth)[2] <= sharpness * full_depth)
+    return solid & ~windows.majority(soft, outline, _SOFT, _JUDGED * _step(page))
+
+
+def add_headings(
+    ink: Array, paper: Array, depth: Array, page: Page, corner: tuple[int, ...]
+) -> None:
+    """Mark the areas of the "paper" that are as dark as ink, and as sharply outlined.
 
     The search is made on one pixel in each stroke width, on a grid fixed to the image; `corner`
     says where the blocks lie in that.
@@ -39,32 +66,19 @@ def headings(paper: Array, depth: Array, page: Page, corner: tuple[int, ...]) ->
     grid = tuple(slice(start, None, step) for start in first)
     coarse = np.ascontiguousarray(paper[grid])
     if not coarse.size:
-        return False
+        return
     true_paper = windows.closed(coarse, _THICKEST)
-    least = max(_DEEP * page.contrast, _FAINTEST)
-    # A letter that is only just too thick darkens the "paper" in part.
-    too_thick = relief.depth_below(true_paper, coarse) > least / 2
-    if not too_thick.any():
-        return False
-    thick = relief.depth_below(true_paper, coarse - depth[grid] * relief.depth_unit(coarse))
-    thick *= too_thick
-    # A stain has darker writing on it, and a letter has not.
-    deepest = windows.greatest(thick, _AROUND)
-    even = (thick > least) & (thick > _EVEN * deepest)
-    even &= (deepest > _DARK) | (deepest < _LIKE_INK * page.contrast)
-    thick *= even & windows.majority(even, too_thick, 0.5, _AROUND)
-    if not thick.any():
-        return False
-    smooth = paper - depth * relief.depth_unit(paper)
-    rows, columns = (
-        np.maximum((np.arange(n) - start) // step, 0) for n, start in zip(smooth.shape, first)
+    full_depth = windows.greatest(
+        _thick_ink(coarse, depth[grid], true_paper, page), relief.PAPER_REACH
     )
-    full_depth = windows.greatest(thick, relief.PAPER_REACH)[rows][:, columns]
-    depth = relief.depth_below(true_paper[rows][:, columns], smooth)
-    solid = (full_depth > 0) & (depth > full_depth / 2)
-    # Where the search ends, a thin stroke may be cut off. That is no outline.
-    outline = windows.outline(solid) & ~windows.greatest(full_depth == 0, 1)
-    # On a blank page the "ink" may be a soft stain, but real edges span two strokes at most.
-    sharpness = _SHARP * max(page.steepness / (page.contrast or 1), 0.5 / page.stroke_width)
-    soft = outline & (relief.gradient(depth)[2] <= sharpness * full_depth)
-    return solid & ~windows.majority(soft, outline, _SOFT, _JUDGED * step)
+    if not full_depth.any():
+        return
+    found = tuple(slice(at.min() * step, (at.max() + 1) * step) for at in np.nonzero(full_depth))
+    box = boxes.grown(found, (2 * step,) * 2, ink.shape)
+    rows, columns = (
+        np.maximum((np.arange(side.start, side.stop) - start) // step, 0)
+        for side, start in zip(box, first)
+    )
+    smooth = paper[box] - depth[box] * relief.depth_unit(paper[box])
+    true_depth = relief.depth_below(true_paper[rows][:, columns], smooth)
+    ink[box] |= _sharply_outlined(true_depth, full_depth[rows][:, columns], page)

@@ -59,7 +59,7 @@ def _relief_reach(page: Page) -> int:
 
 
 def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
-    """Each pixel's paper, depth and strength as an edge, and whether there is writing near it."""
+    """Each pixel's paper, depth and strength as an edge, and whether it lies in the writing."""
     fields = grey.map_many(
         _relief_tile,
         pages,
@@ -99,9 +99,9 @@ def _ink_tile(
     near = boxes.grown(tile, (strokes.reach(width),) * 2, pixels.shape)
     outlines = np.ascontiguousarray(edges.ink_edges(strength, paper, limits.at(place), width)[near])
     ink = np.zeros(pixels.shape, bool)
-    cut = strokes.cut(depth[near], outlines, strength[near], width, boldness)
+    cut = strokes.cut(np.ascontiguousarray(depth[near]), outlines, width, boldness)
     ink[near] = strokes.supported(cut, outlines, width)
-    ink |= headings.headings(paper, depth, page, tuple(np.subtract(place.corner, place.margin)))
+    headings.add_headings(ink, paper, depth, page, tuple(np.subtract(place.corner, place.margin)))
     out[...] = ink[tile] != paper_is_object
 
 
@@ -179,7 +179,9 @@ def binarize_document(
     pages = survey(grey, black, dark_background, stroke_width, noise)
     _show_measures(image, pages, stroke_width, noise)
     paper, depth, strength, written = _relief(grey, pages)
-    counts = measure(strength, edges.strength_counts, np.add, pages, others=[written], per_plane=True)
+    counts = measure(
+        strength, edges.strength_counts, np.add, pages, others=[written], per_plane=True
+    )
     limits = {
         plane: edges.edge_limits(counts.values[plane], page, sensitivity)
         for plane, page in pages.values.items()

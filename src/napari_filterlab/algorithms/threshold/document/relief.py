@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core import threads
 from ....core.compiled import kernel
 from ....core.dtypes import Array
 from . import windows
@@ -21,6 +22,8 @@ class Lighting(NamedTuple):
 
     def brightness(self, pixels: Array) -> Array:
         """In float32, with NaN for missing pixels."""
+        if pixels.dtype == np.uint8:
+            return threads.opencv().LUT(pixels, self.brightness(np.arange(256, dtype=np.uint16)))
         exact = np.float32 if pixels.itemsize <= 2 else np.float64
         with np.errstate(over="ignore"):
             light = np.subtract(pixels, self.black, dtype=exact)
@@ -40,11 +43,14 @@ def depth_unit(paper: Array) -> Array:
     In a shadow ink has less contrast, but dividing by the paper itself would blow up the grain of
     dark borders. The square root goes half way.
     """
-    return np.sqrt(0.9 * paper + 0.1)
+    unit = 0.9 * paper
+    unit += 0.1
+    return np.sqrt(unit, out=unit)
 
 
 def depth_below(paper: Array, light: Array) -> Array:
-    return (paper - light) / depth_unit(paper)
+    depth, unit = paper - light, depth_unit(paper)
+    return np.divide(depth, unit, out=depth)
 
 
 def paper_and_depth(light: Array, stroke_width: float, sigma: float) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """What a page is like: its stroke width, its noise, and how dark and sharp its ink is."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,11 @@ SMOOTHING = 0.15
 #: A plane is looked at in cells of this side, which do not depend on its tiles or chunks.
 _CELL = 512
 #: How many cells are read at most, and how many of those, the fullest, are measured closely.
-_MOST_CELLS, _CLOSE_CELLS = 64, 3
-_OCTAVES = 6
-#: Marks wider than this many pixels and paler than this are stains. Any ink is then sought up to
-#: this octave.
+_MOST_CELLS, _CLOSE_CELLS = 64, 2
+#: The rough stroke widths that are told apart.
+_OCTAVES = (4, 8, 16, 32, 64)
+#: Marks wider than this many pixels and paler than this are stains. Any ink is then sought in
+#: this many of the finest octaves.
 _STAIN_WIDTH, _STAIN_DEPTH, _FINE = 32, 0.5, 2
 
 
@@ -65,34 +67,40 @@ def _slope_of_noise(sigma: float) -> float:
 def _without_lines(values: Array) -> Array:
     """Less what most of a row or column shares: rules and borders would outweigh pale ink."""
     step = max(1, min(values.shape) // 16)
-    for axis, sample in enumerate((np.s_[::step], np.s_[:, ::step])):
-        ranked = np.sort(values[sample], axis)
+    for axis in (0, 1):
+        ranked = np.sort(values[:, ::step] if axis else values[::step], axis)
         values -= np.fmax(ranked.take([ranked.shape[axis] // 4], axis), 0)
     return values
 
 
 def _stroke_spectrum(light: Array) -> Array:
-    """For widths of 2, 4, 8... pixels, how much dark stroke of that width there is.
+    """For each octave, how much dark stroke of that width there is; from every other pixel.
 
     It is the third moment of each octave's detail. Noise and steps swing as far up as down and
     cancel out; strokes go far down in a few places, and remain.
     """
-    cv2, spectrum = threads.opencv(), np.zeros(_OCTAVES)
-    for octave in range(_OCTAVES):
+    cv2, spectrum = threads.opencv(), np.zeros(len(_OCTAVES))
+    light[np.isnan(light)] = 1
+    for octave in range(len(_OCTAVES)):
         smooth = cv2.GaussianBlur(light, (5, 5), 0)
         dip = _without_lines(smooth - light)
-        spectrum[octave] = np.nansum(dip * dip * dip) * 2.0**octave
+        spectrum[octave] = (dip * dip * dip).sum() * 2.0**octave
         light = smooth[::2, ::2].copy()
     return spectrum
 
 
-def _first_peak(spectrum: Array) -> int:
-    """The finest peak of some height. Coarser ones are lines of text, stains and borders."""
-    peaks = (spectrum >= np.append(spectrum[1:], -np.inf)) & (spectrum > spectrum.max() / 5)
-    return int(peaks.argmax())
+def _finest(spectrum: Array) -> int:
+    """The first octave that holds a fair share. Coarser ones are headings, stains and borders."""
+    return int((spectrum > spectrum.max() / 8).argmax())
 
 
-def _measured_ink(cells: list[Array], stroke_width: float) -> tuple[float, float, float]:
+class _Ink(NamedTuple):
+    width: float
+    contrast: float
+    steepness: float
+
+
+def _measured_ink(cells: list[Array], stroke_width: float) -> _Ink:
     """The width, depth and edge slope of the marks that a rough `stroke_width` brings out.
 
     A stroke's width is twice its area over its outline. The depth, cubed so that only ink counts,
@@ -101,7 +109,8 @@ def _measured_ink(cells: list[Array], stroke_width: float) -> tuple[float, float
     sums = np.zeros((len(cells), 4))
 
     def add_up(i: int) -> None:
-        _, depth = relief.paper_and_depth(cells[i], stroke_width, max(stroke_width / 6, 0.8))
+        # With half the usual closing, so that headings stay out of it.
+        _, depth = relief.paper_and_depth(cells[i], stroke_width / 2, max(stroke_width / 6, 0.8))
         depth = np.maximum(_without_lines(depth), 0)
         slope, square = relief.gradient(depth)[2], depth * depth
         ink, flanks = square * depth, 3 * square * slope
@@ -110,19 +119,17 @@ def _measured_ink(cells: list[Array], stroke_width: float) -> tuple[float, float
     threads.for_each(add_up, range(len(cells)))
     area, outline, depths, slopes = sums.sum(axis=0).tolist()
     if not (area and outline):
-        return stroke_width, 0, 0
+        return _Ink(stroke_width, 0, 0)
     # Cubing narrows a blurred stroke by a fifth.
     width = min(max(2.5 * area / outline, THINNEST), WIDEST)
-    return round(width, 1), depths / area, slopes / outline
+    return _Ink(round(width, 1), depths / area, slopes / outline)
 
 
-def _measured_noise(cells: list[Array], stroke_width: float) -> float:
+def _measured_noise(light: Array, stroke_width: float) -> float:
     """The deviation of white noise that would make the calmest quarter of the paper as rough."""
-    sigma, slopes = _least_sigma(stroke_width), []
-    for light in cells:
-        smooth = windows.blurred(light, sigma)
-        slopes.append(relief.gradient(smooth)[2, ::3, ::3][smooth[::3, ::3] > 0.5])
-    on_paper = np.concatenate(slopes)
+    sigma = _least_sigma(stroke_width)
+    smooth = windows.blurred(light, sigma)
+    on_paper = relief.gradient(smooth)[2, ::3, ::3][smooth[::3, ::3] > 0.5]
     on_paper = on_paper[np.isfinite(on_paper)]
     if not on_paper.size:
         return 0
@@ -132,14 +139,14 @@ def _measured_noise(cells: list[Array], stroke_width: float) -> float:
 
 def _lighting(cells: list[Array], black: float, dark_background: bool) -> Lighting:
     sign = -1 if dark_background else 1
-    values = np.concatenate([cell[::5, ::5].ravel() for cell in cells]).astype(float)
+    values = np.concatenate([cell[::7, ::7].ravel() for cell in cells]).astype(float)
     above_black = sign * (values[np.isfinite(values)] - black)
     above_black = above_black[above_black > 0]
     paper = float(np.quantile(above_black, 0.75)) if above_black.size else 1
     return Lighting(black, sign * paper)
 
 
-def _split(cells: list[Array]) -> float | None:
+def _split(cells: Iterable[Array]) -> float | None:
     """The middle between the only two values, if the page is black and white already."""
     values: set[float] = set()
     for light in cells:
@@ -154,25 +161,34 @@ def _split(cells: list[Array]) -> float | None:
 def _page(
     pixels: list[Array], lighting: Lighting, stroke_width: float | None, noise: float | None
 ) -> Page:
-    cells = [lighting.brightness(cell) for cell in pixels]
-    split = _split(cells)
-    spectra = np.array([_stroke_spectrum(light) for light in cells])
+    spectra = np.empty((len(pixels), len(_OCTAVES)))
 
-    def fullest(octave: int) -> list[Array]:
-        return [cells[i] for i in np.argsort(-spectra[:, octave], kind="stable")[:_CLOSE_CELLS]]
+    def fill(i: int) -> None:
+        spectra[i] = _stroke_spectrum(lighting.brightness(pixels[i][::2, ::2]))
 
-    octave = _first_peak(spectra.sum(axis=0))
-    if octave > _FINE:
-        width, contrast, _ = _measured_ink(fullest(octave), 2.0 ** (octave + 1))
-        if width > _STAIN_WIDTH and contrast < _STAIN_DEPTH:
-            octave = _first_peak(spectra.sum(axis=0)[: _FINE + 1])
-    cells = fullest(octave)
-    if stroke_width is None:
-        stroke_width = _measured_ink(cells, 2.0 ** (octave + 1))[0]
-    _, contrast, steepness = _measured_ink(cells, stroke_width)
+    threads.for_each(fill, range(len(pixels)))
+
+    def look_at(octaves: int) -> tuple[list[Array], _Ink]:
+        octave = _finest(spectra.sum(axis=0)[:octaves])
+        fullest = np.argsort(-spectra[:, octave], kind="stable")[:_CLOSE_CELLS]
+        cells = [lighting.brightness(pixels[i]) for i in fullest]
+        rough_width: float = _OCTAVES[octave]
+        ink = _measured_ink(cells, rough_width)
+        # Too close a look sees only the thinner strokes, so it widens until that changes little.
+        while ink.width > 1.25 * rough_width:
+            rough_width, ink = ink.width, _measured_ink(cells, ink.width)
+        return cells, ink
+
+    cells, ink = look_at(len(_OCTAVES))
+    if ink.width > _STAIN_WIDTH and ink.contrast < _STAIN_DEPTH:
+        cells, ink = look_at(_FINE)
+    stroke_width = stroke_width or ink.width
+    if not 0.5 < stroke_width / ink.width < 2:
+        ink = _measured_ink(cells, stroke_width)
     if noise is None:
-        noise = float(f"{_measured_noise(cells, stroke_width) * abs(lighting.span):.3g}")
-    return Page(lighting, stroke_width, noise, contrast, steepness, split)
+        noise = float(f"{_measured_noise(cells[0], stroke_width) * abs(lighting.span):.3g}")
+    split = _split(map(lighting.brightness, pixels))
+    return Page(lighting, stroke_width, noise, ink.contrast, ink.steepness, split)
 
 
 def _cells(plane_shape: tuple[int, ...]) -> list[Box]:

@@ -1,6 +1,7 @@
 """Neighbourhood operations on a block. A pixel's result does not depend on where the block lies."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,54 +16,49 @@ def blur_reach(sigma: float) -> int:
 
 def blurred(values: Array, sigma: float) -> Array:
     """A Gaussian mean, in float32."""
-    return _weighted(values, weighting.gaussian_taps(sigma, 2 * blur_reach(sigma) + 1))
-
-
-def averaged(values: Array, reach: int) -> Array:
-    """The mean over a square, in float32."""
-    return _weighted(values, np.full(2 * reach + 1, 1 / (2 * reach + 1)))
-
-
-def _weighted(values: Array, taps: Array) -> Array:
-    out = np.empty(values.shape, np.float32)
-    cv2, margins = threads.opencv(), [len(taps) // 2] * 4
-    weighting.separable(cv2.copyMakeBorder(values, *margins, cv2.BORDER_REFLECT), out, (taps, taps))
+    cv2, reach = threads.opencv(), blur_reach(sigma)
+    taps, out = weighting.gaussian_taps(sigma, 2 * reach + 1), np.empty(values.shape, np.float32)
+    padded = cv2.copyMakeBorder(values, *[reach] * 4, cv2.BORDER_REFLECT).astype("f4", copy=False)
+    weighting.separable(padded, out, (taps, taps))
     return out
 
 
 def majority(backed: Array, among: Array, share: float, reach: int) -> Array:
     """Where at least `share` of the pixels of `among` in the square around are `backed` too."""
-    votes = backed * np.int16(20) - among * np.int16(round(20 * share))  # whole, so sums are exact
-    return _sums(votes, reach) >= 0
+    votes, points = np.zeros(among.shape, np.int16), np.flatnonzero(among)
+    votes.put(points, 20 * backed.take(points) - round(20 * share))
+    return sums(votes, reach) >= 0
 
 
-def any_within(mask: Array, reach: int) -> Array:
-    """A dilation that takes the same time at every size."""
-    return _sums(mask.view(np.uint8), reach) > 0
-
-
-def _sums(values: Array, reach: int) -> Array:
+def sums(values: Array, reach: int) -> Array:
+    """The sum of whole numbers over a square. It is exact, so the order does not matter."""
     cv2, side = threads.opencv(), 2 * reach + 1
     options = {"normalize": False, "borderType": cv2.BORDER_CONSTANT}
     return cv2.boxFilter(values, cv2.CV_32S, (side, side), **options)
 
 
+def _extreme(operation: Callable[..., Array], values: Array, reach: int) -> Array:
+    """A large square is a small one repeated along a row and a column, in far fewer steps."""
+    small = math.isqrt(reach // 2) if reach > 3 else reach
+    parts = [np.ones((2 * small + 1,) * 2, np.uint8)]
+    if small < reach:
+        comb = np.zeros((1, 2 * (reach - small) + 1), np.uint8)
+        comb[0, :: 2 * small + 1] = comb[0, -1] = 1
+        parts += [comb, comb.T]
+    for part in parts:
+        values = operation(values, part, borderType=threads.opencv().BORDER_REPLICATE)
+    return values
+
+
 def greatest(values: Array, reach: int) -> Array:
     """The maximum over a square; for a mask, its dilation."""
     plain = values.view(np.uint8) if values.dtype == bool else values
-    return threads.opencv().dilate(plain, _square(reach)).view(values.dtype)
+    return _extreme(threads.opencv().dilate, plain, reach).view(values.dtype)
 
 
 def closed(values: Array, reach: int) -> Array:
     """Fill dark marks up to 2 `reach` wide. A dark band along the border stays, however thin."""
-    cv2, filled = threads.opencv(), continued(values, reach)
-    # A large square is a small one repeated along a row and a column, which takes far fewer steps.
-    small = math.isqrt(reach // 2)
-    comb = np.zeros((1, 2 * (reach - small) + 1), np.uint8)
-    comb[0, :: 2 * small + 1] = comb[0, -1] = 1
-    for extreme in (cv2.dilate, cv2.erode):
-        for part in (_square(small), comb, comb.T):
-            filled = extreme(filled, part, borderType=cv2.BORDER_REPLICATE)
+    filled = _extreme(threads.opencv().erode, greatest(continued(values, reach), reach), reach)
     return filled[reach:-reach, reach:-reach]
 
 
@@ -71,10 +67,6 @@ def outline(mask: Array) -> Array:
     cv2 = threads.opencv()
     inner = cv2.erode(mask.view(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
     return mask ^ inner.view(bool)
-
-
-def _square(reach: int) -> Array:
-    return np.ones((2 * reach + 1,) * 2, np.uint8)
 
 
 def continued(values: Array, margin: int) -> Array:
