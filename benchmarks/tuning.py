@@ -40,16 +40,17 @@ def strokes(truth, rng):
 
 def mend(marks, mask, truth):
     """Add a short stroke in the middle of each of the three largest errors not yet marked."""
-    errors = []
+    errors, square = [], np.ones((2, 2), np.uint8)
     for label, wrong in ((1, truth & ~mask), (2, mask & ~truth)):
         # A rim of one pixel along a stroke is nothing that a person would see, or could paint.
-        visible = ndimage.binary_opening(wrong, np.ones((2, 2)))
-        pieces, _ = ndimage.label(visible, np.ones((3, 3)))
-        sizes, boxes = np.bincount(pieces.ravel()), ndimage.find_objects(pieces)
-        sizes[pieces[marks > 0]] = sizes[0] = 0
-        for i in np.argsort(-sizes)[:3]:
-            if sizes[i]:
-                errors.append((sizes[i], label, boxes[i - 1], pieces[boxes[i - 1]] == i))
+        visible = cv2.dilate(cv2.erode(wrong.view(np.uint8), square), square, anchor=(0, 0))
+        _, pieces, stats, _ = cv2.connectedComponentsWithStats(visible)
+        stats[pieces[marks > 0]] = stats[0] = 0
+        for i in np.argsort(-stats[:, cv2.CC_STAT_AREA])[:3]:
+            left, top, width, height, size = stats[i]
+            if size:
+                box = np.s_[top : top + height, left : left + width]
+                errors.append((size, label, box, pieces[box] == i))
     marks = marks.copy()
     for _, label, box, piece in sorted(errors, key=lambda error: -error[0])[:3]:
         inside = ndimage.distance_transform_edt(np.pad(piece, 1))[1:-1, 1:-1]
@@ -93,12 +94,12 @@ def painted(paint, seeds):
 
 def simulated_user(image, truth):
     """Twelve strokes, and then three rounds of three more on the largest errors."""
-    marks, found = strokes(truth, np.random.default_rng(0)), []
-    for _ in range(4):
-        mask, seconds = tuned(image, marks)
-        found.append((f_measure(mask, truth), seconds))
-        marks = mend(marks, mask, truth)
-    return found
+    marks = strokes(truth, np.random.default_rng(0))
+    found = [tuned(image, marks)]
+    for _ in range(3):
+        marks = mend(marks, found[-1][0], truth)
+        found.append(tuned(image, marks))
+    return [(f_measure(mask, truth), seconds) for mask, seconds in found]
 
 
 #: Each part's runs on an image, and their headings.

@@ -104,6 +104,13 @@ def test_a_slip_of_the_brush_changes_nothing():
     assert tuned.parameters == {"dark_objects": True} and tuned.score < 1
 
 
+def test_marks_mostly_on_mistakes_do_not_turn_the_polarity():
+    marks = np.zeros(PAGE.shape, np.uint8)
+    marks[:, :100] = easy_marks(INK)[:, :100]
+    marks[5:7, 130:600][:, np.arange(470) % 64 < 12] = 1  # which no setting can satisfy
+    assert f_measure(fl.tune_threshold(PAGE, marks).mask, INK) > 0.9
+
+
 def test_a_stroke_counts_for_less_than_scattered_marks():
     painted = np.zeros((200, 200), np.uint8)
     painted[0, :16], painted[100, ::70], painted[199, 0] = 1, 1, 2

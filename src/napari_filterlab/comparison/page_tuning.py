@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,9 @@ _RIVALS = [
 ]
 #: In units of `Marks.mistakes`: the price of any change, and of changing the whole mask.
 _ANY_CHANGE, _WHOLE_CHANGE = 2, 12
-#: The second price is paid again for each mistake that remains, up to this many.
+#: Another boldness or method alters every stroke, and costs this much more.
+_OTHER_OUTLINES = 5
+#: The price of the whole mask is paid again for each mistake that remains, up to this many.
 _MOST_DOUBT = 20
 #: Outline² / (4 π area) is about 1 for a cell, and 3 or more for letters.
 _STROKE_LIKE = 1.8
@@ -55,16 +57,26 @@ def _is_writing(ink: Array, marks: Marks) -> bool:
     return bool(long > np.count_nonzero(ink) / 2)
 
 
-def unmarked_result(masks: Masks, marks: Marks) -> Trial | None:
-    """The document threshold at its defaults, in the marks' polarity; None if this is no page."""
-    trials = []
-    for background in ({}, {"dark_background": True}):
-        bright = masks(DOCUMENT, background)
-        trials.append(Trial(DOCUMENT, {**background, "dark_objects": True}, ~bright))
-        trials.append(Trial(DOCUMENT, background, bright))
-        if not marks.wrong(trials[0].mask).any():  # dark ink on light paper, as usual
-            break
-    best = min(trials, key=lambda trial: marks.mistakes(trial.mask))
+def unmarked_result(masks: Masks, marks: Marks, dark_background: bool) -> Trial | None:
+    """The document threshold at its defaults, in the marks' polarity; None if this is no page.
+
+    Marks on a mask's mistakes are just those that its opposite gets right. So the guess at the
+    background stands, with the ink as the object, unless another polarity fits far better.
+    """
+
+    def polarities() -> Iterator[Trial]:
+        for is_dark in (dark_background, not dark_background):
+            background = {"dark_background": True} if is_dark else {}
+            bright = Trial(DOCUMENT, background, masks(DOCUMENT, background))
+            dark = Trial(DOCUMENT, {**background, "dark_objects": True}, ~bright.mask)
+            yield from (bright, dark) if is_dark else (dark, bright)
+
+    others = polarities()
+    best = next(others)
+    if marks.mistakes(best.mask) > _ANY_CHANGE:
+        rival = min(others, key=lambda trial: marks.mistakes(trial.mask))
+        if marks.mistakes(rival.mask) < marks.mistakes(best.mask) / 4:
+            best = rival
     return best if _is_writing(best.mask == _ink_is_object(best), marks) else None
 
 
@@ -88,7 +100,9 @@ def _cost(trial: Trial, start: Trial, marks: Marks) -> float:
     if trial is start:
         return mistakes
     doubt = 1 + min(mistakes, _MOST_DOUBT)
-    return mistakes + _ANY_CHANGE + _WHOLE_CHANGE * doubt * _change(start, trial)
+    same_outlines = trial.method == DOCUMENT and "boldness" not in trial.parameters
+    price = _ANY_CHANGE + (0 if same_outlines else _OTHER_OUTLINES)
+    return mistakes + price + _WHOLE_CHANGE * doubt * _change(start, trial)
 
 
 def _finished(best: Trial, further: list[Trial], marks: Marks) -> Trial:
@@ -126,7 +140,7 @@ def mended(start: Trial, masks: Masks, marks: Marks, progress: Progress) -> Tria
         return start
     progress.begin("Tuning", len(_LOWER + _HIGHER + _THINNER + _BOLDER) + len(_RIVALS))
     best = moved(start, "sensitivity", _LOWER, _HIGHER)
-    if marks.mistakes(best.mask) <= _ANY_CHANGE:
+    if marks.mistakes(best.mask) <= _OTHER_OUTLINES:
         return best
     best = moved(best, "boldness", _THINNER, _BOLDER)
     rivals = (tried(name, {**settings, **start.parameters}) for name, settings in _RIVALS)

@@ -1,5 +1,6 @@
 """Finding the threshold that agrees best with a few painted marks."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,6 +23,10 @@ from .scores import mask_scores
 
 #: Each about 1.5 times the last, from a thin stroke to a large cell.
 _WINDOWS = (9, 15, 23, 35, 51, 75, 115, 175, 301)
+#: How many of the best fits are judged further, besides any that tie with them.
+_FINALISTS = 40
+#: What the whole of a mask's merit counts for, in units of `Marks.mistakes`.
+_WORTH_OF_MERIT = 25
 
 
 @dataclass(eq=False)
@@ -67,8 +72,8 @@ def _boundary_contrast(mask: Array, steepness: Array, marks: Marks) -> float:
     return total / max(count, 1)
 
 
-def _break_tie(packed: list[Array], steepness: Array, marks: Marks) -> int:
-    """The mask that best joins agreement with the others and contrast along its boundary."""
+def _merits(packed: list[Array], steepness: Array, marks: Marks) -> Array:
+    """Each mask's agreement with the others times the contrast along its boundary, up to 1."""
 
     def unpacked(i: int) -> Array:
         return np.unpackbits(packed[i], count=steepness.size).view(bool)
@@ -86,33 +91,36 @@ def _break_tie(packed: list[Array], steepness: Array, marks: Marks) -> int:
         )
 
     threads.for_each(weigh, range(len(packed)))
-    # What is still level after that is settled by the masks themselves, not by their order.
-    return max(np.flatnonzero(merit == merit.max()).tolist(), key=lambda i: packed[i].tobytes())
+    return merit / (merit.max() or 1)
 
 
 def _best_of_all(masks: Masks, marks: Marks, span: float, progress: Progress) -> Trial:
-    """The best fit to the marks among all methods, in both polarities."""
+    """Of the settings that fit the marks best, the one that also looks most like an outline."""
     candidates = [
         (name, {**settings, **polarity.switches(find(name), False, dark_background)})
         for dark_background in (False, True)
         for name, settings in _settings(span)
         if not dark_background or "dark_background" in find(name).parameters
     ]
-    top = -1.0
-    tied: list[tuple[str, dict[str, Any], Array]] = []
+    finalists: list[tuple[float, Trial]] = []  # their masks are packed into bits
     progress.begin("Tuning", len(candidates))
     for name, parameters in candidates:
         bright = masks(name, parameters)
         for side, mask in (({}, bright), ({"dark_objects": True}, ~bright)):
-            score = marks.score(mask)
-            if score > top:
-                top, tied = score, []
-            if score == top:
-                tied.append((name, parameters | side, np.packbits(mask)))
+            mistakes = marks.mistakes(mask)
+            if len(finalists) < _FINALISTS or mistakes <= finalists[-1][0]:
+                finalists.append((mistakes, Trial(name, parameters | side, np.packbits(mask))))
+                finalists.sort(key=lambda pair: pair[0])
+                most = finalists[:_FINALISTS][-1][0]
+                finalists = [pair for pair in finalists if pair[0] <= most]
         progress.advance()
     steepness = np.nan_to_num(masks("sobel", {}))
-    name, parameters, packed = tied[_break_tie([mask for *_, mask in tied], steepness, marks)]
-    return Trial(name, parameters, np.unpackbits(packed, count=steepness.size).view(bool))
+    merits = _merits([trial.mask for _, trial in finalists], steepness, marks)
+    costs = np.array([mistakes for mistakes, _ in finalists]) - _WORTH_OF_MERIT * merits
+    # What is still level after that is settled by the masks themselves, not by their order.
+    level = (finalists[i][1] for i in np.flatnonzero(costs == costs.min()))
+    best = max(level, key=lambda trial: trial.mask.tobytes())
+    return best._replace(mask=np.unpackbits(best.mask, count=steepness.size).view(bool))
 
 
 def best_threshold(
@@ -142,7 +150,10 @@ def best_threshold(
 
         return marked.cut(planned)
 
-    start = page_tuning.unmarked_result(masks, marked)
+    around = luma.port.read(max(marked.patches, key=lambda box: math.prod(boxes.sizes(box))))
+    step = max(1, max(around.shape) // 512)
+    is_dark = polarity.background_is_dark(around[..., ::step, ::step])
+    start = page_tuning.unmarked_result(masks, marked, is_dark)
     if start is None:
         best = _best_of_all(masks, marked, ends.span, progress)
     else:
@@ -155,7 +166,7 @@ def tune_threshold(image: Any, marks: Any, *, channel_axis: int | None = None) -
 
     On a page the search starts from `binarize_document`, and keeps that result unless marks
     contradict it. On other images global and local methods are tried in both polarities; among
-    those that fit equally, the winner agrees most with the others and has the sharpest boundary.
+    the best fits, the winner agrees most with the others and has the sharpest boundary.
 
     Parameters
     ----------
