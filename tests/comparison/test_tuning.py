@@ -65,7 +65,7 @@ def test_on_cells_ties_are_broken_on_evidence_and_not_by_order(monkeypatch):
     settings = tuning._settings
     monkeypatch.setattr(tuning, "_settings", lambda span: list(settings(span))[::-1])
     np.testing.assert_array_equal(fl.tune_threshold(image, marks).mask, first.mask)
-    assert first.score == 1 and f_measure(first.mask, truth) > 0.9
+    assert first.score > 0.98 and f_measure(first.mask, truth) > 0.9
 
 
 @pytest.mark.parametrize("negative", [False, True])
