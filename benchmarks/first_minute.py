@@ -1,6 +1,6 @@
 """How long a user waits for the first result, from the moment of opening the dock.
 
-Each figure comes from a new napari with a sample open, driven without a pause. The window is never
+Each figure comes from a new napari with the sample page open, driven without a pause. The window is never
 shown, so that drawing takes no part. Without a display, run it under xvfb-run.
 """
 
@@ -10,9 +10,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from common import line, table
 
+SAMPLE = Path(__file__).parents[1] / "sample_data" / "page.png"
 PREVIEWS = {
     "Sauvola": "binarize_sauvola",
     "Gaussian": "gaussian_filter",
@@ -42,35 +44,40 @@ def run_until(done):
 
 def waited(key, pause):
     import napari
+    from imageio.v3 import imread
 
     viewer = napari.Viewer(show=False)
-    viewer.open_sample("napari-filterlab", "page")
-    image = next(layer for layer in viewer.layers if isinstance(layer, napari.layers.Image))
-    viewer.layers.selection.active, before = image, len(viewer.layers)
+    viewer.add_image(imread(SAMPLE))
     start = time.perf_counter()
     _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
     if pause:
         run_until(lambda: time.perf_counter() > start + pause)
         start = time.perf_counter()
     lab.show_entry(key)
-    shown = lab.current
+    shown, adding_layers = lab.current, 0
     if key == "compare":
         for family in ("threshold", "denoise"):
             shown.mode.chosen = family
             shown.compare()
+            shown.job.thread.join()
+            computed = time.perf_counter()
             run_until(lambda: shown.gallery is not None)
             assert not any(entry.row.error for entry in shown.entries)
+            if family == "threshold":
+                shown.clear_results()
+            adding_layers += time.perf_counter() - computed
     else:
         shown.preview.value = True
-        run_until(lambda: len(viewer.layers) > before)
-    return time.perf_counter() - start
+        run_until(lambda: len(viewer.layers) > 1)
+    return time.perf_counter() - start, adding_layers
 
 
 def in_new_napari(key, pause, cache):
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = [sys.executable, "-W", "ignore", __file__, key, str(pause)]
-    return float(subprocess.check_output(command, env=environment).split()[-1])
+    total, grid = map(float, subprocess.check_output(command, env=environment).split()[-2:])
+    return f"{total:.1f}" + f" ({total - grid:.1f} without the grid)" * (key == "compare")
 
 
 def report(patterns=()):
@@ -79,9 +86,9 @@ def report(patterns=()):
         if not patterns or any(re.search(p, title, re.IGNORECASE) for p in patterns):
             with tempfile.TemporaryDirectory() as cache:
                 first = in_new_napari(key, pause, cache)
-                line(title, f"{first:.1f}", "" if pause else f"{in_new_napari(key, 0, cache):.1f}")
+                line(title, first, "" if pause else in_new_napari(key, 0, cache))
 
 
 if __name__ == "__main__":
-    print(waited(sys.argv[1], float(sys.argv[2])), flush=True)
+    print(*waited(sys.argv[1], float(sys.argv[2])), flush=True)
     os._exit(0)  # tearing down a viewer that is still at work is no part of this

@@ -22,6 +22,8 @@ CALLS = [
     ("equalize_histogram", {}),
     ("normalize", {}),
     ("gaussian_filter", {"sigma": (0.6, 2.4)}),
+    ("mean_filter", {"size": (7, 13)}),
+    ("variance_filter", {"size": 5}),
     ("weighted_mean_filter", {}),
     ("sharpen_high_boost", {}),
     ("median_filter", {"size": 7, "footprint": "disc"}),

@@ -147,7 +147,7 @@ def mean_filter(
             moments.box_mean, window, reads=dtypes.FLOAT64, located=True, interleaved=False
         )
     if flat_box and image.dtype == dtypes.FLOAT32:
-        return over_windows(boxcar.float_means, window, located=True)
+        return over_windows(boxcar.float_means, window, False, located=True)
     fits = image.dtype.kind == "u" and math.prod(window) * 256**image.dtype.itemsize < 2**31
     if flat_box and fits and max(window) > 5 and image.channels <= 4:
         return over_windows(_whole_mean_tile, window)

@@ -123,17 +123,21 @@ def _gather(block: Array, choice: Array, size: int, left: int, out: Array) -> No
 
 def _plain_vector_median(block: Array, out: Array, size: int, l1: bool) -> object:
     """It sums in another order than the kernel, which `_TIE` makes up for."""
-    if block.dtype.kind == "f" or block.itemsize > 2 or size > 5:
+    if block.itemsize > 4 or size > 5:
         return NotImplemented
-    if block.ndim == 2:  # the least summed distance on a line is at the median
+    if (
+        block.ndim == 2 and block.itemsize <= 2
+    ):  # the least summed distance on a line is at the median
         return sorting.median(block, out, np.ones((size, size), int))
+    block, out = np.atleast_3d(block), np.atleast_3d(out)
     (height, width), places = out.shape[:2], list(np.ndindex(size, size))
     planes = as_planes(block).astype(float)
 
     @cache
     def distances(dy: int, dx: int) -> Array:
         apart = planes - np.roll(planes, (-dy, -dx), (1, 2))
-        return np.abs(apart).sum(axis=0) if l1 else np.sqrt((apart * apart).sum(axis=0))
+        summed = l1 or len(planes) == 1
+        return np.abs(apart).sum(axis=0) if summed else np.sqrt((apart * apart).sum(axis=0))
 
     least = np.full((height, width), np.inf)
     for y, x in places:

@@ -38,10 +38,10 @@ def _in_discs(block: Array, out: Array, window: tuple[int, ...]) -> None:
 
 def _of_float32(block: Array, out: Array, place: Place, window: tuple[int, ...]) -> None:
     """Its squares are exact in float64, which leaves digits to spare for plain sums."""
-    mean, mean_square = np.empty((2, *out.shape))
-    boxcar.float_means(block, mean, place, window)
-    boxcar.float_means(block, mean_square, place, window, squared=True)
-    _from_means(mean, mean_square, out)
+    means = np.empty((2, *out.shape))
+    for squared in (False, True):
+        boxcar.float_means(block, means[int(squared)], place, window, squared)
+    _from_means(means[0], means[1], out)
 
 
 @method(

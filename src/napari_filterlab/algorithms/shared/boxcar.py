@@ -7,8 +7,9 @@ wherever its tile lies.
 
 import numpy as np
 
-from ...core import threads
+from ...core import dtypes, threads
 from ...core.compiled import helper, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.dtypes import Array
 from ...core.stage import Place
 
@@ -62,8 +63,22 @@ def whole_sums(block: Array, window: tuple[int, ...]) -> Array:
     return sums.reshape(block.shape)[: len(block) - height + 1, : block.shape[1] - width + 1]
 
 
+def _plain_means(
+    block: Array, out: Array, place: Place, window: tuple[int, ...], squared: bool
+) -> None:
+    (height, width), phase = window, place.corner[0] % window[0]
+    rows = np.zeros((((phase + len(out) - 1) // height + 2) * height, *block.shape[1:]))
+    rows[phase : phase + len(block)] = block.astype(float) ** (1 + squared)
+    runs = rows.reshape(-1, height, *block.shape[1:])
+    columns = runs[:-1, ::-1].cumsum(axis=1)[:, ::-1].copy()
+    columns[:, 1:] += runs[1:, :-1].cumsum(axis=1)
+    columns = columns.reshape(-1, *block.shape[1:])[phase : phase + len(out)]
+    dtypes.store(reduced(np.add, columns, (1, width)) * (1 / (height * width)), out)
+
+
+@stand_in(_plain_means)
 def float_means(
-    block: Array, out: Array, place: Place, window: tuple[int, ...], squared: bool = False
+    block: Array, out: Array, place: Place, window: tuple[int, ...], squared: bool
 ) -> None:
     """The mean of each box in a plane of float32, or that of its squares, summed in float64."""
     flat = block.reshape(len(block), -1), out.reshape(len(out), -1)

@@ -18,13 +18,20 @@ import numpy as np
 from ...algorithms import find
 from ...comparison import rivals
 from ...comparison.candidates import warm_up
-from ...core import threads
+from ...core import dtypes, threads
 from ...core.compiling.stand_ins import allowance
 
 #: Set this variable to start no helper.
 SWITCH = "NAPARI_FILTERLAB_NO_HELPER"
 #: The chains and Compare need these, and no NumPy version can stand in for them.
-_FIRST = ("remove_noise", "bilateral_filter", "binarize_document", "filter_objects", "find_nuclei")
+_FIRST = (
+    "filter_objects",
+    "remove_noise",
+    "binarize_document",
+    "bilateral_filter",
+    "weighted_mean_filter",
+    "find_nuclei",
+)
 
 #: At most one for the usual methods, and one for the method that was opened last.
 _helpers: dict[str, subprocess.Popen[bytes]] = {}
@@ -107,10 +114,15 @@ def _help(parent: str, dtype: str, channels: str, *names: str) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     allowance.seconds = 0
+    denoisers = rivals.members("denoise") if len(names) > 1 else []
     for method in map(find, names):
-        colours = int(channels) or 3 * method.needs_colour
-        with suppress(Exception):  # a real call will say what is wrong
-            warm_up(method, method.viewer_defaults, np.dtype(dtype), colours)
+        # Without a reference, Compare scores a denoiser on floats too.
+        floats = [dtypes.lossless_float(np.dtype(dtype))] * (method in denoisers)
+        for kind in [np.dtype(dtype), *floats]:
+            with suppress(Exception):  # a real call will say what is wrong
+                warm_up(
+                    method, method.viewer_defaults, kind, int(channels) or 3 * method.needs_colour
+                )
 
 
 if __name__ == "__main__":
