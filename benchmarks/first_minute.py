@@ -1,7 +1,7 @@
 """How long a user waits for the first result, from the moment of opening the dock.
 
-Each figure comes from a new napari with the sample page open, driven without a pause. The window is never
-shown, so that drawing takes no part. Without a display, run it under xvfb-run.
+Each figure comes from a new napari with the sample page open, driven without a pause. The window
+is never shown, so that drawing takes no part. Without a display, run it under xvfb-run.
 """
 
 import os

@@ -87,7 +87,7 @@ class DiskCache(caching.NullCache):
                 unfinished.unlink(missing_ok=True)
             for other in file.parent.glob(f"{self._kernel}-*"):
                 if f"-{self._sources}-" not in other.name:
-                    other.unlink()
+                    other.unlink(missing_ok=True)
 
 
 def _intact(file: Path) -> bytes | None:

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 _LARGE_PIXELS = 1 << 20
+#: NumPy needs many times a block's memory.
+_LARGEST_BLOCK = 1 << 21
 
 
 @dataclass
@@ -48,7 +50,7 @@ def stand_in(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callab
         @functools.wraps(compiled, updated=())
         def either(first: Any, *rest: Any) -> Any:
             kind = first.dtype, first.ndim
-            if allowance.covers(spent[kind]):
+            if first.size <= _LARGEST_BLOCK and allowance.covers(spent[kind]):
                 start = time.thread_time()
                 result = plain(first, *rest)
                 spent[kind] += time.thread_time() - start
