@@ -12,6 +12,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from unittest import mock
 
@@ -67,17 +68,21 @@ def isauvola(page):
 
 
 def quality(sets):
+    peers = {"doxapy's ISauvola": isauvola} if find_spec("doxapy") else {}
     table("F-measure", *sets, "Mean")
-    for name, method in {"doxapy's ISauvola": isauvola, **METHODS}.items():
+    for name, method in (peers | METHODS).items():
         line_of_means(name, set_means(sets, method))
 
 
 def speed(sets):
-    table("ms a page", "doxapy's ISauvola", "Document", "Ratio")
+    if not find_spec("doxapy"):
+        print("\ndoxapy is not installed, so there is no time to compare with.")
+        return
+    table("ms a page", "doxapy's ISauvola", "Document", "Its time over ours")
     for name, own in sets.items():
         calls = ((partial(isauvola, page), partial(document, page)) for page, _ in own)
         peer, ours = np.mean([timed(*pair, seconds=0, least=2) for pair in calls], axis=0)
-        line(name, peer, ours, ours / peer)
+        line(name, peer, ours, peer / ours)
 
 
 def rescaled(page, truth, scale):
