@@ -71,6 +71,9 @@ def test_a_result_takes_its_channels_place_in_the_composite(lab, channel):
     np.testing.assert_allclose(middle(), expected, atol=2)
     lab.click(widget.call_button)
     np.testing.assert_allclose(middle(), expected, atol=2)
+    lab.click(widget.call_button)  # a second result does not add to the first
+    np.testing.assert_allclose(middle(), expected, atol=2)
+    lab.click(widget.undo_button)
     lab.click(widget.undo_button)
     np.testing.assert_allclose(middle(), levels, atol=2)
 

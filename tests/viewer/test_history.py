@@ -60,10 +60,11 @@ def test_an_early_step_is_changed_and_only_what_follows_it_is_computed_again(
     assert lab.click(clicked.update_button) == []
     np.testing.assert_array_equal(mask.data, expected)
     np.testing.assert_array_equal(fl.Recipe.from_layer(mask).run(scan.data), expected)
-    clicked.steps.setCurrentRow(0)
-    clicked.editor.panel.reset()
+    lab.click(clicked.undo_button)
+    np.testing.assert_array_equal(mask.data, before)
+    np.testing.assert_array_equal(fl.Recipe.from_layer(mask).run(scan.data), before)
     (added,) = lab.click(clicked.call_button)
-    assert (mask.data == expected).all() and (added.data != expected).any() and before.any()
+    assert (mask.data == before).all() and (added.data == expected).all()
 
 
 def test_steps_are_switched_off_added_moved_and_removed(lab, clicked):
@@ -198,7 +199,7 @@ def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_p
     batch.folder.value, batch.output.value = tmp_path, tmp_path / "out"
     lab.settle()
     channel = batch.inputs.rows["image"].source
-    assert channel.items == ["marker", "DAPI", None]
+    assert channel.items == ["marker", "DAPI", 0, 1, None]
     channel.chosen = "DAPI"
     lab.click(batch.call_button)
     np.testing.assert_array_equal(
@@ -214,3 +215,50 @@ def test_a_notch_in_a_chain_finds_its_peaks(lab):
     dock.add_step("fft_notch")
     lab.click(dock.peaks_button)
     assert np.abs(previewed(lab, dock) - clean)[20:-20, 20:-20].mean() < 4
+
+
+def test_a_starter_goes_on_from_the_selected_result_and_the_last_chain_waits(lab):
+    source, host = lab.viewer.add_image(picture(shape=(40, 50))), lab.open("lab")
+    host.show_entry("denoise_stack")
+    first = host.current.chain
+    host.show_entry("median_filter")
+    lab.click(host.current.call_button)
+    lab.click(host.current.go_on_button)
+    host.show_entry("find_edges")
+    dock = host.current
+    dock.steps.setCurrentRow(2)
+    dock.add_step("binarize_li")  # edges are bright, whatever the image was
+    edges = fl.sobel(fl.gaussian_filter(fl.median_filter(source.data), sigma=1.5)).magnitude
+    np.testing.assert_array_equal(previewed(lab, dock), fl.binarize_li(edges))
+    dock.starter.chosen = dock.starter.items[-1]
+    dock.starter.native.activated.emit(0)
+    assert dock.chain is first
+
+
+def test_a_chain_keeps_its_channels_in_the_next_file_and_takes_no_others(lab, tmp_path):
+    _, dapi = fl.open_image(lab.viewer, write_stack(tmp_path / "a.tif", two_channels()))
+    lab.viewer.layers.selection.active = dapi
+    dock = lab.open("history")
+    dock.begin(STARTERS["count_nuclei"])
+    dock.preview.value = False
+    marker, dapi = fl.open_image(lab.viewer, write_stack(tmp_path / "b.tif", two_channels()))
+    lab.settle()
+    assert (dock.chain.image, dock.chain.slots["intensity"].layer()) == (dapi, marker)
+    fl.open_image(
+        lab.viewer, write_stack(tmp_path / "c.tif", two_channels(), names=("RFP", "DAPI"))
+    )
+    assert lab.click(dock.call_button) == [] and lab.errors == ["Choose a layer for intensity."]
+
+
+def test_batch_runs_the_chain_as_it_is_when_run_is_pressed(lab, clicked, tmp_path):
+    fl.write_image(tmp_path / "a.png", picture())
+    batch = lab.open("batch")
+    batch.take(clicked.chain)
+    batch.folder.value = tmp_path
+    clicked.steps.setCurrentRow(0)
+    clicked.editor.panel.form.set_values({"size": 7})
+    lab.settle()
+    lab.click(batch.call_button)
+    expected = fl.binarize_otsu(255 - fl.median_filter(picture(), size=7))
+    np.testing.assert_array_equal(fl.read_image(tmp_path / "results/a.png").data, 255 * expected)
+    assert "size=7" in batch.steps.value

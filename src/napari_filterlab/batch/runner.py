@@ -206,6 +206,9 @@ class Batch:
             tables.write_csv(self.tables[0], [file.row() for file in files])
             for table in self.tables[1:]:
                 reports.write_objects(table, files)
+            for name, owner in self._ledger.tables().items():  # its own, under an earlier number
+                if owner == self._identity and self._folder / name not in self.tables:
+                    (self._folder / name).unlink(missing_ok=True)
         except OSError as error:
             self.table_error = (
                 f"the table could not be written ({error.strerror or error}), "

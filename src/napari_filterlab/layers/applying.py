@@ -51,13 +51,6 @@ def compute_bit_planes(request: Request, progress: Progress) -> Outcome:
     return replace(outcomes[-1], layers=[outcome.layers[0] for outcome in outcomes])
 
 
-def deliver(viewer: ViewerModel, source: Layer, outcome: Outcome) -> list[Layer]:
-    """Add a dock's result; the new layers."""
-    delivery = Delivery(viewer, by_a_dock=True)
-    delivery.deliver(source, outcome)
-    return delivery.layers
-
-
 def apply(
     viewer: ViewerModel,
     method: str,

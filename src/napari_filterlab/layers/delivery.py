@@ -10,7 +10,7 @@ from napari.layers import Layer
 from ..recipes import lineage
 from . import layer_list, names
 from .results import TABLE, Outcome, PendingLayer, record
-from .sources import KEY
+from .sources import KEY, is_colour
 
 
 class Delivery:
@@ -46,17 +46,12 @@ class Delivery:
                 )
                 for number, one in enumerate(pending, first)
             ]
+        takes_over = self._by_a_dock and source is not None and layer_list.take_its_place(pending)
+        replaced = layer_list.showing_channel(self._viewer, source) if takes_over else []
         self._added += map(weakref.ref, layer_list.add(self._viewer, pending))
-        if (
-            self._by_a_dock
-            and source is not None
-            and source.visible
-            and layer_list.take_its_place(pending)
-        ):
-            source.visible = False
-            self._changed.append(
-                (weakref.ref(source), lambda layer: setattr(layer, "visible", True))
-            )
+        for layer in replaced:
+            layer.visible = False
+            self._changed.append((weakref.ref(layer), lambda one: setattr(one, "visible", True)))
 
     def deliver(self, source: Layer, outcome: Outcome) -> None:
         """Numbers go into the source's metadata, and a table of its labels into its features."""
@@ -90,37 +85,47 @@ class Delivery:
         made_from = [lineage.origin_of(layer).images for layer in layers if layer in selection]
         layer_list.remove(self._viewer, layers)
         for held, restore in self._changed:
-            if (layer := held()) is not None:
+            if (layer := held()) in self._viewer.layers:
                 restore(layer)
         self._added, self._changed = [], []
         for source in (images[0].layer() for images in made_from if images):
             if source in self._viewer.layers:
                 selection.active = source
 
+    def update(self, layer: Layer, pending: PendingLayer) -> Layer:
+        """Give the layer another result, under its number. One of another form is replaced."""
+        assert pending.origin is not None
+        before = PendingLayer.of(layer)
+        own_name = not layer.name.endswith(f": {pending.origin.chain()[0].title}")
+        number = names.number_of(layer) or names.next_number(self._viewer.layers)
+        name = layer.name if own_name else names.short_name(number, pending.origin)
+        layer = _refilled(self._viewer, layer, replace(pending, name=name))
+        self._changed.append((weakref.ref(layer), lambda one: _refilled(self._viewer, one, before)))
+        return layer
 
-def update(viewer: ViewerModel, layer: Layer, pending: PendingLayer) -> Layer:
-    """Give the layer another result. One of another form is replaced, under its name."""
+
+def _form(layer: Layer) -> tuple[object, ...]:
+    step = lineage.origin_of(layer).step
+    last = step and (step.method, step.output)
+    return type(layer), layer.ndim, layer.multiscale, layer.dtype, is_colour(layer), last
+
+
+def _refilled(viewer: ViewerModel, layer: Layer, pending: PendingLayer) -> Layer:
     (fresh,) = layer_list.created(viewer, [pending])
-
-    def form(one: Layer) -> tuple[object, ...]:
-        step = lineage.origin_of(one).step
-        last = step and (step.method, step.output)
-        return type(one), one.ndim, one.multiscale, one.dtype, getattr(one, "rgb", None), last
-
-    assert pending.origin is not None
-    if form(fresh) == form(layer):
-        layer.data, layer.metadata = fresh.data, fresh.metadata
-        for name in ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels"):
+    if _form(fresh) == _form(layer):
+        assert pending.origin is not None
+        layer.data, layer.metadata, layer.name = fresh.data, fresh.metadata, pending.name
+        for name in pending.geometry:
             setattr(layer, name, getattr(fresh, name))
-        lineage.record(layer, pending.origin)
+        lineage.record(layer, replace(pending.origin, outdated=False))
         for name in {"features", "contrast_limits"} & set(pending.style):
             setattr(layer, name, pending.style[name])
         return layer
-    index, name, active = viewer.layers.index(layer), layer.name, viewer.layers.selection.active
+    active = viewer.layers.selection.active
     with layer_list.selection_kept(viewer):
-        viewer.layers.insert(index, fresh)
+        viewer.layers.insert(viewer.layers.index(layer), fresh)
         layer_list.remove(viewer, [layer])
-        fresh.name = name
+        fresh.name = pending.name
     if active is layer:
         viewer.layers.selection.active = fresh
     return fresh

@@ -10,7 +10,7 @@ from napari.layers import Labels, Layer
 from ..recipes import lineage
 from . import styles
 from .results import PendingLayer
-from .sources import KEY, is_temporary
+from .sources import KEY, is_picture, is_temporary
 
 _changing: list[ViewerModel] = []
 
@@ -75,6 +75,17 @@ def created(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]
 def take_its_place(pending: Sequence[PendingLayer]) -> bool:
     """Whether these stand for their source in a composite, where its light would add to theirs."""
     return any(one.style.get("blending") == "additive" for one in pending)
+
+
+def showing_channel(viewer: ViewerModel, source: Layer) -> list[Layer]:
+    """The visible layers that stand for the source's channel: itself, and its other results."""
+    first = lineage.origin_of(source).chain()[0]
+    return [
+        layer
+        for layer in viewer.layers
+        if layer.visible and is_picture(layer) and (layer is source or layer.blending == "additive")
+        if lineage.origin_of(layer).chain()[0] is first
+    ]
 
 
 def add(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]:

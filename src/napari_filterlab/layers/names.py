@@ -46,9 +46,14 @@ def full_name(request: Request, output: str) -> str:
     return f"{title} ({settings_text(shown)})" if shown else title
 
 
+def number_of(layer: Layer) -> int:
+    """The number that a dock gave it; 0 if none did."""
+    found = re.match(r"(\d+) ", layer.name) if KEY in layer.metadata else None
+    return int(found[1]) if found else 0
+
+
 def next_number(layers: Iterable[Layer]) -> int:
-    numbers = (re.match(r"(\d+) ", layer.name) for layer in layers if KEY in layer.metadata)
-    return 1 + max((int(found[1]) for found in numbers if found), default=0)
+    return 1 + max(map(number_of, layers), default=0)
 
 
 def short_name(number: int, origin: Origin) -> str:

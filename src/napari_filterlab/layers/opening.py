@@ -15,7 +15,8 @@ from ..files.reading import read_pages, read_picture
 from ..images import channels
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY
-from . import describing, styles
+from . import describing, layer_list, styles
+from .geometry import fit_view
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -66,11 +67,13 @@ def read_layers(path: Path) -> tuple[list[LayerData], list[str]]:
 
 
 def add_opened(viewer: ViewerModel, opened: Sequence[LayerData]) -> list[Layer]:
-    """Add the layers, and select the first."""
+    """Add the layers, and select and show the first."""
     layers = [Layer.create(*one) for one in opened]
-    for layer in layers:
-        viewer.add_layer(layer)
+    with layer_list.selection_kept(viewer):  # docks follow once all channels are there
+        for layer in layers:
+            viewer.add_layer(layer)
     viewer.layers.selection.active = layers[0]
+    fit_view(viewer, layers[0])  # beside earlier layers in other units it may be a speck
     return layers
 
 

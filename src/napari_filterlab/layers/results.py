@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+from napari.layers import Layer
 
 from ..algorithms import find
 from ..core.dtypes import AnyArray
@@ -33,6 +34,16 @@ class PendingLayer:
     style: dict[str, Any] = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
     origin: Origin | None = None
+
+    @classmethod
+    def of(cls, layer: Layer) -> "PendingLayer":
+        """What would make this Image or Labels layer again."""
+        source = Source.of(layer)
+        style = {**source.style, "blending": layer.blending, "opacity": layer.opacity}
+        style |= {"features": layer.features} if source.labels else {"rgb": source.colour}
+        kind: Literal["labels", "image"] = "labels" if source.labels else "image"
+        levels = list(source.levels)
+        return cls(kind, levels, layer.name, source.geometry, style, layer.metadata, source.origin)
 
     @property
     def output(self) -> str:

@@ -18,7 +18,7 @@ _SPELLINGS = (
 )
 #: What a word counts for, by where it is found.
 _TITLE, _OTHER_WORDS, _NAME, _FAMILY, _SUMMARY = 10, 7, 6, 4, 2
-_LEAST_LIKENESS = 0.78
+_LEAST_LIKENESS = 0.75
 
 
 @cache
@@ -63,8 +63,8 @@ def _score(typed: tuple[str, ...], entry: MenuEntry, slips: bool) -> float:
     joined = "".join(typed)
     if joined in ("".join(_words(title)), "".join(_words(entry.key))):
         return 3 * _TITLE
-    # A phrase that is typed in full counts nearly as a title; most where it is listed first.
-    whole = max(2.5 - 0.2 * phrases.index(typed), 1) if typed in phrases else 0
+    # A phrase that is typed in full counts as a title's word if it is listed first.
+    whole = max(3.1 - 0.3 * phrases.index(typed), 1) if typed in phrases else 0
     return sum(scores) / len(scores) + whole - 0.05 * len(_words(title))
 
 

@@ -184,7 +184,7 @@ def weighted_mean_filter(
     FILTERED,
     reach="window",
     volumes=True,
-    words="gaussian blur, smooth, low-pass",
+    words="blur, gaussian blur, smooth, low-pass",
 )
 def gaussian_filter(
     image: Field,

@@ -11,6 +11,7 @@ from napari.layers import Layer
 
 from ...comparison import polarity
 from ...core.declaration import Method
+from ...core.outputs import Kind
 from ...images.description import Description
 from ...recipes import lineage
 from ...recipes.inputs import Input
@@ -86,8 +87,10 @@ class Chain:
         self.slots[role].layer = weakref.ref(layer)
 
     def channel_wanted(self, layer: Layer, layers: Collection[Layer]) -> Layer:
-        """The layer, or if the recipe asks for another channel of its file, that one."""
-        origin, wanted = lineage.origin_of(layer), self.slots["image"].wanted.channel
+        """The layer; or in a new file, the channel that the chain has been running on."""
+        origin, wanted = lineage.origin_of(layer), self.inputs()["image"].channel
+        if self.image is not None and lineage.origin_of(self.image).file == origin.file:
+            return layer  # the user has picked another channel
         for other in layers if origin.file and wanted is not None else ():
             own = lineage.origin_of(other)
             if (own.file, own.channel) == (origin.file, wanted):
@@ -151,7 +154,7 @@ class Chain:
         """Add a step that starts as its widget would, and through the volume if the chain does."""
         settings: dict[str, Any] = {}
         if self.image is not None:
-            dark = looks_dark(self.image)
+            dark = self._background_is_dark(after)
             settings |= polarity.switches(method, not dark, dark)
         if method.volumes and any(link.step.dims == 3 for link in self.links):
             settings["spatial_dims"] = 3
@@ -161,6 +164,17 @@ class Chain:
             fitted = step_for(method, step.parameters, step.arrangement, image)
             link.step = replace(fitted, name=step.name, output=step.output)
         return link
+
+    def _background_is_dark(self, after: Link | None) -> bool:
+        """A guess for the result of that step, from the image and what the steps do to it."""
+        dark = looks_dark(self.image)
+        for link in self.links[: self.links.index(after) + 1 if after else None]:
+            method = link.step.method
+            if link.on and method.outputs[0].kind in (Kind.MAGNITUDE, Kind.MASK, Kind.LABELS):
+                dark = True
+            elif link.on and method.name == "negative":
+                dark = not dark
+        return dark
 
     def remove(self, link: Link) -> None:
         """Steps that took its result take its image instead."""

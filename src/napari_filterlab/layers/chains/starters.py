@@ -21,8 +21,11 @@ class Starter(NamedTuple):
     fill: Callable[[Chain, Collection[Layer]], None]
 
     def chain_on(self, image: Layer, layers: Collection[Layer]) -> Chain:
-        chain = Chain()
-        chain.bind("image", image)
+        """Its steps come after any that made the image."""
+        chain = Chain.behind(image)
+        if any(slot.layer() not in layers for slot in chain.slots.values()):
+            chain = Chain()
+            chain.bind("image", image)
         self.fill(chain, layers)
         return chain
 
@@ -40,8 +43,8 @@ def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
     through_z: dict[str, Any] = {"spatial_dims": 3} if volume else {}
     chain.add(find("find_nuclei"), **through_z)
     chain.add(find("filter_objects"), on=False, drop_border=True, **through_z)
-    file = origin_of(image).file
-    others = (one for one in layers if file and one is not image and origin_of(one).file == file)
+    own, origins = origin_of(image), ((layer, origin_of(layer)) for layer in layers)
+    others = (one for one, its in origins if its.file == own.file and its.channel != own.channel)
     intensity = chain.slot_for("intensity", next(others, image))
     chain.add(find("measure_objects"), **through_z).others = {"intensity": intensity}
 

@@ -13,7 +13,8 @@ from ...core import boxes
 from ...core.run import Progress
 from ...recipes.lineage import origin_of
 from ...recipes.step import Step
-from .. import applying, geometry, layer_list, styles
+from .. import geometry, layer_list, styles
+from ..delivery import Delivery
 from ..request import Request
 from ..results import Outcome
 from ..sources import Source, is_picture
@@ -70,15 +71,17 @@ class FoundMasks:
             weakref.WeakKeyDictionary()
         )
 
-    def show(self, source: Layer, marks: Labels, outcome: Outcome) -> None:
-        layers = self._viewer.layers
+    def show(self, source: Layer, marks: Labels, outcome: Outcome) -> Delivery:
+        layers, delivery = self._viewer.layers, Delivery(self._viewer, by_a_dock=True)
         outcome.layers[0].style["colormap"] = styles.label_colours(MASK_COLOUR)
         with layer_list.selection_kept(self._viewer):
             layer_list.remove(self._viewer, self._replaceable(source))
-            (mask,) = applying.deliver(self._viewer, source, outcome)
+            delivery.deliver(source, outcome)
+            (mask,) = delivery.layers
             if marks in layers:  # so that the mask does not cover them
                 layers.move(layers.index(marks), len(layers))
         self._latest[source] = weakref.ref(mask), mask.name
+        return delivery
 
     def _replaceable(self, source: Layer) -> list[Layer]:
         """The last mask, unless it has been renamed, painted on, or used for another layer."""

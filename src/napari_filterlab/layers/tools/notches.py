@@ -122,3 +122,5 @@ class NotchPicker:
     def remove(self) -> None:
         self.points.events.data.disconnect(self._edited)
         layer_list.remove(self._viewer, [self.spectrum, self.points])
+        if self.source in self._viewer.layers:
+            geometry.fit_view(self._viewer, self.source)

@@ -62,7 +62,9 @@ def try_first(batch: Batch, progress: Progress) -> Tried:
                 _as_layer(result, f"{name}: result", labels, batch.masks == "ink"),
             ]
             tried.layers.extend(pair)
-            found = settings_text(computation.numbers)
+            numbers = dict(computation.numbers)
+            name += f", page 1 of {numbers.pop('pages')}" if computation.count > 1 else ""
+            found = settings_text(numbers)
             tried.lines.append(" ".join([f"{name}: {found or 'tried'}", *computation.remarks]))
         except (OSError, TypeError, ValueError, MemoryError) as error:
             tried.lines.append(f"{name}: failed. {error}")

@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
+from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QSizePolicy, QWidget
 
 from ...core.run import Progress
 from ...layers.delivery import Delivery
@@ -34,7 +34,7 @@ class _Watcher(QObject):
 
     def __init__(self, dock: "Dock") -> None:
         super().__init__(dock.native)
-        self._dock = weakref.ref(dock)
+        self._dock, self._follows_tabs = weakref.ref(dock), False
         dock.native.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -43,12 +43,26 @@ class _Watcher(QObject):
             if kind == QEvent.Type.Show:
                 dock.canvas.find(watched)
                 dock.attach()
+                self._follow_tabs(watched)
             elif kind == QEvent.Type.Hide:
                 if not event.spontaneous():  # which would be the window being minimised
                     dock.put_away()
             elif kind == QEvent.Type.Close or watched.parent() is None:
                 dock.detach()
         return False
+
+    def _follow_tabs(self, frame: QWidget | None) -> None:
+        """A dock behind another's tab gets no Hide event."""
+        while frame is not None and not isinstance(frame, QDockWidget):
+            frame = frame.parentWidget()
+        if frame is not None and not self._follows_tabs:
+            self._follows_tabs = True
+            frame.visibilityChanged.connect(self._tab_changed)
+
+    def _tab_changed(self, in_front: bool) -> None:
+        dock = self._dock()
+        if dock is not None and dock.attached and not dock.native.window().isMinimized():
+            (dock.come_to_front if in_front else dock.put_away)()
 
 
 _WATCHED = (QEvent.Type.Show, QEvent.Type.Hide, QEvent.Type.Close, QEvent.Type.ParentChange)
@@ -68,7 +82,7 @@ class Dock(Container):
         self.canvas = CanvasGuard()
         self.job: jobs.Job | None = None
         self._listening: list[Subscription] = []
-        self.heading, self.status = Note(bold=True), Note()
+        self.title, self.heading, self.status = Note(bold=True), Note(), Note()
         self.body, self.footer = column(), column()
         self._bar, self._activity = ProgressBar(max=0), Note(small=True)
         #: What each Apply did, oldest first.
@@ -79,12 +93,12 @@ class Dock(Container):
         self._busy = column(self._activity, row(self._bar, self.cancel_button))
         scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setMinimumSize(300, 120)
+        scroll.setMinimumSize(300, 50)
         self._content = column(self.body)
         self._content.native.layout().addStretch()
         scroll.setWidget(self._content.native)
-        self.extend([self.heading, self.status, self._busy, self.footer])
-        self.native.layout().insertWidget(1, scroll, 1)
+        self.extend([self.title, self.heading, self.status, self._busy, self.footer])
+        self.native.layout().insertWidget(2, scroll, 1)
         self.scroll = scroll
         self.margins = (6, 4, 6, 4)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
@@ -129,6 +143,9 @@ class Dock(Container):
 
     def put_away(self) -> None:
         """Remove temporary layers, as the dock is out of sight."""
+
+    def come_to_front(self) -> None:
+        """Its tab has been chosen."""
 
     def is_helper(self, layer: Layer) -> bool:
         """Whether selecting this layer leaves the dock on its source."""
@@ -179,7 +196,15 @@ class Dock(Container):
             self.fail(error)
 
     def action(self, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
-        return button(text, tooltip, lambda: self.attempt(action))
+        def clicked() -> None:
+            self.hold_focus()
+            self.attempt(action)
+
+        return button(text, tooltip, clicked)
+
+    def hold_focus(self) -> None:
+        """From a button that is disabled or hidden, Qt would pass it on to napari's slice box."""
+        (self if self.host is None else self.host).native.setFocus()
 
     def fail(self, error: Exception) -> None:
         if self.attached:

@@ -1,11 +1,12 @@
 """A control for one number: a slider over the usual values, and a box that takes any."""
 
+import html
 import math
 from typing import Any
 
 from magicgui.widgets import CheckBox, Slider
 from qtpy.QtGui import QValidator
-from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QSizePolicy
+from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QSizePolicy, QToolTip
 
 from ...core import text
 from ...core.declaration import Parameter
@@ -47,6 +48,15 @@ class _Box(QDoubleSpinBox):
         )
 
     def fixup(self, typed: str | None) -> str:
+        """Qt is about to go back to the last good value, so say why."""
+        try:
+            text.parse_number(typed or "")
+        except ValueError as error:
+            QToolTip.showText(
+                self.mapToGlobal(self.rect().bottomLeft()),
+                html.escape(str(error), quote=False),
+                self,
+            )
         return typed or ""
 
 

@@ -154,8 +154,9 @@ class Live:
         def done(found: Preview | None) -> None:
             present = all(layer in self._viewer.layers for layer in asked.layers)
             if found and previewing and self.previewing and present:
-                composite = layer_list.take_its_place(found.layers)
-                self.layers.show(found.layers, asked.layers if composite else ())
+                sources = asked.layers if layer_list.take_its_place(found.layers) else ()
+                shown = (layer_list.showing_channel(self._viewer, source) for source in sources)
+                self.layers.show(found.layers, [layer for some in shown for layer in some])
             if found:
                 self._show(found, previewing and any(view.cropped for view in views))
 

@@ -22,7 +22,7 @@ from ...layers.request import Request
 from ...layers.results import Outcome
 from ...layers.sources import is_colour, unsuitable
 from ..common import jobs, warming
-from ..common.layout import Note, row
+from ..common.layout import row
 from . import handover
 from .live import Asked
 from .panel import MethodPanel
@@ -37,9 +37,7 @@ class MethodWidget(PreviewingDock):
         self.panel = panel = MethodPanel(method, self.live.settings_changed, lambda: viewer.theme)
         self.form, self.planes, self.extras = panel.form, panel.planes, panel.above
         self.numbers, self.plots = panel.numbers, panel.plots
-        self.title = Note(method.menu_title, bold=True)
-        self.insert(0, self.title)
-        self.heading.native.setStyleSheet("")
+        self.title.say(method.menu_title)
         self.arrows = CheckBox(
             text="add arrows", tooltip="Also draw the orientation as a Vectors layer."
         )

@@ -18,7 +18,9 @@ from ...core.run import Progress
 from ...files import samples
 from ...files.arrays import is_zarr
 from ...files.writing import WRITERS
+from ...layers.chains.chain import Chain
 from ...layers.layer_list import selection_is_in_passing
+from ...layers.names import step_text
 from ...layers.sources import is_picture
 from ...layers.tools.trial import MOST_TRIED, TrialGrid, Tried, try_first
 from ...recipes import lineage
@@ -27,7 +29,7 @@ from ...recipes.step import finds_ink
 from ..common import jobs
 from ..common.dialogs import chosen_path, path_field, typed_path
 from ..common.dock import Dock, Subscription
-from ..common.layout import Dropdown, Note, column, fold_out, labelled, row
+from ..common.layout import Dropdown, Note, labelled, row
 from .batch_inputs import Glimpse, InputsPanel
 
 _MOST_MESSAGES_SHOWN = 20
@@ -37,8 +39,9 @@ _DEFAULT_OUTPUT = "results"
 class BatchDock(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__(napari_viewer)
-        self._handed: Recipe | None = None
-        self._glimpse, self._steps_shown = Glimpse(), ""
+        self._handed: Chain | None = None
+        self._suggested: Path | None = None
+        self._glimpse, self._found_ink = Glimpse(), False
         self.grid: TrialGrid | None = None
         self.recipe_file = path_field(
             "r", "A saved recipe. Left empty, the active layer's is used.", "*.json"
@@ -75,7 +78,8 @@ class BatchDock(Dock):
                 labelled("output", self.output),
                 labelled("format", self.ending),
                 labelled("masks", self.masks),
-                fold_out("More settings", column(labelled("jobs", self.jobs), self.overwrite)),
+                labelled("jobs", self.jobs),
+                self.overwrite,
                 self.report,
             ]
         )
@@ -96,13 +100,15 @@ class BatchDock(Dock):
     def why_not(self, layer: Layer) -> str | None:
         return "Runs a recipe on a folder"  # it has no source, so no layer's removal can stop it
 
-    def take(self, recipe: Recipe, image: Layer | None) -> None:
-        """Run this recipe, by default on the folder that its image came from."""
-        self._handed, self.recipe_file.line_edit.value = recipe, ""
-        self.recipe_file.line_edit.native.setPlaceholderText("the chain from History")
+    def take(self, chain: Chain) -> None:
+        """Run this chain as it is then, by default on the folder that its image came from."""
+        self._handed, self.recipe_file.line_edit.value = chain, ""
+        self.recipe_file.line_edit.native.setPlaceholderText("the chain in History")
+        image = chain.image
         file = image and (image.metadata.get(lineage.FILE_KEY, {}).get("path") or image.source.path)
-        if file and not typed_path(self.folder) and Path(file).parent != samples.folder().resolve():
-            self.folder.value = Path(file).parent
+        if file and Path(file).parent not in (self._suggested, samples.folder().resolve()):
+            self.folder.value = self._suggested = Path(file).parent
+            self.output.line_edit.value = ""
         self.report.say("")
         self.refresh()
 
@@ -112,7 +118,10 @@ class BatchDock(Dock):
         active = self.viewer.layers.selection.active
         if self._handed is None and (active is None or not is_picture(active)):
             raise ValueError("Choose a recipe file, or select a layer that Filter Lab made.")
-        return self._handed or of_origin(lineage.origin_of(active))
+        return self._handed.recipe() if self._handed else of_origin(lineage.origin_of(active))
+
+    def come_to_front(self) -> None:
+        self.refresh()
 
     def subscriptions(self) -> list[Subscription]:
         return [
@@ -136,9 +145,10 @@ class BatchDock(Dock):
         except (OSError, ValueError):  # said when the user presses Run
             recipe = None
         steps = parts(recipe)[1] if recipe else ()
-        text = " → ".join(step.method.title for step in steps)
-        if text and text != self._steps_shown:
-            self._steps_shown, self.masks.chosen = text, "ink" if finds_ink(steps) else "white"
+        text = " → ".join(map(step_text, steps))
+        if steps and finds_ink(steps) != self._found_ink:
+            self._found_ink = finds_ink(steps)
+            self.masks.chosen = "ink" if self._found_ink else "white"
         self.steps.say(text)
         if recipe or not self.grid:
             self.inputs.suit(recipe, self._glimpse.channels)

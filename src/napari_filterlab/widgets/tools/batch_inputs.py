@@ -48,9 +48,11 @@ class _InputRow:
         self.role, first = role, role == "image"
         remembered = wanted.channel if first or wanted.same_file else None
         entries: list[tuple[str, object]] = [(channels.title(one), one) for one in offered]
-        if remembered is not None and remembered not in offered:
-            by_index = isinstance(remembered, int) and remembered < len(offered)
-            missing = ", which the first file lacks" * (bool(offered) and not by_index)
+        entries += [
+            (f"channel {i}, whatever its name", i) for i, one in enumerate(offered) if one != i
+        ]
+        if remembered is not None and remembered not in (one for _, one in entries):
+            missing = ", which the first file lacks" * bool(offered)
             entries.insert(0, (channels.title(remembered) + missing, remembered))
         entries.append(
             ("each on its own" if offered else "the whole image", None)

@@ -8,7 +8,7 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtWidgets import QAbstractItemView, QFileDialog
+from qtpy.QtWidgets import QAbstractItemView
 
 from ...algorithms import find
 from ...comparison import rivals
@@ -17,10 +17,13 @@ from ...core.declaration import Method
 from ...core.parameters import SecondImage
 from ...files.tables import write_csv
 from ...layers import applying
+from ...layers.delivery import Delivery
 from ...layers.request import Request
+from ...layers.results import Outcome
 from ...layers.sources import fitting, is_colour, is_picture
 from ...layers.tools.comparing import Comparison, Contender
 from ...layers.tools.gallery import MOST_SHOWN, Gallery
+from ..common import dialogs
 from ..common.dock import Dock
 from ..common.layout import Dropdown, Note, fold_out, holding, labelled, row
 from ..common.tables import ORIGINAL_ROW, ReadOnlyTable
@@ -215,18 +218,20 @@ class CompareDock(Dock):
             raise ValueError(chosen.error)
         request = Request.of(self.viewer, find(chosen.method), [source], chosen.parameters)
         self._close_gallery()
-        self.start(
-            request.method.title,
-            lambda progress: applying.compute(request, progress),
-            lambda outcome: applying.deliver(self.viewer, source, outcome),
-        )
+
+        def done(outcome: Outcome) -> None:
+            compared = outcome.layers[rivals.main_output(request.method)]
+            for layer in outcome.layers if len(request.method.outputs) > 1 else ():
+                layer.style["visible"] = layer is compared
+            delivery = Delivery(self.viewer, by_a_dock=True)
+            delivery.deliver(source, outcome)
+            self.remember(delivery)
+
+        self.start(request.method.title, lambda progress: applying.compute(request, progress), done)
 
     def _ask_export(self) -> None:
-        path, _ = QFileDialog.getSaveFileName(
-            self.native, "Export the table", "comparison.csv", "CSV (*.csv)"
-        )
-        if path:
-            self.export(Path(path))
+        if path := dialogs.save_as(self.native, "Export the table", "comparison.csv", "CSV"):
+            self.export(path)
 
     def export(self, path: Path) -> None:
         rows = (

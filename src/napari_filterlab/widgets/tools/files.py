@@ -11,6 +11,7 @@ from napari.viewer import Viewer
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ...core.run import Progress
+from ...files import samples
 from ...files.reading import SUFFIXES
 from ...files.writing import WRITERS
 from ...layers import opening, saving
@@ -62,9 +63,18 @@ def open_paths(viewer: ViewerModel, paths: Sequence[Path], start: Start) -> None
     start("Open", work, done)
 
 
+def _last_folder(viewer: ViewerModel) -> str:
+    """That of the topmost layer that came from a file of the user's."""
+    files = (layer.metadata.get(FILE_KEY, {}).get("path") for layer in reversed(viewer.layers))
+    folders = (Path(file).parent for file in files if file)
+    return str(next((one for one in folders if one != samples.folder().resolve()), ""))
+
+
 def ask_open(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
     patterns = " ".join([*(f"*{suffix}" for suffix in SUFFIXES), *_ZARR_FILES])
-    chosen, _ = QFileDialog.getOpenFileNames(parent, "Open", "", f"Images ({patterns});;All (*)")
+    chosen, _ = QFileDialog.getOpenFileNames(
+        parent, "Open", _last_folder(viewer), f"Images ({patterns});;All (*)"
+    )
     if chosen:
         open_paths(viewer, list(map(Path, chosen)), start)
 

@@ -9,15 +9,17 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from napari.utils.events import EventEmitter
 from napari.utils.notifications import show_warning
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ...algorithms import find
 from ...core.dtypes import Array
 from ...core.run import Progress
-from ...layers import delivery, opening
+from ...layers import opening
 from ...layers.chains.chain import Chain, Link
 from ...layers.chains.computing import compute_recipe, peaks_before, preview_recipe
 from ...layers.chains.starters import STARTERS, Starter
+from ...layers.delivery import Delivery
 from ...layers.geometry import View
 from ...layers.preview import Preview, Store
 from ...layers.results import Outcome
@@ -44,6 +46,7 @@ class HistoryDock(PreviewingDock):
         self.chain = Chain()
         #: The chain that the user last changed or started, which no selection throws away.
         self._draft: Chain | None = None
+        self._earlier_draft: Chain | None = None
         self.editor: StepEditor | None = None
         #: The layer that was active when the chain last followed, and the chain's own result.
         self._followed: Callable[[], Layer | None] = lambda: None
@@ -51,7 +54,7 @@ class HistoryDock(PreviewingDock):
         self._edits: list[EventEmitter] = []
         self._build_top()
         self._editing, self.objects = column(), ObjectTablePanel(self)
-        self.body.extend([self.objects.widget, self._editing])
+        self.body.extend([self._editing, self.objects.widget])
         self._build_footer()
         self.attach()
 
@@ -72,8 +75,8 @@ class HistoryDock(PreviewingDock):
         )
         self._adding = column(self.browser.search, holding(self.browser.list))
         buttons = (self.add_button, self.up_button, self.down_button, self.remove_button)
-        self.insert(1, column(holding(self.steps), row(*buttons, self.starter), self.caveats))
-        self.native.layout().insertWidget(2, self._adding.native, 1)
+        self.insert(2, column(holding(self.steps), row(*buttons, self.starter), self.caveats))
+        self.native.layout().insertWidget(3, self._adding.native, 1)
         self._adding.native.hide()
         self.starter.native.activated.connect(lambda _: self.attempt(self._start_anew))
 
@@ -125,7 +128,8 @@ class HistoryDock(PreviewingDock):
         if layer is self._result() or layer is self.chain.image:
             return
         if lineage.origin_of(layer).step is None and self.chain is self._draft:
-            self.chain.run_on(layer, self._pictures())
+            pictures = self._pictures()
+            self.chain.run_on(self.chain.channel_wanted(layer, pictures), pictures)
             self._take(self.chain, self.steps.chosen)
         else:
             self._take(Chain.behind(layer))
@@ -168,7 +172,7 @@ class HistoryDock(PreviewingDock):
             (f"step {i}: {one.step.method.title}", one) for i, one in enumerate(chain.links, 1)
         ]
         self.shown.offer([("the end of the chain", None), *steps])
-        earlier = [(_LAST_DRAFT, _LAST_DRAFT)] * (self._draft not in (None, chain))
+        earlier = [(_LAST_DRAFT, _LAST_DRAFT)] * (self._other_draft() is not None)
         starters = ((starter.title, starter) for starter in STARTERS.values())
         self.starter.offer([("Start from...", None), *starters, (_FROM_FILE, _FROM_FILE), *earlier])
         if image is not None:
@@ -206,11 +210,20 @@ class HistoryDock(PreviewingDock):
         super().stop_listening()
 
     def _step_chosen(self) -> None:
+        self.scroll.verticalScrollBar().setValue(0)
         self._show_chain()
         self.live.settings_changed()
 
+    def _drafted(self, chain: Chain) -> Chain:
+        if chain is not self._draft:
+            self._earlier_draft, self._draft = self._draft, chain
+        return chain
+
+    def _other_draft(self) -> Chain | None:
+        return self._earlier_draft if self.chain is self._draft else self._draft
+
     def _step_edited(self) -> None:
-        self._draft = self.chain
+        self._drafted(self.chain)
         self.live.settings_changed()
 
     def _chain_edited(self, chosen: Link | None = None) -> None:
@@ -258,8 +271,8 @@ class HistoryDock(PreviewingDock):
         choice, self.starter.chosen = self.starter.chosen, None
         if isinstance(choice, Starter):
             self.begin(choice)
-        elif choice == _LAST_DRAFT and self._draft:
-            self._take(self._draft)
+        elif choice == _LAST_DRAFT and (draft := self._other_draft()):
+            self._take(self._drafted(draft))
         elif choice == _FROM_FILE:
             path, _ = QFileDialog.getOpenFileName(
                 self.native, "Open a recipe", "", "Recipes (*.json)"
@@ -269,18 +282,20 @@ class HistoryDock(PreviewingDock):
 
     def begin(self, starter: Starter) -> None:
         """On the image that is being worked on, or on the starter's sample if there is none."""
-        images = [self.chain.image, self.source, *reversed(self._pictures())]
+        own = self.source is self._result() and self.chain is self._draft
+        images = [None if own else self.source, self.chain.image, *reversed(self._pictures())]
         image = next(
             (one for one in images if isinstance(one, Image) and one in self.viewer.layers), None
         )
         if image is None:
             image = opening.add_opened(self.viewer, opening.sample(starter.sample))[0]
-        self._draft = starter.chain_on(image, self._pictures())
-        self._take(self._draft, self._draft.links[0])
+        chain = self._drafted(starter.chain_on(image, self._pictures()))
+        earlier = len(lineage.drawn_up(lineage.origin_of(image))[1]) * (chain.image is not image)
+        self._take(chain, chain.links[earlier])
         self.preview.value = True
 
     def open_recipe(self, path: Path) -> None:
-        self._draft = chain = Chain.of_recipe(Recipe.load(path))
+        chain = self._drafted(Chain.of_recipe(Recipe.load(path)))
         if self.source is not None:
             chain.run_on(chain.channel_wanted(self.source, self._pictures()), self._pictures())
         self._take(chain)
@@ -341,24 +356,28 @@ class HistoryDock(PreviewingDock):
         self.preview.value = False
 
         def done(outcome: Outcome) -> None:
+            delivery = Delivery(self.viewer, by_a_dock=True)
             if update and result in self.viewer.layers and len(outcome.layers) == 1:
-                layer = delivery.update(self.viewer, result, outcome.layers[0])
+                layer = delivery.update(result, outcome.layers[0])
             else:
-                added = delivery.Delivery(self.viewer, by_a_dock=True)
-                added.add(image, outcome.layers)
-                self.remember(added)
-                layer = added.layers[0]
+                delivery.add(image, outcome.layers)
+                layer = delivery.layers[0]
             for warning in outcome.plan.run.warnings:
                 show_warning(warning)
             if self.attached and chain is self.chain:
                 self._result = weakref.ref(layer)
-                self._show_chain()
+            self.remember(delivery)
+            if self.attached and self.objects.model:
+                QTimer.singleShot(0, self._scroll_to_table)
 
         self.start("Chain", lambda progress: compute_recipe(recipe, sources, progress), done)
 
+    def _scroll_to_table(self) -> None:
+        self.scroll.verticalScrollBar().setValue(self.objects.widget.native.y())
+
     def to_batch(self) -> None:
-        recipe, image = self.recipe(), self.chain.image
-        handover.opened(self, "batch", "Batch").take(recipe, image)
+        self.recipe()  # which says so if the chain cannot run
+        handover.opened(self, "batch", "Batch").take(self.chain)
 
     def copy_script(self) -> None:
         QApplication.clipboard().setText(self.recipe().to_python())
@@ -368,7 +387,8 @@ class HistoryDock(PreviewingDock):
         recipe = self.recipe()
         if path := dialogs.save_as(self.native, "Save recipe", "recipe.json", "Recipes"):
             recipe.save(path)
-            self.status.say(f"Saved {path.name}.")
+            off = ", without the steps that are off" * any(not one.on for one in self.chain.links)
+            self.status.say(f"Saved {path.name}{off}.")
 
 
 def _can_be_added(name: str) -> bool:

@@ -56,6 +56,7 @@ class LabDock(SwitchingDock):
             napari_viewer, row(self.list_button, self.search, self.open_button, self.save_button)
         )
         self.host = self
+        self._tool_titles = {e.key: e.title for e in groups["Tools"] if e.key != "history"}
         self.native.layout().addWidget(self.browser.list, 1)
         self.native.setMinimumWidth(330)
         _DropTarget(self)
@@ -80,8 +81,10 @@ class LabDock(SwitchingDock):
             self._back()
 
     def show_entry(self, key: str) -> None:
+        self.hold_focus()
         self.browser.list.hide()
         super().show_entry("history" if key in STARTERS else key)
+        self.current.title.say(self._tool_titles.get(key) or self.current.title.value)
         if key in STARTERS:
             self.current.attempt(lambda: self.current.begin(STARTERS[key]))
 

@@ -19,7 +19,10 @@ class StepList(QListWidget):
         self.setToolTip("Choose a step to change it; untick it to leave it out.")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         item = f"height: {_ROW_HEIGHT}px; padding: 0 2px; border: none; margin: 0;"
-        self.setStyleSheet(f"QListWidget::item {{ {item} }}")
+        empty_box = "border: 1px solid #8a8f98; width: 10px; height: 10px;"
+        self.setStyleSheet(
+            f"QListWidget::item {{ {item} }} QListWidget::indicator:unchecked {{ {empty_box} }}"
+        )
         self.currentRowChanged.connect(lambda _: chosen())
         self.itemChanged.connect(self._ticked)
 
@@ -43,7 +46,8 @@ class StepList(QListWidget):
             self._links.index(chosen) if chosen and chosen in links else len(links) - 1
         )
         self.blockSignals(False)
-        self.setFixedHeight(_ROW_HEIGHT * min(len(links), _MOST_ROWS) + 6)
+        self.setMinimumHeight(_ROW_HEIGHT + 6)
+        self.setMaximumHeight(_ROW_HEIGHT * min(max(len(links), 1), _MOST_ROWS) + 6)
         self.setVisible(bool(links))
 
     def _ticked(self, item: QListWidgetItem) -> None:

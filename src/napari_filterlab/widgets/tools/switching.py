@@ -50,6 +50,8 @@ class SwitchingDock(Dock):
         if self.current is not None and not self.current.native.isHidden():
             if (box := self._preview_box()) is not None:
                 self.previewing = box.value
+            if self.current.native.isAncestorOf(self.native.focusWidget()):
+                self.hold_focus()
             self.current.native.hide()
             self.current.detach()
 

@@ -99,7 +99,7 @@ class TuneDock(Dock):
 
         def done(found: tuple[Tuned, Outcome]) -> None:
             self.best, outcome = found
-            self._masks.show(source, marks, outcome)
+            self.remember(self._masks.show(source, marks, outcome))
             self.viewer.layers.selection.active = source
             handover.hand_over(self.viewer, outcome.request.method, self.best.parameters)
             if self.attached:
