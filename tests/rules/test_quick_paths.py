@@ -80,3 +80,17 @@ def test_canny_in_bands_is_that_of_scikit_image(mode, monkeypatch):
     ]
     assert 0 < expected.sum() < fl.canny(image, sigma=1, low=low, high=low, mode=mode).sum()
     assert np.array_equal(fl.canny(image, sigma=1, low=low, high=high, mode=mode), expected)
+
+
+@pytest.mark.parametrize("mode", ["reflect", "mirror", "nearest", "constant"])
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+def test_opencv_rounds_and_continues_borders_as_we_do(mode, dtype, monkeypatch):
+    monkeypatch.setattr(boxes, "tiles", lambda box, *_: list(boxes.grid(box, (2, 40))))
+    white = np.iinfo(dtype).max
+    image = np.random.default_rng(0).integers(white // 2, white, (66, 90), dtype, endpoint=True)
+    for size in (3, 7, (7, 9), 15, 63):
+        expected = ndimage.uniform_filter(image.astype(float), size, mode=mode)
+        assert np.array_equal(fl.mean_filter(image, size=size, mode=mode), np.rint(expected))
+    for size in (3, 5):
+        expected = ndimage.median_filter(image, size, mode=mode)
+        assert np.array_equal(fl.median_filter(image, size=size, mode=mode), expected)

@@ -68,6 +68,17 @@ def test_both_give_the_same(name, options, dtype, colour, allow, monkeypatch):
     assert_same(call(name, image, **options), compiled)
 
 
+@pytest.mark.parametrize("dtype", ["uint8", "float32"])
+def test_arithmetic(dtype, allow):
+    image = with_ties_and_gaps("combine", dtype, False)
+    calls = [("combine", {"operation": o}) for o in ("add", "multiply", "divide")]
+    for name, options in [*calls, ("subtract", {}), ("subtract", {"absolute": True})]:
+        allow(0)
+        compiled = call(name, image, other=image[::-1], **options)
+        allow(math.inf)
+        assert_same(call(name, image, other=image[::-1], **options), compiled)
+
+
 def test_the_luma_of_floats(allow):
     image = with_ties_and_gaps("rgb_to_gray", "float32", True)
     allow(0)

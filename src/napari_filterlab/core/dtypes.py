@@ -35,6 +35,11 @@ def lossless_float(dtype: np.dtype) -> np.dtype:
     return FLOAT32 if dtype == FLOAT32 or dtype.itemsize <= 2 else FLOAT64
 
 
+def usual(dtype: np.dtype) -> np.dtype:
+    """uint8 and uint16 as they are, and all else as floats: four types for a kernel to know."""
+    return dtype if dtype.kind == "u" and dtype.itemsize <= 2 else lossless_float(dtype)
+
+
 def limits(dtype: np.dtype) -> tuple[int, int]:
     """The least and greatest value of an integer or bool type."""
     return (0, 1) if dtype == BOOL else (int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))

@@ -12,7 +12,6 @@ from ...core.field import Field
 from ...core.outputs import COLOUR, FILTERED, Kind, Output
 from ...core.parameters import PixelType
 from ...core.statistics.summary import ValueRange, value_range
-from ..shared import weighting
 from . import conversions
 
 Conversion = Callable[[Array, Array], None]
@@ -132,7 +131,7 @@ def rgb_to_hsv(image: Field) -> Field:
         float(ends.lo),
         float(ends.span),
         out=dtypes.signed(image.dtype),
-        reads=weighting.pixel_type(image.dtype),
+        reads=dtypes.usual(image.dtype),
         writes=dtypes.lossless_float(image.dtype),
         vector=True,
         alpha_gain=1 / (ends.hi or 1),

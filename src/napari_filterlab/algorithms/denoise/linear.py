@@ -12,6 +12,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, Number, Switch, Width
+from ...core.stage import Place
 from ..shared import boxcar, discs, masks, moments, weighting
 from ..shared.aliases import RowsLike
 from ..shared.discs import Footprint
@@ -23,6 +24,15 @@ Sigma = Annotated[
         "The Gaussian's width.", 0, 250, unit="px", usual=(0.3, 20), logarithmic=True, per_axis=True
     ),
 ]
+
+#: OpenCV divides in float32, which rounds the right way in windows of fewer pixels than this.
+_OPENCV_MEANS = {"uint8": 4000, "uint16": 64}
+_OPENCV_BORDERS = {
+    "reflect": "BORDER_REFLECT",
+    "mirror": "BORDER_REFLECT_101",
+    "nearest": "BORDER_REPLICATE",
+    "constant": "BORDER_CONSTANT",
+}
 
 
 def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
@@ -39,7 +49,7 @@ def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: s
         window=mask.shape,
         mode=mode,
         reads=reads,
-        writes=weighting.pixel_type(out),
+        writes=dtypes.usual(out),
         interleaved=True,
     )
 
@@ -103,11 +113,15 @@ def _mean_tile(block: Array, out: Array, window: tuple[int, ...], is_round: bool
 
 
 def _whole_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    total, count = boxcar.whole_sums(block, window), math.prod(window)
-    if block.dtype == np.uint8 and count < 4000:  # then OpenCV's float32 rounds the right way
-        threads.opencv().convertScaleAbs(total, out, 1 / count)
-    else:
-        _divided(total.view(np.uint32), count, out)
+    _divided(boxcar.whole_sums(block, window).view(np.uint32), math.prod(window), out)
+
+
+def _opencv_mean_tile(
+    block: Array, out: Array, place: Place, window: tuple[int, ...], mode: str
+) -> None:
+    cv2 = threads.opencv()
+    means = cv2.blur(block, window[::-1], borderType=getattr(cv2, _OPENCV_BORDERS[mode]))
+    out[...] = place.inside(means.reshape(block.shape), out)
 
 
 @method(
@@ -136,22 +150,19 @@ def mean_filter(
         shape = discs.disc(window[-2:]) if is_round else np.ones(window[-2:])
         count = discs.disc(window).sum() if is_round else math.prod(window)
         image.run.details["mask"] = shape / count
-    over_windows = partial(image.map, window=window, mode=mode, interleaved=True)
-    sums, flat_box = (
-        boxcar.sum_type(image.dtype, math.prod(window)),
-        image.dims == 2 and not is_round,
-    )
+    over_windows, count = partial(image.map, window=window, mode=mode), math.prod(window)
     if not is_round and dtypes.lossless_float(image.dtype) == dtypes.FLOAT64:
         # Plain sums would have no digits to spare.
-        return over_windows(
-            moments.box_mean, window, reads=dtypes.FLOAT64, located=True, interleaved=False
-        )
-    if flat_box and image.dtype == dtypes.FLOAT32:
-        return over_windows(boxcar.float_means, window, False, located=True)
-    fits = image.dtype.kind == "u" and math.prod(window) * 256**image.dtype.itemsize < 2**31
-    if flat_box and fits and max(window) > 5 and image.channels <= 4:
-        return over_windows(_whole_mean_tile, window)
-    return over_windows(_mean_tile, window, is_round, reads=sums)
+        return over_windows(moments.box_mean, window, reads=dtypes.FLOAT64, located=True)
+    over_windows = partial(over_windows, interleaved=image.channels <= 4)
+    if image.dims == 2 and not is_round:
+        if image.dtype == dtypes.FLOAT32:
+            return over_windows(boxcar.float_means, window, False, located=True)
+        if count < _OPENCV_MEANS.get(image.dtype.name, 0) and min(image.plane_shape) > max(window):
+            return over_windows(_opencv_mean_tile, window, mode, mode=None, located=True)
+        if image.dtype.kind == "u" and count * 256**image.dtype.itemsize < 2**31:
+            return over_windows(_whole_mean_tile, window)
+    return over_windows(_mean_tile, window, is_round, reads=boxcar.sum_type(image.dtype, count))
 
 
 @method("Weighted mean", "denoise", FILTERED, reach="window")
@@ -210,7 +221,7 @@ def gaussian_filter(
     image.run.default("size", size, lambda: window if len(set(window)) > 1 else window[0])
     if max(window) <= 101:
         image.run.details["mask"] = np.outer(*taps[-2:])
-    work = weighting.pixel_type(image.dtype)
+    work = dtypes.usual(image.dtype)
     return _weighted(image, taps, mode, out=image.dtype, reads=work, writes=work)
 
 

@@ -26,13 +26,8 @@ _OPENCV_WIDTHS = {"uint8": 255, "uint16": 5, "int16": 5, "float32": 5}
 _OPENCV_EXTREMES = (15, 15)
 
 
-def _without_margin(filtered: Array, out: Array) -> None:
-    top, left = ((whole - inner) // 2 for whole, inner in zip(filtered.shape[:2], out.shape))
-    out[...] = filtered[top : top + len(out), left : left + out.shape[1]]
-
-
-def _opencv_median_tile(block: Array, out: Array, width: int) -> None:
-    _without_margin(threads.opencv().medianBlur(block, width), out)
+def _opencv_median_tile(block: Array, out: Array, place: Place, width: int) -> None:
+    out[...] = place.inside(threads.opencv().medianBlur(block, width), out)
 
 
 def _plain_median(block: Array, out: Array, window: tuple[int, ...], is_round: bool) -> object:
@@ -51,8 +46,15 @@ def _median(image: Field, window: tuple[int, ...], footprint: str, mode: str) ->
     width, is_round = window[0], discs.is_round(footprint, window)
     widest = 0 if is_round else _OPENCV_WIDTHS.get(image.dtype.name, 0)
     if window == (width, width) and 3 <= width <= widest:
-        rgb = image.channels == 3
-        return image.map(_opencv_median_tile, width, window=window, mode=mode, interleaved=rgb)
+        repeats_edge = mode == "nearest" or (mode, width) == ("reflect", 3)  # as OpenCV does itself
+        return image.map(
+            _opencv_median_tile,
+            width,
+            window=window,
+            mode=None if repeats_edge else mode,
+            interleaved=image.channels == 3,
+            located=True,
+        )
     return image.map(_median_tile, window, is_round, window=window, mode=mode)
 
 

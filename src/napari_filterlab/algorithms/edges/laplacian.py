@@ -109,7 +109,7 @@ def laplacian(
         out=dtypes.signed(image.dtype),
         window=3,
         mode=mode,
-        reads=weighting.pixel_type(image.dtype),
+        reads=dtypes.usual(image.dtype),
     )
 
 

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import dtypes, threads
+from ...core import dtypes
+from ...core.compiled import inlined, kernel
+from ...core.compiling.stand_ins import stand_in
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -13,41 +15,44 @@ from ...core.outputs import FILTERED, TONED
 from ...core.parameters import Choice, SecondImage, Switch
 from ..shared.aliases import FieldOrArray
 
-_ARITHMETIC = {"add": np.add, "multiply": np.multiply, "divide": np.divide}
+_ARITHMETIC = ("add", "multiply", "divide")
+_OPERATIONS = (*_ARITHMETIC, "subtract", "distance")
+_ADD, _MULTIPLY, _DIVIDE, _SUBTRACT, _DISTANCE = range(5)
 _EXTREMES = {"min": np.minimum, "max": np.maximum}
 _LOGIC = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
 
 
-def _float_for(image: Field, other: Field) -> np.dtype:
-    return np.promote_types(dtypes.signed(image.dtype), dtypes.signed(other.dtype))
-
-
-def _void_unless_finite(out: Array, *checked: Array) -> None:
-    for values in checked:
-        if values.dtype.kind == "f" and not np.isfinite(values).all():
-            np.copyto(out, np.nan, where=~np.isfinite(values))
-
-
-def _arithmetic(block: Array, other: Array, out: Array, operation: np.ufunc) -> None:
-    """An infinite or NaN term spoils its result by itself, unless it is a divisor."""
-    alike = block.dtype == other.dtype and block.dtype.name in ("uint8", "uint16")
-    if alike and operation in (np.add, np.subtract):  # OpenCV converts as it goes
-        cv2, (a, b, result) = threads.opencv(), (x.reshape(1, -1) for x in (block, other, out))
-        (cv2.add if operation is np.add else cv2.subtract)(a, b, result, dtype=cv2.CV_32F)
-        return
-    work = np.promote_types(*(dtypes.lossless_float(a.dtype) for a in (block, other)))
+def _plain_arithmetic(block: Array, other: Array, out: Array, operation: str) -> None:
+    a, b = block.astype(out.dtype), other.astype(out.dtype)
     with np.errstate(all="ignore"):
-        operation(block.astype(work, copy=False), other.astype(work, copy=False), out=out)
-    if operation is np.divide:
-        _void_unless_finite(out, out, other)
-    elif "f" in (block.dtype.kind, other.dtype.kind):
-        _void_unless_finite(out, out)
+        result = np.abs(a - b) if operation == "distance" else getattr(np, operation)(a, b)
+    out[...] = np.where(np.isfinite(result) & np.isfinite(b), result, np.nan)
 
 
-def _difference(block: Array, other: Array, out: Array, absolute: bool) -> None:
-    _arithmetic(block, other, out, np.subtract)
-    if absolute:
-        np.abs(out, out=out)
+@stand_in(_plain_arithmetic)
+def _arithmetic_tile(block: Array, other: Array, out: Array, operation: str) -> None:
+    if block.dtype != other.dtype or block.dtype != dtypes.usual(block.dtype):
+        block, other = block.astype(out.dtype), other.astype(out.dtype)  # one kernel for all these
+    _arithmetic(block.reshape(-1), other.reshape(-1), out.reshape(-1), _OPERATIONS.index(operation))
+
+
+@inlined
+def _if_finite(result: float, term: float) -> float:
+    """An infinite term spoils a result by itself, unless it is a divisor."""
+    return result if (result - result) + (term - term) == 0 else type(result)(np.nan)
+
+
+@kernel
+def _arithmetic(first: Array, second: Array, out: Array, operation: int) -> None:
+    real = out.dtype.type
+    if operation == _DIVIDE:
+        for i in range(out.size):
+            out[i] = _if_finite(real(first[i]) / real(second[i]), real(second[i]))
+        return
+    for i in range(out.size):
+        a, b = real(first[i]), real(second[i])
+        result = a + b if operation == _ADD else a * b if operation == _MULTIPLY else a - b
+        out[i] = _if_finite(abs(result) if operation == _DISTANCE else result, b)
 
 
 def _pairwise(
@@ -55,6 +60,12 @@ def _pairwise(
 ) -> Field:
     alike = image.channels == other.channels
     return image.map(function, *settings, others=[other], interleaved=alike, **options)
+
+
+def _calculated(image: Field, other: Field, operation: str) -> Field:
+    out = np.promote_types(dtypes.signed(image.dtype), dtypes.signed(other.dtype))
+    work = np.promote_types(*(dtypes.lossless_float(f.dtype) for f in (image, other)))
+    return _pairwise(_arithmetic_tile, image, other, operation, out=out, writes=work, nan="ignore")
 
 
 @method("Subtract", "histogram", TONED, labels=True, words="difference, image calculator")
@@ -73,12 +84,10 @@ def subtract(
     >>> fl.subtract(np.array([[10, 200]], np.uint8), np.array([[30, 100]], np.uint8))
     array([[-20., 100.]], dtype=float32)
     """
-    out = _float_for(image, other)
-    result = _pairwise(_difference, image, other, absolute, out=out, nan="ignore")
-    return result.centred(not absolute)
+    return _calculated(image, other, "distance" if absolute else "subtract").centred(not absolute)
 
 
-def _calculate(block: Array, other: Array, out: Array, operation: np.ufunc) -> None:
+def _apply(block: Array, other: Array, out: Array, operation: np.ufunc) -> None:
     operation(block, other, out=out)
 
 
@@ -128,9 +137,8 @@ def combine(
         return _pairwise(_keep_inside, image, other)
     if operation in _LOGIC:
         mask = image.layout._replace(dtype=dtypes.BOOL, alpha=False)
-        return _pairwise(_calculate, image, other, _LOGIC[operation], out=mask)
+        return _pairwise(_apply, image, other, _LOGIC[operation], out=mask)
     if operation in _EXTREMES:
         both = np.promote_types(image.dtype, other.dtype)
-        return _pairwise(_calculate, image, other, _EXTREMES[operation], out=both)
-    out = _float_for(image, other)
-    return _pairwise(_arithmetic, image, other, _ARITHMETIC[operation], out=out, nan="ignore")
+        return _pairwise(_apply, image, other, _EXTREMES[operation], out=both)
+    return _calculated(image, other, operation)

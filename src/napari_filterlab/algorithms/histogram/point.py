@@ -14,7 +14,6 @@ from ...core.outputs import TONED, Kind, Output
 from ...core.parameters import Intensity, Number, Switch
 from ...core.statistics.histograms import percentiles
 from ...core.statistics.summary import ValueRange, extent, natural_range, value_range
-from ..shared import weighting
 from .curves import apply_curve
 
 R1 = Annotated[
@@ -170,7 +169,7 @@ def normalize(image: Field) -> Field:
         work.type(low),
         work.type(span),
         out=dtypes.UINT8,
-        reads=weighting.pixel_type(image.dtype),
+        reads=dtypes.usual(image.dtype),
         interleaved=True,
         nan="ignore",
         alpha_gain=gain,

@@ -27,11 +27,6 @@ def gaussian_taps(sigma: float, size: int | None = None) -> Array:
     return taps / taps.sum()
 
 
-def pixel_type(dtype: np.dtype) -> np.dtype:
-    """The type in which `separable` and `correlate` read and write such pixels."""
-    return dtype if dtype.kind == "u" and dtype.itemsize <= 2 else dtypes.lossless_float(dtype)
-
-
 def _plain_separable(block: Array, out: Array, taps: Sequence[Array]) -> object:
     if max(map(len, taps)) >= _MANY_TAPS:
         return NotImplemented
