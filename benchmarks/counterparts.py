@@ -4,54 +4,20 @@ Of the peers that a case lists, the first that takes the image is used. Where Op
 calls for the method's outputs, they are timed together.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import cv2
 import diplib as dip
 import numpy as np
 import SimpleITK as sitk
+from cases import FLAT, GREY, VOLUME, Peer, case, diplib, itk, opencv
 
 import napari_filterlab as fl
+from napari_filterlab.algorithms.colour.conversions import YIQ
 from napari_filterlab.algorithms.shared import discs, masks
 
-GREY = ("uint8", "uint16", "float32")
-FLAT = (*GREY, "RGB")
-VOLUME = ("3D",)
 REFLECT = {"borderType": cv2.BORDER_REFLECT}
 F32 = cv2.CV_32F
-
-
-class Peer(NamedTuple):
-    library: str
-    call: Callable
-    forms: tuple[str, ...]
-
-
-class Case(NamedTuple):
-    work: str
-    ours: Callable
-    peers: tuple[Peer, ...]
-    #: What the large image's side is divided by, for work that takes seconds.
-    shrink: int = 1
-
-
-def opencv(call, forms=FLAT):
-    return Peer("OpenCV", call, forms)
-
-
-def diplib(call, forms=GREY + VOLUME):
-    return Peer("DIPlib", lambda x: call(dip.Image(x, None)), forms)
-
-
-def itk(call, forms=GREY + VOLUME):
-    """The benchmark converts the image beforehand."""
-    return Peer("SimpleITK", call, forms)
-
-
-def case(work, ours, *peers, shrink=1, **settings):
-    return Case(work, partial(ours, **settings), peers, shrink)
 
 
 def white(image):
@@ -106,6 +72,22 @@ def smoothing():
             size=size,
             shrink=size // 7 or 1,
         )
+    joint = opencv(
+        lambda x: cv2.ximgproc.jointBilateralFilter(x, x, 9, 0.1 * white(x), 12),
+        ("uint8", "float32", "RGB"),
+    )
+    yield case(
+        "Joint bilateral 9",
+        lambda x, **axes: fl.joint_bilateral_filter(x, x, **axes),
+        joint,
+        shrink=2,
+    )
+    yield case(
+        "Add Gaussian noise", fl.add_gaussian_noise, diplib(dip.GaussianNoise, GREY), shrink=2
+    )
+    yield case(
+        "Add salt and pepper", fl.add_salt_pepper, diplib(dip.SaltPepperNoise, GREY), shrink=2
+    )
     kuwahara = diplib(partial(dip.Kuwahara, kernel=square(3)), GREY)
     yield case("Kuwahara, radius 2", fl.kuwahara_filter, kuwahara, shrink=2)
 
@@ -147,6 +129,10 @@ def edges():
         gx, gy = derivative(x, F32, 1, 0), derivative(x, F32, 0, 1)
         return cv2.cartToPolar(gx, gy, angleInDegrees=True)
 
+    def by_masks(x, names):
+        components = (cv2.filter2D(x, F32, np.float32(masks.KERNELS[name])) for name in names)
+        return cv2.cartToPolar(*components, angleInDegrees=True)
+
     def variance(x, size):
         mean = cv2.boxFilter(x, F32, (size, size))
         return cv2.subtract(cv2.sqrBoxFilter(x, F32, (size, size)), cv2.multiply(mean, mean))
@@ -162,6 +148,11 @@ def edges():
         itk(lambda x: sitk.SobelEdgeDetection(sitk.Cast(x, sitk.sitkFloat32)), VOLUME),
     )
     yield case("Scharr", fl.scharr, opencv(partial(gradient, derivative=cv2.Scharr), GREY))
+    for name, ours, *pair in (
+        ("Prewitt", fl.prewitt, "prewitt x", "prewitt y"),
+        ("Roberts", fl.roberts, "roberts 45", "roberts 135"),
+    ):
+        yield case(name, ours, opencv(partial(by_masks, names=pair), GREY))
     yield case("Laplacian", fl.laplacian, opencv(partial(cv2.Laplacian, ddepth=F32), GREY))
     for sigma in (1.4, 5):
         peer = diplib(partial(dip.Laplace, sigmas=[sigma], truncation=4))
@@ -169,6 +160,7 @@ def edges():
             f"Laplacian of Gaussian, sigma {sigma}", fl.laplacian_of_gaussian, peer, sigma=sigma
         )
     crossings = itk(lambda x: sitk.ZeroCrossingBasedEdgeDetection(x, 1.96), ("float32",))
+    yield case("Zero crossings", fl.zero_crossings, itk(sitk.ZeroCrossing, ("float32",)))
     yield case("Marr-Hildreth", fl.marr_hildreth, crossings)
     canny = opencv(lambda x: cv2.Canny(gaussian(x, 1.4), 25.5, 51, L2gradient=True), ("uint8",))
     yield case("Canny", fl.canny, canny, itk(itk_canny, GREY))
@@ -203,6 +195,7 @@ def thresholds():
     triangle = level(cv2.THRESH_TRIANGLE, GREY[:1]), diplib(dip.TriangleThreshold, GREY)
     yield case("Triangle", fl.binarize_triangle, *triangle)
     for name, ours, theirs in (
+        ("Huang", partial(fl.binarize_imagej, method="Huang"), sitk.HuangThreshold),
         ("Li", fl.binarize_li, sitk.LiThreshold),
         ("Yen", fl.binarize_yen, sitk.YenThreshold),
         ("Isodata", fl.binarize_isodata, sitk.IsoDataThreshold),
@@ -250,6 +243,10 @@ def tones():
         fl.contrast_stretch,
         diplib(partial(dip.ContrastStretch, lowerBound=1, upperBound=99), GREY),
     )
+    logarithm = opencv(lambda x: cv2.log(x + 1), GREY[2:])
+    yield case("Logarithm", fl.log_transform, table, logarithm)
+    in_range = opencv(lambda x: cv2.inRange(x, 0.4 * white(x), 0.6 * white(x)), GREY)
+    yield case("Level slicing", fl.slice_levels, in_range)
     to_bytes = opencv(lambda x: cv2.normalize(x, None, 0, 255, cv2.NORM_MINMAX, cv2.CV_8U))
     yield case("Normalise", fl.normalize, to_bytes)
     for name, ours, theirs in (
@@ -273,9 +270,18 @@ def colours():
 
         return opencv(call, ("RGB", "RGB float32"))
 
+    def in_colour(x):
+        image = dip.Image(x)
+        image.SetColorSpace("RGB")
+        return image
+
     grey = opencv(lambda x: cv2.cvtColor(x, cv2.COLOR_RGB2GRAY), ("RGB", "RGB float32"))
     yield case("RGB to grey", fl.rgb_to_gray, grey)
     yield case("RGB to HSV, as floats", fl.rgb_to_hsv, converting(cv2.COLOR_RGB2HSV))
+    to_yiq = opencv(lambda x: cv2.transform(np.float32(x), YIQ), ("RGB", "RGB float32"))
+    yield case("RGB to YIQ", fl.rgb_to_yiq, to_yiq)
+    to_hsi = Peer("DIPlib", lambda x: dip.ColorSpaceManager.Convert(in_colour(x), "HSI"), ("RGB",))
+    yield case("RGB to HSI", fl.rgb_to_hsi, to_hsi, shrink=2)
     back = converting(cv2.COLOR_HSV2RGB)._replace(forms=("RGB float32",))
     yield case("HSV to RGB", fl.hsv_to_rgb, back)
 

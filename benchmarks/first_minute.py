@@ -1,7 +1,9 @@
 """How long a user waits for the first result, from the moment of opening the dock.
 
+Usage: scripts/bench first_minute [patterns that choose rows]
+
 Each figure comes from a new napari with the sample page open, driven without a pause. The window
-is never shown, so that drawing takes no part. Without a display, run it under xvfb-run.
+is never shown, so that drawing takes no part.
 """
 
 import os
@@ -75,7 +77,7 @@ def waited(key, pause):
 def in_new_napari(key, pause, cache):
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    command = [sys.executable, "-W", "ignore", __file__, key, str(pause)]
+    command = [sys.executable, "-W", "ignore", __file__, "--one", key, str(pause)]
     total, grid = map(float, subprocess.check_output(command, env=environment).split()[-2:])
     return f"{total:.1f}" + f" ({total - grid:.1f} without the grid)" * (key == "compare")
 
@@ -90,5 +92,7 @@ def report(patterns=()):
 
 
 if __name__ == "__main__":
-    print(*waited(sys.argv[1], float(sys.argv[2])), flush=True)
+    if sys.argv[1:2] != ["--one"]:
+        sys.exit(report(sys.argv[1:]))
+    print(*waited(sys.argv[2], float(sys.argv[3])), flush=True)
     os._exit(0)  # tearing down a viewer that is still at work is no part of this

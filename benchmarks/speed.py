@@ -1,8 +1,8 @@
 """Time every method, and some beside their peers.
 
-Usage: scripts/bench speed [peers | everyday | methods | scaling | start | first] [words]
+Usage: scripts/bench speed [peers | everyday | methods | scaling | start] [words]
 
-The words choose rows. For `everyday` and `first` they are patterns, of which a row must match one.
+The words choose rows. For `everyday` they are patterns, of which a row must match one.
 """
 
 import os
@@ -107,14 +107,8 @@ def everyday(patterns):
     everyday.report(patterns)
 
 
-def first(patterns):
-    import first_minute
-
-    first_minute.report(patterns)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (peers, everyday, methods, scaling, start, first)}
+    parts = {part.__name__: part for part in (peers, everyday, methods, scaling, start)}
     for name in sys.argv[1:2] or parts:
         parts[name](sys.argv[2:])

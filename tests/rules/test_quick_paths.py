@@ -94,3 +94,10 @@ def test_opencv_rounds_and_continues_borders_as_we_do(mode, dtype, monkeypatch):
     for size in (3, 5):
         expected = ndimage.median_filter(image, size, mode=mode)
         assert np.array_equal(fl.median_filter(image, size=size, mode=mode), expected)
+
+
+@pytest.mark.parametrize(("dtype", "white"), [("int8", 255), ("int16", 65535), ("uint16", 65535)])
+def test_a_negative_is_clipped_where_white_lies_beyond_the_type(dtype, white):
+    top = np.iinfo(dtype).max
+    image = np.array([[0, top]], dtype)
+    assert fl.negative(image).tolist() == [[top, min(top, white - top)]]

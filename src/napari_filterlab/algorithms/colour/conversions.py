@@ -1,4 +1,7 @@
-"""Colour spaces, on rows of three values. R, G and B are on a 0..1 scale; hue is in degrees."""
+"""Colour spaces, on rows of three values. R, G and B are on a 0..1 scale; hue is in degrees.
+
+Those that take `black` and `span` read the image's own values, and scale them as they go.
+"""
 
 import numpy as np
 
@@ -20,7 +23,7 @@ def linear_light(encoded: Array) -> Array:
 
 @kernel
 def to_hsv(rgb: Array, out: Array, black: float, span: float) -> None:
-    """From the image's own values, in the float type of `out`. Flat arrays let it vectorise."""
+    """In the float type of `out`. Flat arrays let it vectorise."""
     real, rgb, out = out.dtype.type, rgb.reshape(-1), out.reshape(-1)
     zero, turn = real(0), real(360)
     for i in range(rgb.size // 3):
@@ -80,19 +83,22 @@ def from_hsi(hsi: Array, out: Array) -> None:
 
 
 @kernel
-def _transform(values: Array, out: Array, matrix: Array) -> None:
-    for i in range(len(values)):
-        a, b, c = values[i, 0], values[i, 1], values[i, 2]
-        for k in range(3):
-            out[i, k] = matrix[k, 0] * a + matrix[k, 1] * b + matrix[k, 2] * c
+def _transform(values: Array, out: Array, matrix: Array, black: float) -> None:
+    values, out = values.reshape(-1), out.reshape(-1)
+    (p, q, r), (s, t, u), (v, w, z) = matrix[0], matrix[1], matrix[2]
+    for i in range(values.size // 3):
+        a, b, c = values[3 * i] - black, values[3 * i + 1] - black, values[3 * i + 2] - black
+        out[3 * i] = p * a + q * b + r * c
+        out[3 * i + 1] = s * a + t * b + u * c
+        out[3 * i + 2] = v * a + w * b + z * c
 
 
-def to_yiq(rgb: Array, out: Array) -> None:
-    _transform(rgb, out, YIQ)
+def to_yiq(rgb: Array, out: Array, black: float, span: float) -> None:
+    _transform(rgb, out, YIQ / span, black)
 
 
 def from_yiq(yiq: Array, out: Array) -> None:
-    _transform(yiq, out, _RGB_FROM_YIQ)
+    _transform(yiq, out, _RGB_FROM_YIQ, 0.0)
 
 
 def complement(values: Array, out: Array) -> None:
@@ -100,7 +106,7 @@ def complement(values: Array, out: Array) -> None:
 
 
 def to_chromaticity(rgb: Array, out: Array) -> None:
-    _transform(linear_light(np.maximum(rgb, 0)), out, XYZ)
+    _transform(linear_light(np.maximum(rgb, 0)), out, XYZ, 0.0)
     total = out[:, 0] + out[:, 1] + out[:, 2]
     black = total <= 0
     out[black], total[black] = XYZ.sum(axis=1), XYZ.sum()

@@ -68,6 +68,20 @@ def _split(image: Field, convert: Conversion, hue: bool = False) -> Field:
     )
 
 
+def _split_in_one_pass(image: Field, convert: Callable[..., None]) -> Field:
+    ends = value_range(image)
+    return image.map(
+        convert,
+        float(ends.lo),
+        float(ends.span),
+        out=dtypes.signed(image.dtype),
+        reads=dtypes.usual(image.dtype),
+        writes=dtypes.lossless_float(image.dtype),
+        vector=True,
+        alpha_gain=1 / (ends.hi or 1),
+    )
+
+
 def _merge_tile(components: Array, out: Array, convert: Conversion, ends: ValueRange) -> None:
     convert(components.reshape(-1, 3), out.reshape(-1, 3))
     if ends != (0, 1):
@@ -125,17 +139,7 @@ def rgb_to_hsv(image: Field) -> Field:
     >>> fl.rgb_to_hsv(np.array([[[0, 255, 255]]], np.uint8))[0, 0]
     array([180.,   1.,   1.], dtype=float32)
     """
-    ends = value_range(image)
-    return image.map(
-        conversions.to_hsv,
-        float(ends.lo),
-        float(ends.span),
-        out=dtypes.signed(image.dtype),
-        reads=dtypes.usual(image.dtype),
-        writes=dtypes.lossless_float(image.dtype),
-        vector=True,
-        alpha_gain=1 / (ends.hi or 1),
-    )
+    return _split_in_one_pass(image, conversions.to_hsv)
 
 
 @_merges("HSV to RGB", HSV)
@@ -192,7 +196,7 @@ def rgb_to_yiq(image: Field) -> Field:
     >>> fl.rgb_to_yiq(np.array([[[1.0, 0.0, 0.0]]]))[0, 0]
     array([0.299, 0.596, 0.212])
     """
-    return _split(image, conversions.to_yiq)
+    return _split_in_one_pass(image, conversions.to_yiq)
 
 
 @_merges("YIQ to RGB", YIQ)

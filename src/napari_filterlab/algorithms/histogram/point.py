@@ -1,5 +1,6 @@
 """Point methods: each pixel's result depends on its own value alone."""
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -77,13 +78,10 @@ def negative(image: Field) -> Field:
     array([[4095, 3095,    0]], dtype=uint16)
     """
     ends = value_range(image)
-    # A range that was found holds all pixels, so their own type holds the results.
-    natural = (
-        image.given_range is None
-        and image.finest is None
-        and (ends.lo == 0 or image.dtype.itemsize == 8)
-    )
-    if natural and image.dtype != bool and (image.dtype.kind != "i" or image.dtype.itemsize > 1):
+    # A range that was found holds all pixels, so a type that holds white holds the results.
+    found = image.given_range is None and image.finest is None and image.dtype != bool
+    holds_white = image.dtype.kind == "f" or ends.hi <= dtypes.limits(image.dtype)[1]
+    if found and holds_white and (ends.lo == 0 or image.dtype.itemsize == 8):
         return image.map(_exact_negative, ends, interleaved=True)
     return apply_curve(image, _negative, ends)
 
@@ -221,10 +219,14 @@ def gamma_transform(image: Field, *, gamma: Gamma = 0.5) -> Field:
 def _highlight(
     block: Array, out: Array, low: float, high: float, white: Array, rest: Array | None
 ) -> None:
+    if block.dtype.kind in "iu" and block.itemsize <= 4:  # spares turning the pixels into floats
+        low, high = math.ceil(low), math.floor(high)
     with np.errstate(over="ignore"):
-        out[...] = np.where(
-            (block >= low) & (block <= high), white, block if rest is None else rest
-        )
+        inside = (block >= low) & (block <= high)
+    if rest is not None and rest == 0:
+        np.multiply(inside.view(np.uint8), white, out=out, casting="unsafe")
+    else:
+        out[...] = np.where(inside, white, block if rest is None else rest)
 
 
 @method(
@@ -252,7 +254,9 @@ def slice_levels(
     if first > last:
         raise ValueError(f"low ({first:g}) must not exceed high ({last:g}).")
     black, white = (dtypes.converted(end, image.dtype) for end in ends)
-    return image.map(_highlight, first, last, white, None if keep_background else black)
+    return image.map(
+        _highlight, first, last, white, None if keep_background else black, interleaved=True
+    )
 
 
 def _bit(block: Array, mask: Array, bit: int) -> None:
