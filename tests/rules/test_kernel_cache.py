@@ -11,7 +11,9 @@ import pytest
 
 import napari_filterlab as fl
 from napari_filterlab.core.compiled import Kernel
-from napari_filterlab.core.compiling import sources, status
+from napari_filterlab.core.compiling import sources
+from napari_filterlab.core.compiling.disk_cache import DiskCache
+from napari_filterlab.core.run import COMPILING, Progress
 
 
 def doubled(value):
@@ -61,10 +63,14 @@ def test_a_full_disk_only_means_compiling_again(folder, monkeypatch):
     assert {file.suffix for file in folder.rglob("*doubled*")} <= {".lock"}
 
 
-def test_compiling_is_announced_and_loading_is_not(folder, monkeypatch):
-    announcements, announce = [], status.compiling
-    monkeypatch.setattr(status, "compiling", lambda: announcements.append(1) or announce())
-    assert compiles() and not compiles() and announcements == [1]
+def test_compiling_is_named_to_those_who_wait_and_loading_is_not(folder, monkeypatch):
+    progress, seen, load = Progress(), [], DiskCache.load_overload
+    progress.begin("Filtering", 4)
+    monkeypatch.setattr(
+        DiskCache, "load_overload", lambda *given: seen.append(progress.activity) or load(*given)
+    )
+    assert compiles() and not compiles()
+    assert seen == [COMPILING, "Filtering"]
 
 
 def test_the_key_follows_imports_and_nothing_else():
@@ -106,3 +112,13 @@ def test_an_upgrade_that_changes_a_constant_two_files_away_takes_effect(tmp_path
     os.utime(package / "constant.py", ns=(before.st_atime_ns, before.st_mtime_ns))
     assert result() == 12
     assert len(list(package.rglob("*.nbc"))) == 1
+
+
+def test_declaring_methods_and_a_first_small_job_need_no_numba():
+    code = (
+        "import sys, numpy as np, napari_filterlab as fl; x = np.eye(99, dtype='u1'); fl.methods();"
+        "fl.binarize_sauvola(fl.gaussian_filter(x)), fl.binarize_otsu(fl.median_filter(x));"
+        "sys.exit('numba' in sys.modules)"
+    )
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_BOUNDSCHECK"}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)

@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from .compiling import status
+
+COMPILING = "Compiling, which only a method's first use needs"
+
 
 class Cancelled(Exception):
     """The user stopped the work."""
@@ -12,12 +16,21 @@ class Cancelled(Exception):
 class Progress:
     """Written by the working threads and read, or cancelled, by whoever waits for them."""
 
-    activity: str = ""
+    _activity: str = field(default="", init=False)
     done: int = 0
     total: int = 0
     cancelled: bool = False
     #: For a part of a larger job: that job's progress, whose cancelling stops this too.
     parent: "Progress | None" = None
+
+    @property
+    def activity(self) -> str:
+        """Compiling goes before all else, since it holds up every thread."""
+        return COMPILING if status.is_compiling() else self._activity
+
+    @activity.setter
+    def activity(self, words: str) -> None:
+        self._activity = words
 
     def begin(self, activity: str, total: int) -> None:
         self.check()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import dtypes, threads
+from ...core import boxes, dtypes, threads
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
@@ -113,7 +113,9 @@ def _mean_tile(block: Array, out: Array, window: tuple[int, ...], is_round: bool
 
 
 def _whole_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    _divided(boxcar.whole_sums(block, window).view(np.uint32), math.prod(window), out)
+    total = boxcar.whole_sums(block, window).view(np.uint32)
+    for rows in boxes.grid(boxes.whole(out.shape[:1]), (32,)):  # in the cache
+        _divided(total[rows], math.prod(window), out[rows])
 
 
 def _opencv_mean_tile(
@@ -137,7 +139,7 @@ def mean_filter(
 ) -> Field:
     """Replace each pixel by the mean of its window.
 
-    result = Σ window / its number of pixels. A square takes about the same time at every size.
+    result = Σ window / its number of pixels. A square's time grows little with its size.
 
     Examples
     --------

@@ -175,7 +175,7 @@ def normalize(image: Field) -> Field:
 
 
 def _logarithm(values: Array, ends: ValueRange) -> Array:
-    return ends.lo + ends.span * np.log1p(np.maximum(values - ends.lo, 0)) / np.log1p(ends.span)
+    return ends.lo + ends.span * np.log1p(np.maximum(values - ends.lo, 0)) / math.log1p(ends.span)
 
 
 @method("Logarithm", "histogram", TONED, statistics=("range",), words="adjust_log, log")
@@ -190,7 +190,8 @@ def log_transform(image: Field) -> Field:
     >>> fl.log_transform(np.array([[0, 3, 63, 255]], np.uint8))
     array([[  0,  64, 191, 255]], dtype=uint8)
     """
-    return apply_curve(image, _logarithm, value_range(image))
+    work = dtypes.FLOAT32 if image.dtype == dtypes.FLOAT32 else dtypes.FLOAT64
+    return apply_curve(image, _logarithm, value_range(image), work=work)
 
 
 def _power(values: Array, gamma: float, ends: ValueRange) -> Array:
