@@ -67,6 +67,6 @@ def tiles(box: Box, reach: Sequence[int], pixels: int) -> list[Box]:
     )
     bands = math.ceil(extent[0] / height)
     # One tile of a small window is done sooner than another thread wakes.
-    if math.prod(sizes(box)) >= 1 << 17 and (bands > 1 or max(reach) > 2):
+    if math.prod(sizes(box)) >= 1 << 17 and (bands > 1 or max(reach) > 1):
         bands = math.ceil(bands / threads.available()) * threads.available()
     return list(grid(box, (*leading, math.ceil(extent[0] / bands), width)))

@@ -1,19 +1,17 @@
 """Smoothing by weighted sums."""
 
 import math
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import boxes, dtypes, threads
+from ...core import dtypes
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import FILTERED
 from ...core.parameters import Matrix, Mode, Number, Switch, Width
-from ...core.stage import Place
-from ..shared import boxcar, discs, masks, moments, weighting
+from ..shared import discs, masks, means, weighting
 from ..shared.aliases import RowsLike
 from ..shared.discs import Footprint
 
@@ -24,15 +22,6 @@ Sigma = Annotated[
         "The Gaussian's width.", 0, 250, unit="px", usual=(0.3, 20), logarithmic=True, per_axis=True
     ),
 ]
-
-#: OpenCV divides in float32, which rounds the right way in windows of fewer pixels than this.
-_OPENCV_MEANS = {"uint8": 4000, "uint16": 64}
-_OPENCV_BORDERS = {
-    "reflect": "BORDER_REFLECT",
-    "mirror": "BORDER_REFLECT_101",
-    "nearest": "BORDER_REPLICATE",
-    "constant": "BORDER_CONSTANT",
-}
 
 
 def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
@@ -94,38 +83,6 @@ def convolve(
     return result.centred(_sums_to_zero(mask))
 
 
-def window_sums(block: Array, window: tuple[int, ...], is_round: bool) -> tuple[Array, int]:
-    """The sum of each disc or square in a padded block, and how many pixels one holds."""
-    if is_round:
-        return discs.sums(block, window), int(np.count_nonzero(discs.disc(window)))
-    return boxcar.reduced(np.add, block, window), math.prod(window)
-
-
-def _divided(total: Array, count: int, out: Array) -> None:
-    if total.dtype.kind == "f":
-        dtypes.store(total / count, out)
-    else:  # the count is odd, so there are no halves to round
-        np.floor_divide(total + count // 2, count, out=out, casting="unsafe")
-
-
-def _mean_tile(block: Array, out: Array, window: tuple[int, ...], is_round: bool) -> None:
-    _divided(*window_sums(block, window, is_round), out)
-
-
-def _whole_mean_tile(block: Array, out: Array, window: tuple[int, ...]) -> None:
-    total = boxcar.whole_sums(block, window).view(np.uint32)
-    for rows in boxes.grid(boxes.whole(out.shape[:1]), (32,)):  # in the cache
-        _divided(total[rows], math.prod(window), out[rows])
-
-
-def _opencv_mean_tile(
-    block: Array, out: Array, place: Place, window: tuple[int, ...], mode: str
-) -> None:
-    cv2 = threads.opencv()
-    means = cv2.blur(block, window[::-1], borderType=getattr(cv2, _OPENCV_BORDERS[mode]))
-    out[...] = place.inside(means.reshape(block.shape), out)
-
-
 @method(
     "Mean",
     "denoise",
@@ -152,19 +109,7 @@ def mean_filter(
         shape = discs.disc(window[-2:]) if is_round else np.ones(window[-2:])
         count = discs.disc(window).sum() if is_round else math.prod(window)
         image.run.details["mask"] = shape / count
-    over_windows, count = partial(image.map, window=window, mode=mode), math.prod(window)
-    if not is_round and dtypes.lossless_float(image.dtype) == dtypes.FLOAT64:
-        # Plain sums would have no digits to spare.
-        return over_windows(moments.box_mean, window, reads=dtypes.FLOAT64, located=True)
-    over_windows = partial(over_windows, interleaved=image.channels <= 4)
-    if image.dims == 2 and not is_round:
-        if image.dtype == dtypes.FLOAT32:
-            return over_windows(boxcar.float_means, window, False, located=True)
-        if count < _OPENCV_MEANS.get(image.dtype.name, 0) and min(image.plane_shape) > max(window):
-            return over_windows(_opencv_mean_tile, window, mode, mode=None, located=True)
-        if image.dtype.kind == "u" and count * 256**image.dtype.itemsize < 2**31:
-            return over_windows(_whole_mean_tile, window)
-    return over_windows(_mean_tile, window, is_round, reads=boxcar.sum_type(image.dtype, count))
+    return means.averaged(image, window, is_round, mode)
 
 
 @method("Weighted mean", "denoise", FILTERED, reach="window")

@@ -91,12 +91,15 @@ def _follow(marks: Array, pending: Array) -> None:
 def _trace(smooth: Array, mask: Array, low: float, high: float, mode: str) -> None:
     """Edges are followed through one ring of pixels around the image, as `mode` continues it."""
     height, width = smooth.shape
+    # That ring lies within a blank one, and rows are whole words of 8 bytes.
     marks = np.zeros((height + 4, width + 4 + -(width + 4) % 8), np.uint8)
+    framed = marks.reshape(-1)[marks.shape[1] + 1 :][: marks[2:].size].reshape(height + 2, -1)
 
     def mark(band: Box) -> None:
         top, bottom = band[0].start - 3, band[0].stop + 1
         rows = max(0, -top), max(0, bottom - height)
         block = padded(smooth[max(top, 0) : bottom], [rows, (3, 3)], mode, smooth.dtype)
+        # As in scikit-image, the outermost gradients see their own pixel beyond them.
         block[:, 0], block[:, -1] = block[:, 1], block[:, -2]
         if rows[0] == 3:
             block[0] = block[1]
@@ -104,10 +107,8 @@ def _trace(smooth: Array, mask: Array, low: float, high: float, mode: str) -> No
             block[-1] = block[-2]
         _ridges(block, framed[band], low or 1e-14, high)
 
-    framed = marks.reshape(-1)[marks.shape[1] + 1 :][: marks[2:].size].reshape(height + 2, -1)
-    threads.for_each(
-        mark, list(boxes.grid((slice(0, height + 2),), (max(16, _BAND_PIXELS // width),)))
-    )
+    bands = boxes.grid(boxes.whole(framed.shape[:1]), (max(16, _BAND_PIXELS // width),))
+    threads.for_each(mark, list(bands))
     _follow(marks, np.empty(marks.size + 1, np.int64))
     np.equal(marks[2:-2, 2 : 2 + width], _EDGE, out=mask)
 
