@@ -89,7 +89,7 @@ def test_drawing_goes_on_after_many_drawn_layers_are_removed():
     code = """
 import napari
 from qtpy.QtTest import QTest
-from napari_filterlab.widgets import jobs
+from napari_filterlab.widgets.common import jobs
 
 viewer = napari.Viewer()
 viewer.open_sample("napari-filterlab", "page")

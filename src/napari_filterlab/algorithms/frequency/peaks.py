@@ -85,6 +85,7 @@ def _dots(power: Array, prominence: float, most: int) -> list[tuple[float, ...]]
     "frequency",
     reach="plane",
     words="spectrum peaks, spikes, stripes, moire, halftone, interference, automatic notch",
+    statistics=("power",),
 )
 def find_periodic_noise(
     image: Field,

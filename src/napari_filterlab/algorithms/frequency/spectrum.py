@@ -50,7 +50,7 @@ def _powers(plane: Array, out: Array, cutoff: float) -> None:
     np.negative(out, out=out, where=rows**2 + columns**2 > cutoff**2 * ON_THE_CUTOFF)
 
 
-@method("Power within", "frequency", reach="plane")
+@method("Power within", "frequency", reach="plane", statistics=("power",))
 def power_within(
     image: Field,
     *,
@@ -102,6 +102,7 @@ def cutoffs_holding(image: Field, shares: Sequence[float]) -> list[float]:
     "frequency",
     reach="plane",
     words="power circle, radius, energy, percent of the power",
+    statistics=("power",),
 )
 def cutoff_for_power(
     image: Field,
