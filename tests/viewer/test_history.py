@@ -7,7 +7,7 @@ from batches import rows
 from naive import picture
 from PIL import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QComboBox
 from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
@@ -200,6 +200,11 @@ def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_p
     lab.settle()
     channel = batch.inputs.rows["image"].source
     assert channel.items == ["marker", "DAPI", 0, 1, None]
+    assert not [
+        one
+        for one in QApplication.topLevelWidgets()
+        if one.isVisible() and one.findChild(QComboBox) and one is not batch.native.window()
+    ]
     channel.chosen = "DAPI"
     lab.click(batch.call_button)
     np.testing.assert_array_equal(

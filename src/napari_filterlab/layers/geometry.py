@@ -172,6 +172,18 @@ def view_of(
     return View(level, (*boxes.of_plane(plane), *area), excess > 1, tuple(order))
 
 
+def go_to_plane(viewer: ViewerModel, layer: Layer, pixel: Array) -> None:
+    """Move the sliders to where this pixel of the layer lies."""
+    point, dims = in_world(viewer, layer, pixel), viewer.dims
+    for axis in dims.not_displayed:
+        if axis >= dims.ndim - layer.ndim:
+            dims.set_point(axis, point[axis])
+
+
+def go_to_middle_plane(viewer: ViewerModel, layer: Layer) -> None:
+    go_to_plane(viewer, layer, np.array(level_shapes(layer)[0]) // 2)
+
+
 def fit_view(viewer: ViewerModel, layer: Layer) -> None:
     """Fill the canvas, or each place of the grid, with this layer, whatever lies beyond it."""
     corners = itertools.product(*((-0.5, n - 0.5) for n in level_shapes(layer)[0]))

@@ -61,14 +61,19 @@ def short_name(number: int, origin: Origin) -> str:
     assert origin.step is not None
     method, first = origin.step.method, origin.chain()[0].title
     title = re.sub("^(binarize|fft)_|_filter$", "", method.name).replace("_", " ")
-    settings = settings_text(_set_by_the_user(origin.step))
+    settings = _in_short(origin.step)
     named = " ".join(filter(None, [title, origin.step.output, settings and f"({settings})"]))
     return f"{number} {named}: {first}"
 
 
-def step_text(step: Step) -> str:
-    """A step as a chain lists it."""
+def _in_short(step: Step) -> str:
+    """Its settings, but for those that the result shows at a glance."""
     settings = {k: v for k, v in _set_by_the_user(step).items() if not k.startswith("dark_")}
     volume = ["volume"] * (settings.pop("spatial_dims", 2) == 3)
-    details = ", ".join(filter(None, [step.output, *volume, settings_text(settings)]))
+    return ", ".join(filter(None, [*volume, settings_text(settings)]))
+
+
+def step_text(step: Step) -> str:
+    """A step as a chain lists it."""
+    details = ", ".join(filter(None, [step.output, _in_short(step)]))
     return f"{step.method.title} ({details})" if details else step.method.title

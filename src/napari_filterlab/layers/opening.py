@@ -16,7 +16,7 @@ from ..images import channels
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY
 from . import describing, layer_list, styles
-from .geometry import fit_view
+from .geometry import fit_view, go_to_middle_plane
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -35,20 +35,22 @@ def _layer_data(picture: Picture, **options: Any) -> LayerData:
 def as_layer_data(picture: Picture, path: Path, page: int | None = None) -> list[LayerData]:
     """A layer for each channel, which knows where it came from; several add up to a composite."""
     name = path.stem.removesuffix(".ome") + ("" if page is None else f" {page + 1}")
-    file, shown = {"path": str(path.resolve()), "page": page}, {"visible": not page}
+    file = {"path": str(path.resolve()), "page": page}
+    shown: dict[str, Any] = {"visible": not page}
     offered = channels.channels_of(picture)
     if not offered:
         return [_layer_data(picture, name=name, metadata={FILE_KEY: file}, **shown)]
-    return [
-        _layer_data(
-            channels.picked(picture, channel),
-            name=f"{name} {channels.title(channel)}",
-            metadata={FILE_KEY: file | {"channel": channel}},
-            **shown,
-            **({"colormap": colour, "blending": "additive"} if len(offered) > 1 else {}),
-        )
-        for channel, colour in zip(offered, itertools.cycle(_CHANNEL_COLOURS))
-    ]
+    layers = []
+    for i, (channel, colour) in enumerate(zip(offered, itertools.cycle(_CHANNEL_COLOURS))):
+        # The lowest covers what lies beneath it, and the others add their light to it.
+        mixed = {"colormap": colour, "blending": "additive" if i else "translucent_no_depth"}
+        options = shown | (mixed if len(offered) > 1 else {})
+        options |= {
+            "name": f"{name} {channels.title(channel)}",
+            "metadata": {FILE_KEY: file | {"channel": channel}},
+        }
+        layers.append(_layer_data(channels.picked(picture, channel), **options))
+    return layers
 
 
 def read_layers(path: Path) -> tuple[list[LayerData], list[str]]:
@@ -73,6 +75,7 @@ def add_opened(viewer: ViewerModel, opened: Sequence[LayerData]) -> list[Layer]:
         for layer in layers:
             viewer.add_layer(layer)
     viewer.layers.selection.active = layers[0]
+    go_to_middle_plane(viewer, layers[0])
     fit_view(viewer, layers[0])  # beside earlier layers in other units it may be a speck
     return layers
 

@@ -8,7 +8,7 @@ from napari.layers import Labels, Layer
 
 from ...core.plan import Columns
 from ...images import units
-from ..geometry import in_world
+from ..geometry import go_to_plane, in_world
 from ..names import POWERS
 from ..results import TABLE
 from ..sources import KEY
@@ -51,9 +51,7 @@ def show_object(viewer: ViewerModel, layer: Labels, table: ObjectTable, row: int
     """Go to its plane, put it in the middle, and show it alone among the labels."""
     first, last = (in_world(viewer, layer, corner) for corner in table.corners(row))
     middle, dims, camera = (first + last) / 2, viewer.dims, viewer.scene.camera
-    for axis in dims.not_displayed:
-        if axis >= dims.ndim - layer.ndim:
-            dims.set_point(axis, middle[axis])
+    go_to_plane(viewer, layer, table.corners(row).mean(axis=0).round())
     shown = list(dims.displayed)
     pixel = np.abs(
         in_world(viewer, layer, np.ones(layer.ndim)) - in_world(viewer, layer, np.zeros(layer.ndim))

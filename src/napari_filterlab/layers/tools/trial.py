@@ -10,7 +10,7 @@ from ...core.outputs import Kind
 from ...core.run import Progress
 from ...images.picture import Picture
 from .. import layer_list, styles
-from ..geometry import fit_view, in_world
+from ..geometry import fit_view, go_to_middle_plane
 from ..names import settings_text
 from ..results import PendingLayer
 from .borrowed_view import BorrowedView
@@ -87,11 +87,7 @@ class TrialGrid:
             layer.name_overlay.update({"visible": True, "font_size": 9})
         columns = 2 if len(self.layers) <= 4 else 4
         grid.update({"enabled": True, "stride": -1, "shape": (-1, columns), "spacing": 4})
-        deepest = max(self.layers, key=lambda layer: layer.ndim)
-        middle = in_world(viewer, deepest, np.array(deepest.data.shape[: deepest.ndim]) // 2)
-        viewer.dims.set_point(
-            viewer.dims.not_displayed, middle[list(viewer.dims.not_displayed)].tolist()
-        )
+        go_to_middle_plane(viewer, max(self.layers, key=lambda layer: layer.ndim))
         fit_view(viewer, self.layers[-1])
 
     def clear(self) -> None:

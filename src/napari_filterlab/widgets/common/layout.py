@@ -41,6 +41,13 @@ def row(*widgets: Widget) -> Container:
     return column(*widgets, layout="horizontal")
 
 
+def discard(holder: Container, widget: Widget) -> None:
+    """Hidden first, or a widget that was about to be shown would open as a window of its own."""
+    widget.native.hide()
+    holder.remove(widget)
+    widget.native.deleteLater()
+
+
 def labelled(text: str, widget: Widget, tooltip: str = "") -> Container:
     label = Label(value=text, tooltip=tooltip or widget.tooltip)
     label.native.setFixedWidth(_LABEL_WIDTH)

@@ -12,7 +12,7 @@ from ...images.channels import Channel
 from ...recipes.inputs import Input
 from ...recipes.recipe import Recipe, parts, with_channels
 from ..common.dialogs import chosen_path, path_field
-from ..common.layout import Dropdown, column, labelled
+from ..common.layout import Dropdown, column, discard, labelled
 
 _A_FILE = object()
 #: Formats with neither channels nor a Z axis, which need not be read to find that out.
@@ -86,7 +86,8 @@ class InputsPanel:
             self.rows = {role: _InputRow(role, wanted, offered) for role, wanted in inputs.items()}
             for role in before.keys() & self.rows.keys():
                 self.rows[role].file.line_edit.value = before[role].file.line_edit.value
-            self.widget.clear()
+            for row in before.values():
+                discard(self.widget, row.widget)
             self.widget.extend([row.widget for row in self.rows.values()])
 
     def applied_to(self, recipe: Recipe) -> tuple[Recipe, dict[str, Path]]:

@@ -62,6 +62,7 @@ class Browser(QObject):
 
     def fill(self) -> None:
         self.list.clear()
+        self.list.scrollToTop()
         if self.search.value.strip():
             every = [*self._methods.values(), *(e for g in self._groups.values() for e in g)]
             found = ranked(self.search.value, every)

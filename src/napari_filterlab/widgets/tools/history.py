@@ -28,7 +28,7 @@ from ...recipes import lineage
 from ...recipes.recipe import Recipe
 from .. import catalogue
 from ..common import dialogs
-from ..common.layout import Dropdown, Note, column, holding, row
+from ..common.layout import Dropdown, Note, column, discard, holding, row
 from ..methods import handover
 from ..methods.live import Asked
 from ..methods.object_table import ObjectTablePanel
@@ -151,8 +151,7 @@ class HistoryDock(PreviewingDock):
 
     def _close_editor(self) -> None:
         if self.editor:
-            self._editing.remove(self.editor.panel.widget)
-            self.editor.panel.widget.native.deleteLater()
+            discard(self._editing, self.editor.panel.widget)
         self.editor = None
 
     def _show_chain(self, chosen: Link | None = None) -> None:
