@@ -144,9 +144,11 @@ def test_a_volume_in_the_viewer_runs_through_z_though_time_comes_after_it(tmp_pa
 
 def test_steps_after_measuring_take_the_labels_and_not_the_table(tmp_path):
     viewer, image = ViewerModel(), two_channels()[7, 1]
-    viewer.add_image(image)
+    source = viewer.add_image(image)
     (mask,) = fl.apply(viewer, "binarize_otsu")
-    (labels,) = fl.apply(viewer, "measure_objects", mask)
+    (labels,) = fl.apply(viewer, "measure_objects", mask, intensity=source)
+    means = ndimage.mean(image, labels.data, [1, 2, 3])
+    np.testing.assert_allclose(labels.features["intensity_mean"], means)
     (kept,) = fl.apply(viewer, "filter_objects", labels, min_size=220)
     assert fl.apply(viewer, "measure_objects", kept) == [] and len(kept.features) == 2
     (grown,) = fl.apply(viewer, "max_filter", kept)

@@ -252,6 +252,35 @@ def test_split_filter_and_merge(lab):
     np.testing.assert_allclose(merged.data, fl.denoise_value(rgb), atol=1)
 
 
+@pytest.mark.parametrize(
+    "name", [n for n, m in METHODS.items() if m.family == "objects" and m.labels]
+)
+@pytest.mark.parametrize("numbered", [False, True])
+def test_the_object_widgets_take_masks_and_labels(qtbot, name, numbered):
+    viewer, image = ViewerModel(), data.coins()[:90, :200]
+    source = viewer.add_image(image)
+    (layer,) = fl.apply(viewer, "binarize_otsu")
+    layer = fl.apply(viewer, "label_objects", layer)[0] if numbered else layer
+    viewer.layers.selection.active = layer
+    widget = widget_class(name)(viewer)
+    qtbot.addWidget(widget.native)
+    given = {"intensity": source} if METHODS[name].table else {}
+    widget.form.set_values(given)
+    widget.preview.value = True
+    qtbot.waitUntil(lambda: widget.live.idle and not jobs.running, timeout=120_000)
+    (preview,) = (one.data for one in widget.live.layers.layers)
+    widget.call_button.native.click()
+    qtbot.waitUntil(lambda: widget.live.idle and not jobs.running, timeout=120_000)
+    result, pixels = viewer.layers[-1], layer.data if numbered else layer.data > 0
+    np.testing.assert_array_equal(preview, result.data)
+    if given:
+        assert widget.objects.model.rowCount() == len(result.features) > 1
+        expected = fl.measure_objects(pixels, image)["intensity_sum"]
+        np.testing.assert_array_equal(result.features["intensity_sum"], expected)
+    else:
+        np.testing.assert_array_equal(result.data, getattr(fl, name)(pixels))
+
+
 def test_averaging_selected_layers(lab):
     frames = [lab.viewer.add_image(picture(seed=seed)) for seed in range(2)]
     widget = lab.open("average_frames")

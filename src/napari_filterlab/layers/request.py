@@ -127,7 +127,8 @@ class Request:
     def calling(self, method: Method, parameters: Mapping[str, Any]) -> "Request":
         """Another method, or other settings, on the same layers and planes."""
         checked = method.changed(method.check(parameters))
-        return replace(self, step=replace(self.step, method=method, parameters=checked))
+        others = {name: one for name, one in self.others.items() if name in method.second_images}
+        return Request(replace(self.step, method=method, parameters=checked), self.images, others)
 
     @property
     def method(self) -> Method:

@@ -87,6 +87,7 @@ def in_composite(viewer: ViewerModel, layer: Layer) -> bool:
         other
         for other in viewer.layers
         if isinstance(other, Image) and other is not layer and KEY not in other.metadata
+        if other.data.shape == layer.data.shape
     ]
     lowest = layer.blending == "translucent_no_depth"
     return layer.blending == "additive" or (
