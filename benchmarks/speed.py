@@ -6,6 +6,7 @@ The words choose rows. For `everyday` they are patterns, of which a row must mat
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -36,9 +37,11 @@ def chosen(words):
 
 
 def call(method, dtype, shape=(2048, 2048)):
-    """The method at its defaults, on a colour image if that is what it is for."""
+    """The method at its defaults, on a colour image or a mask if that is what it is for."""
     colour = method.needs_colour or method.name == "vector_median_filter"
     image = photograph(dtype, colour, shape)
+    if method.family == "objects" and method.name != "find_nuclei":  # they take masks
+        image = fl.binarize_otsu(fl.gaussian_filter(image, sigma=2)).astype(dtype)
     others = [image for name in method.second_images if name not in method.defaults]
     if method.joins == "frames":
         image = image[None].repeat(4, axis=0)
@@ -46,10 +49,16 @@ def call(method, dtype, shape=(2048, 2048)):
 
 
 def methods(words):
-    table("Method", *(f"{dtype}, ms" for dtype in TYPES))
+    headings, rows = [f"{dtype}, ms" for dtype in TYPES], []
+    table("Method", *headings)
     for method in chosen(words):
         usable = TYPES[:2] if method.name == "bit_plane" else TYPES
-        line(method.name, *timed(*(call(method, dtype) for dtype in usable), seconds=0.2))
+        times = timed(*(call(method, dtype) for dtype in usable), seconds=0.2)
+        rows.append((f"`{method.name}`", *times))
+        line(*rows[-1])
+    table("Slowest", *headings)
+    for row in sorted(rows, key=lambda row: -max(row[1:]))[:5]:
+        line(*row)
 
 
 def scaling(words):
@@ -82,6 +91,7 @@ def start(words):
     """A first call, in a new process, with all that it has to import and compile."""
     table("First call", "Empty cache, s", "Full cache, s")
     line("import napari_filterlab", "", in_new_process("", "import napari_filterlab", ""))
+    times = []
     for method in chosen(words):
         colour = method.needs_colour
         shape = (2,) * (method.joins == "frames") + (256, 256) + (3,) * colour
@@ -89,10 +99,14 @@ def start(words):
         setup += f"x = np.random.default_rng(0).integers(0, 256, {shape}, 'u1')"
         others = ", x" * sum(name not in method.defaults for name in method.second_images)
         with tempfile.TemporaryDirectory() as cache:
-            line(
-                method.name,
-                *(in_new_process(setup, f"fl.{method.name}(x{others})", cache) for _ in "12"),
+            times.append(
+                [in_new_process(setup, f"fl.{method.name}(x{others})", cache) for _ in "12"]
             )
+        line(method.name, *times[-1])
+    table("First call", "Median, s", "Worst, s", "Goal, s", "Methods that miss it")
+    for name, goal, seconds in zip(("Empty cache", "Full cache"), (3, 1), zip(*times)):
+        missed = f"{sum(s > goal for s in seconds)} of {len(seconds)}"
+        line(name, statistics.median(seconds), max(seconds), goal, missed)
 
 
 def peers(words):

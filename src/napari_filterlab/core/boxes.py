@@ -66,7 +66,7 @@ def tiles(box: Box, reach: Sequence[int], pixels: int) -> list[Box]:
         min(_WIDEST_TILE, 2 * pixels // min(height, extent[0])), _WIDEST_TILE // 4, 16 * reach[1]
     )
     bands = math.ceil(extent[0] / height)
-    # One tile of a small window is done sooner than another thread wakes.
-    if math.prod(sizes(box)) >= 1 << 17 and (bands > 1 or max(reach) > 1):
+    # A small image under a small window is done sooner than another thread wakes.
+    if math.prod(sizes(box)) >= (1 << 17 if max(reach) > 1 else 1 << 19):
         bands = math.ceil(bands / threads.available()) * threads.available()
     return list(grid(box, (*leading, math.ceil(extent[0] / bands), width)))
