@@ -1,6 +1,6 @@
 """Agreement with ImageJ's own outputs, and the rolling ball's speed.
 
-Usage: python benchmarks/imagej.py FOLDER
+Usage: scripts/bench imagej FOLDER
 
 The folder holds outputs.npz, with arrays named `<image>/input` and `<image>/<operation>`, and
 thresholds.json, with `histograms.<name>.counts`, `histograms.<name>.thresholds.<method>` (the last

@@ -1,6 +1,6 @@
 """remove_noise and the estimate of a denoiser's error, on real images. See docs/noise.md.
 
-Usage: python benchmarks/noise.py FOLDER [quality | clean | ranking | speed ...]
+Usage: scripts/bench noise FOLDER [quality | clean | ranking | speed ...]
 
 FOLDER holds bsd68/, with clean grey photographs, and fmd/, with noisy NAME.png and NAME_gt.png.
 If it has bbbc039/ too, those nuclei get made-up noise.

@@ -1,9 +1,9 @@
 """Objects: how well nuclei are found, speed beside the peers, and memory on a slide.
 
-Usage: python benchmarks/objects.py FOLDER [accuracy | speed | slide]
+Usage: scripts/bench objects FOLDER [accuracy | speed | slide]
 
-FOLDER holds bbbc039/ and dsb2018/, with the true labels of NAME.png in NAME_gt.png. The speed part
-needs connected-components-3d, and the slide part Linux and 1 GB of temporary disk.
+FOLDER holds bbbc039/ and dsb2018/, with the true labels of NAME.png in NAME_gt.png. The slide part
+needs Linux and 1 GB of temporary disk.
 """
 
 import multiprocessing

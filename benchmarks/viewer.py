@@ -4,6 +4,7 @@ Usage: scripts/bench viewer. The window is never shown, so that drawing takes no
 napari itself, given the same arrays. Times are in ms.
 """
 
+import os
 import statistics
 import time
 from functools import partial
@@ -16,7 +17,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_filterlab.layers.layer_list import remove
 from napari_filterlab.widgets.catalogue import widget_class
-from napari_filterlab.widgets.common import jobs
+from napari_filterlab.widgets.common import jobs, warming
 
 SLIDERS = {"binarize_sauvola": "window", "kuwahara_filter": "radius", "kirsch": "cut"}
 CHAIN = {
@@ -100,6 +101,7 @@ def chain_times(viewer):
 
 
 def main():
+    os.environ[warming.SWITCH] = "1"  # a helper process would take a core
     window, model = napari.Viewer(show=False), ViewerModel()
     for viewer in (window, model):
         viewer.add_image(photograph())

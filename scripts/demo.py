@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 
 import napari
+from napari.utils import DirectLabelColormap
 from qtpy.QtTest import QTest
 
 import napari_filterlab as fl
 from napari_filterlab.files import samples
 from napari_filterlab.layers.geometry import fit_view
-from napari_filterlab.layers.styles import label_colours
 from napari_filterlab.widgets.common import jobs
 
 
@@ -31,7 +31,7 @@ def main(picture=None):
     # The grid has one camera, so the page is shrunk to the width of the cells.
     page.units, page.scale = dna.units, dna.scale * dna.data.shape[1] / page.data.shape[1]
     (ink,) = fl.apply(viewer, "binarize_document", page, dark_objects=True)
-    ink.colormap, ink.opacity = label_colours("black", background="white"), 1
+    ink.colormap, ink.opacity = DirectLabelColormap(color_dict={0: "white", None: "black"}), 1
     (nuclei,) = fl.apply(viewer, "find_nuclei", dna)
     fl.apply(viewer, "measure_objects", nuclei, intensity=dna)
     viewer.layers.move_multiple([viewer.layers.index(one) for one in (nuclei, dna, ink, page)])

@@ -36,6 +36,14 @@ def compiles():
     return bool(kernel._compiled.stats.cache_misses)
 
 
+@pytest.mark.parametrize(
+    "moved", ["numba.core.caching.FunctionCache", "numba.core.compiler.CompileResult._reduce"]
+)
+def test_a_kernel_runs_uncached_when_numba_moves_its_internals(folder, monkeypatch, moved):
+    monkeypatch.delattr(moved)
+    assert compiles() and compiles()
+
+
 def test_a_kernel_is_compiled_once_for_each_build(folder, monkeypatch):
     assert compiles() and not compiles()
     monkeypatch.setenv("NUMBA_BOUNDSCHECK", "0" if numba.config.BOUNDSCHECK else "1")

@@ -35,6 +35,15 @@ def test_compare_a_family_sort_export_and_keep(lab, page, tmp_path):
     np.testing.assert_array_equal(fl.Recipe.from_layer(kept).run(page.data), expected[0].result)
 
 
+def test_the_wait_for_the_grid_is_announced(lab, page):
+    dock, said = lab.open("compare"), []
+    dock.mode.chosen = "two"
+    lab.viewer.layers.events.inserted.connect(lambda _: said.append(dock.status.value))
+    lab.click(dock.call_button)
+    assert len(said) == 2 and all("Laying out" in text for text in said)
+    assert dock.status.value == ""
+
+
 def test_sweep_two_parameters_with_shared_contrast_and_a_failure(lab, page):
     dock = lab.open("compare")
     dock.mode.chosen = "sweep"

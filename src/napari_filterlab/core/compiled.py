@@ -8,6 +8,7 @@ two calling threads would abort the process under numba's workqueue layer. They 
 import functools
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from .compiling import sources
@@ -37,13 +38,15 @@ class Kernel:
             if self._compiled is None:
                 import numba
 
-                from .compiling.disk_cache import DiskCache
-
                 while _introductions:
                     _introductions.pop()()
                 jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
                 dispatcher = jit(self._function)
-                DiskCache(dispatcher, self._sources)
+                # The cache leans on numba's internals. Should they move, kernels still compile.
+                with suppress(ImportError, AttributeError):
+                    from .compiling.disk_cache import DiskCache
+
+                    DiskCache(dispatcher, self._sources)
                 self._compiled = dispatcher
             return self._compiled
 

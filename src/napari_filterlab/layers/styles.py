@@ -4,7 +4,7 @@ import colorsys
 from typing import Any
 
 import numpy as np
-from napari.utils import Colormap, DirectLabelColormap
+from napari.utils import Colormap, CyclicLabelColormap
 
 from ..core.dtypes import AnyArray, Array
 from ..core.outputs import Kind
@@ -28,10 +28,9 @@ DIVERGING_ON_BLACK = Colormap(["#3d7bff", "black", "#ff4040"], name="filterlab d
 INHERITED = ("colormap", "contrast_limits", "gamma")
 
 
-def label_colours(*colours: str, background: str = "transparent") -> DirectLabelColormap:
-    """Colours for labels 1, 2, ...; any further label gets the last."""
-    by_label: dict[int | None, str] = dict(enumerate((background, *colours)))
-    return DirectLabelColormap(color_dict=by_label | {None: colours[-1]})
+def label_colours(*colours: str) -> CyclicLabelColormap:
+    """Colours for labels 1, 2, ..., in turn. A direct colormap would have napari compile code."""
+    return CyclicLabelColormap(colors=["transparent", *colours])
 
 
 def _finite(data: AnyArray, colour: bool) -> Array:

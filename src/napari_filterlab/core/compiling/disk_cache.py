@@ -46,13 +46,14 @@ class DiskCache(caching.NullCache):
         self._folder = _folder(function) if sources else None
         self._kernel = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._sources = sources
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        options = bool(config.BOUNDSCHECK), str(config.OPT)
+        self._build = sys.version, numba.__version__, processor, *options
         self._compile = dispatcher.compile
         dispatcher._cache, dispatcher.compile = self, self._compile_once  # noqa: SLF001
 
     def _file(self, signature: Any) -> Path | None:
-        processor = cpu_target.target_context.codegen().magic_tuple()
-        build = sys.version, numba.__version__, processor, bool(config.BOUNDSCHECK), str(config.OPT)
-        variant = _checksum(repr((build, str(signature))).encode()).hex()[:16]
+        variant = _checksum(repr((self._build, str(signature))).encode()).hex()[:16]
         return self._folder and self._folder / f"{self._kernel}-{self._sources}-{variant}.nbc"
 
     def _compile_once(self, signature: Any) -> Any:
@@ -67,18 +68,19 @@ class DiskCache(caching.NullCache):
         if not (content := file and _intact(file)):
             return None
         # numba would first import all that it can compile, which takes longer than the loading.
-        rtsys.initialize(context)
         with suppress(Exception):
+            rtsys.initialize(context)
             return CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        file = self._file(signature)
-        if file is None or compiled.library.has_dynamic_globals:  # addresses in this process
+        if (file := self._file(signature)) is None:
             return
-        content = serialize.dumps(compiled._reduce())  # noqa: SLF001
         unfinished = file.with_suffix(f".{uuid.uuid4().hex[:8]}")
-        with suppress(OSError):
+        with suppress(Exception):
+            if compiled.library.has_dynamic_globals:  # addresses in this process
+                return
+            content = serialize.dumps(compiled._reduce())  # noqa: SLF001
             try:
                 file.parent.mkdir(parents=True, exist_ok=True)
                 unfinished.write_bytes(_checksum(content) + content)

@@ -59,12 +59,16 @@ class Gallery:
         if self.layers:
             fit_view(self._viewer, next(iter(self.layers.values())))
 
-    def show_all(self) -> None:
+    def _show_only(self, indices: Sequence[int]) -> None:
         for i, layer in self.layers.items():
-            layer.visible = i in self._in_grid
-        self._viewer.canvas.grid.update(
-            {"enabled": True, "stride": 1, "shape": (-1, -1), "spacing": 4}
-        )
+            if layer.visible != (i in indices):  # napari rebuilds its scene even for no change
+                layer.visible = i in indices
+
+    def show_all(self) -> None:
+        self._show_only(self._in_grid)
+        grid = self._viewer.canvas.grid
+        grid.update({"stride": 1, "shape": (-1, -1), "spacing": 4})  # cheap while it is off
+        grid.enabled = True
         self._fit()
 
     def show(self, index: int) -> None:
@@ -73,8 +77,7 @@ class Gallery:
         if index not in self.layers:
             self._add([index])
         was_grid, self._viewer.canvas.grid.enabled = self._viewer.canvas.grid.enabled, False
-        for i, layer in self.layers.items():
-            layer.visible = i == index
+        self._show_only([index])
         if was_grid:
             self._fit()
 

@@ -1,8 +1,8 @@
 """What all docks share: a scrolling body, the active layer, running work, and leaving cleanly."""
 
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TypeVar
 
 from magicgui.widgets import Container, ProgressBar, PushButton
@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QSizePolicy, QWidget
+from qtpy.QtWidgets import QApplication, QDockWidget, QFrame, QScrollArea, QSizePolicy, QWidget
 
 from ...core.run import Progress
 from ...layers.delivery import Delivery
@@ -227,6 +227,20 @@ class Dock(Container):
         self.job = jobs.Job(work, deliver, self.fail, self._ended, title)
         self._ticker.start()
         self.refresh()
+
+    @contextmanager
+    def blocked(self, reason: str) -> Iterator[None]:
+        """Say why the window is about to stand still, for work that needs the GUI thread."""
+        self.status.say(reason)
+        # Painted directly: running the event loop here would let clicks in halfway.
+        self.native.layout().activate()
+        self.native.repaint()
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            yield
+        finally:
+            QApplication.restoreOverrideCursor()
+            self.status.say("")
 
     def cancel(self) -> None:
         if self.job:

@@ -23,7 +23,7 @@ from ...layers.results import Outcome
 from ...layers.sources import fitting, is_colour, is_picture
 from ...layers.tools.comparing import Comparison, Contender
 from ...layers.tools.gallery import MOST_SHOWN, Gallery
-from ..common import dialogs
+from ..common import dialogs, warming
 from ..common.dock import Dock
 from ..common.layout import Dropdown, Note, fold_out, holding, labelled, row
 from ..common.tables import ORIGINAL_ROW, ReadOnlyTable
@@ -103,6 +103,7 @@ class CompareDock(Dock):
         self.table.itemSelectionChanged.connect(self._row_chosen)
         self.table.cellClicked.connect(self._row_chosen)  # a row may be chosen, and yet not shown
         self.attach()
+        warming.warm_usual(self.source)
 
     def _methods(self) -> list[Method]:
         mode = self.mode.chosen
@@ -167,7 +168,9 @@ class CompareDock(Dock):
 
     def _opened_gallery(self) -> Gallery:
         if self.gallery is None:
-            self.gallery = Gallery(self.viewer, self._compared_layer(), self.entries)
+            source = self._compared_layer()
+            with self.blocked("Laying out the results; napari takes a moment for each."):
+                self.gallery = Gallery(self.viewer, source, self.entries)
         return self.gallery
 
     def _fill_table(self) -> None:

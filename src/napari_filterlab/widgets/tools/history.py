@@ -27,7 +27,7 @@ from ...layers.sources import is_picture, not_a_picture
 from ...recipes import lineage
 from ...recipes.recipe import Recipe
 from .. import catalogue
-from ..common import dialogs
+from ..common import dialogs, warming
 from ..common.layout import Dropdown, Note, column, discard, holding, row
 from ..methods import handover
 from ..methods.live import Asked
@@ -57,6 +57,7 @@ class HistoryDock(PreviewingDock):
         self.body.extend([self._editing, self.objects.widget])
         self._build_footer()
         self.attach()
+        warming.warm_usual(self.source)
 
     def _build_top(self) -> None:
         self.starter = Dropdown(tooltip="Replace the chain by one for a usual job, or by a recipe.")
