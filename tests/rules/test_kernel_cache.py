@@ -1,4 +1,4 @@
-"""Compiled kernels are kept between sessions, and never used stale or damaged."""
+"""Compiled kernels are kept between runs, and never used stale or damaged."""
 
 import os
 import shutil
@@ -30,7 +30,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def compiles():
-    """Whether a new session has to compile the kernel."""
+    """Whether a new process has to compile the kernel."""
     kernel = Kernel(doubled)
     assert kernel(21) == 42
     return bool(kernel._compiled.stats.cache_misses)
