@@ -36,11 +36,9 @@ def compiles():
     return bool(kernel._compiled.stats.cache_misses)
 
 
-@pytest.mark.parametrize(
-    "moved", ["numba.core.caching.FunctionCache", "numba.core.compiler.CompileResult._reduce"]
-)
+@pytest.mark.parametrize("moved", ["caching", "serialize"])
 def test_a_kernel_runs_uncached_when_numba_moves_its_internals(folder, monkeypatch, moved):
-    monkeypatch.delattr(moved)
+    monkeypatch.setattr(f"{DiskCache.__module__}.{moved}", object())
     assert compiles() and compiles()
 
 
