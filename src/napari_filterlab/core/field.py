@@ -58,6 +58,10 @@ class Field:
         """A size or sigma for each spatial axis."""
         return value if isinstance(value, tuple) else (value,) * self.dims
 
+    def capped_window(self, size: int | tuple[int, ...]) -> tuple[int, ...]:
+        """For windows cut off at the border: one that always covers an axis need be no wider."""
+        return tuple(min(w, 2 * n - 1) for w, n in zip(self.per_axis(size), self.plane_shape))
+
     def map(
         self,
         function: Callable[..., Any],

@@ -91,10 +91,6 @@ def _equalize_tile(
         dtypes.store(ends.lo + (ends.hi - ends.lo) * at_or_below / count, out[rows])
 
 
-def _window(image: Field, size: Size) -> tuple[int, ...]:
-    return tuple(min(w, 2 * n - 1) for w, n in zip(image.per_axis(size), image.plane_shape))
-
-
 @method(
     "Equalise locally",
     "histogram",
@@ -113,7 +109,7 @@ def equalize_local(image: Field, *, size: Size = 31) -> Field:
     >>> fl.equalize_local(np.array([[10, 11, 12, 200, 201]], np.uint8), size=3)
     array([[128, 170, 170, 170, 255]], dtype=uint8)
     """
-    window, ends = _window(image, size), value_range(image)
+    window, ends = image.capped_window(size), value_range(image)
     return image.map(_equalize_tile, window, ends, window=window, located=True, nan="pass")
 
 
@@ -144,7 +140,7 @@ def match_histogram_local(image: Field, target: Target = "gaussian", *, size: Si
     >>> fl.match_histogram_local(row, [0.4, 0.3, 0.3], size=(1, 3))
     array([[  0, 128, 128, 128, 255]], dtype=uint8)
     """
-    window, levels = _window(image, size), target_levels(image, target)
+    window, levels = image.capped_window(size), target_levels(image, target)
     return image.map(_match_tile, window, levels, window=window, located=True, nan="pass")
 
 
@@ -181,7 +177,7 @@ def enhance_local_contrast(
     >>> fl.enhance_local_contrast(np.array([[100, 102, 100, 102]], np.uint8))
     array([[ 91, 111,  91, 111]], dtype=uint8)
     """
-    window = _window(image, size)
+    window = image.capped_window(size)
     means = summary.mean(image, per_plane=per_plane, per_channel=True)
     return image.map(
         _enhance_tile,

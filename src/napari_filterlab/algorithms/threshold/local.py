@@ -1,4 +1,7 @@
-"""A threshold for each pixel, from the mean m and standard deviation s of its window."""
+"""A threshold for each pixel, from the mean m and standard deviation s of its window.
+
+The formulas are compiled into the kernel, so they share its file: its cache must see them change.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple, Protocol
@@ -134,8 +137,7 @@ def _threshold_tile(
 def _over_windows(
     grey: Field, function: Callable[..., None], window: Window, *arguments: object, out: np.dtype
 ) -> Field:
-    # A window that always covers the whole axis gives the same result as any wider one.
-    window = tuple(min(w, 2 * n - 1) for w, n in zip(grey.per_axis(window), grey.plane_shape))
+    window = grey.capped_window(window)
     reads = moments.working_type(grey.dtype)
     return grey.map(
         function, window, *arguments, out=out, window=window, reads=reads, located=True, nan="pass"

@@ -25,11 +25,6 @@ from .survey import THINNEST, WIDEST, Page, survey
 _MOST_HELD = 1 << 25
 
 
-def _window(field: Field, reach: int) -> tuple[int, ...]:
-    # A window that always covers the whole axis gives the same result as any wider one.
-    return tuple(2 * min(reach, n - 1) + 1 for n in field.plane_shape)
-
-
 def _relief_tile(
     pixels: Array,
     paper: Array,
@@ -64,7 +59,7 @@ def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
         _relief_tile,
         pages,
         outs=[*[dtypes.FLOAT32] * 3, dtypes.BOOL],
-        window=_window(grey, max(map(_relief_reach, pages.values.values()))),
+        window=grey.capped_window(2 * max(map(_relief_reach, pages.values.values())) + 1),
         located=True,
         nan="ignore",
     )
@@ -194,7 +189,7 @@ def binarize_document(
         dark_objects == dark_background,
         out=dtypes.BOOL,
         others=(paper, depth, strength),
-        window=_window(grey, max(map(_ink_reach, pages.values.values()))),
+        window=grey.capped_window(2 * max(map(_ink_reach, pages.values.values())) + 1),
         located=True,
         nan="pass",
     )
