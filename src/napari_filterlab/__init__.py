@@ -9,6 +9,7 @@ from importlib import import_module as _import_module
 __version__ = "0.1.0"
 
 _TOOLS = {
+    "DoubtWarning": "core.run",
     "Recipe": "recipes.recipe",
     "apply": "layers.applying",
     "compare": "comparison.candidates",

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .algorithms import methods as methods
 from .comparison.candidates import compare as compare
 from .comparison.tuning import tune_threshold as tune_threshold
+from .core.run import DoubtWarning as DoubtWarning
 from .files.reading import read_image as read_image
 from .files.writing import write_image as write_image
 from .layers.applying import apply as apply

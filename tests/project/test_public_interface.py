@@ -39,7 +39,7 @@ def interface(folder):
     lines = [
         signature(name, getattr(fl, name)) + fields(results.get(name))
         for name in fl.__all__
-        if name != "Recipe"
+        if name not in ("Recipe", "DoubtWarning")
     ]
     for name in (name for name in vars(fl.Recipe) if not name.startswith("_")):
         member = getattr(fl.Recipe, name)

@@ -4,7 +4,6 @@ import difflib
 import functools
 import inspect
 import textwrap
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
@@ -218,9 +217,9 @@ class Method:
                 self.check({k: v for k, v in options.items() if k != first})
                 raise TypeError(f"{self.name}() {error}") from None
             plan = self.plan(given.pop(first), given)
-            for warning in plan.run.warnings:
-                warnings.warn(warning, stacklevel=2)
-            return plan.result()
+            result = plan.result()
+            plan.run.warn_caller()
+            return result
 
         first = next(iter(self.signature.parameters))
         call.__name__ = call.__qualname__ = self.name

@@ -1,7 +1,10 @@
 """What a method returns, as far as the viewer, recipes and files need to know."""
 
 from enum import Enum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+#: What pixels stand for. Only a bare array is "unknown", and is guessed at.
+Content = Literal["intensities", "mask", "labels", "unknown"]
 
 
 class Kind(Enum):
@@ -27,6 +30,12 @@ class Output(NamedTuple):
     components: tuple[str, ...] = ()
     #: Whether a colour image gives a grey result.
     grey: bool = False
+
+    @property
+    def content(self) -> Content:
+        if self.kind is Kind.MASK:
+            return "mask"
+        return "labels" if self.kind is Kind.LABELS else "intensities"
 
     def has_channels(self, colour_input: bool) -> bool:
         return self.kind in (Kind.COLOUR, Kind.COMPONENTS) or (colour_input and not self.grey)

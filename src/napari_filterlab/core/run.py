@@ -1,5 +1,6 @@
 """The state of one call: progress, cancellation, settled statistics and what it has to report."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,10 @@ COMPILING = "Compiling, which only a method's first use needs"
 
 class Cancelled(Exception):
     """The user stopped the work."""
+
+
+class DoubtWarning(UserWarning):
+    """The result may be wrong. The sentence names the likely cause, and what to try."""
 
 
 @dataclass
@@ -62,7 +67,21 @@ class Run:
     resolved: dict[str, Any] = field(default_factory=dict)
     #: Curves and masks that show how the method works, for plots.
     details: dict[str, Any] = field(default_factory=dict)
+    #: Notes on how the input was taken, which cast no doubt on the result.
     warnings: list[str] = field(default_factory=list)
+    #: Why the result may be wrong: each one sentence, with the likely cause and the setting to try.
+    doubts: list[str] = field(default_factory=list)
+
+    def doubt(self, sentence: str) -> None:
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
+
+    def warn_caller(self) -> None:
+        """Raise the notes and doubts as Python's warnings, at the line that called our caller."""
+        for note in self.warnings:
+            warnings.warn(note, stacklevel=3)
+        for doubt in self.doubts:
+            warnings.warn(doubt, DoubtWarning, stacklevel=3)
 
     def default(self, name: str, given: Any, automatic: Any) -> Any:
         """`given`, or where that is None the result of calling `automatic`, which is recorded."""

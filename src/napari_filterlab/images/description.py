@@ -1,10 +1,11 @@
-"""What an image's axes mean. This is the one place that knows; it travels with the pixels."""
+"""What an image's axes and values mean. This is the one place that knows; it travels with them."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ..core.outputs import Content
 from . import units
 
 AxisKind = Literal["space", "time", "channel", "page", "unknown"]
@@ -56,6 +57,7 @@ class Description:
     #: One for each index along C, "" where it has none; or none at all. An image without that axis
     #: is one channel, and may have its name.
     channel_names: tuple[str, ...] = ()
+    content: Content = "unknown"
 
     @classmethod
     def plain(cls, ndim: int, colour: bool = False) -> "Description":
@@ -89,7 +91,7 @@ class Description:
         """Only these axes, in this order."""
         axes = tuple(self.axes[i] for i in indices)
         dropped = self.index("C") is not None and all(axis.kind != "channel" for axis in axes)
-        return Description(axes, self.colour, () if dropped else self.channel_names)
+        return replace(self, axes=axes, channel_names=() if dropped else self.channel_names)
 
     def without(self, index: int) -> "Description":
         return self.taking(i for i in range(len(self.axes)) if i != index)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.dtypes import AnyArray
+from ..core.outputs import Content
 from . import units
 from .description import Axis, Description
 
@@ -34,6 +35,8 @@ class Picture:
     description: Description = _NO_DESCRIPTION
     #: The coarser levels of a pyramid, in falling size.
     coarser: tuple[AnyArray, ...] = field(default=(), repr=False)
+    #: For a file with a palette: its indices, which are the labels to a step that needs objects.
+    palette_indices: AnyArray | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -86,6 +89,9 @@ class Picture:
     def shape(self) -> tuple[int, ...]:
         """Without the colour axis."""
         return self.data.shape[:-1] if self.colour else self.data.shape
+
+    def holding(self, content: Content) -> "Picture":
+        return replace(self, description=replace(self.description, content=content))
 
     def at(self, axis: int, index: int) -> "Picture":
         """One channel, page or frame, without that axis."""

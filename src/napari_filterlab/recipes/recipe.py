@@ -100,8 +100,7 @@ class Recipe:
                 warnings.warn(input_rules.COLOUR_WARNING, stacklevel=2)
             pictures[name] = Picture.plain(data, colour)
         for done in carried_out(self._steps, pictures, Progress(), bare=bare):
-            for warning in done.plan.run.warnings:
-                warnings.warn(warning, stacklevel=2)
+            done.plan.run.warn_caller()
         table = done.plan.table()
         return done.results[done.step.output].data if table is None else table
 

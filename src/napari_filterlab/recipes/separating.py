@@ -50,6 +50,7 @@ def plan_each_channel(
         run.numbers |= {name + tag: value for name, value in found.numbers.items()}
         run.resolved |= {name + tag: value for name, value in found.resolved.items()}
         run.warnings += [f"{titles[i]}: {warning}" for warning in found.warnings]
+        run.doubts += [f"{titles[i]}: {doubt}" for doubt in found.doubts]
     first = next(iter(plans.values()))
     run.details |= first.run.details
     joined = []
