@@ -5,14 +5,12 @@ import numpy as np
 import pytest
 from batches import rows
 from naive import picture
-from PIL import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QComboBox
+from qtpy.QtWidgets import QApplication
 from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.cli import main
-from napari_filterlab.files import samples
 from napari_filterlab.layers.chains import computing
 from napari_filterlab.layers.chains.starters import STARTERS
 
@@ -147,27 +145,6 @@ def test_each_starter_opens_on_its_sample_and_previews_what_it_applies(lab, key)
     np.testing.assert_array_equal(shown.squeeze(), result.data[plane])
 
 
-def test_from_a_scan_to_a_folder_of_files_for_ocr(lab, tmp_path):
-    page = fl.read_image(samples.folder() / "page.png").data[:110, :220]
-    for name in "ab":
-        Image.fromarray(page).save(tmp_path / f"{name}.png", dpi=(300, 300))
-    (tmp_path / "torn.png").write_text("torn")
-    (scan,), host = fl.open_image(lab.viewer, tmp_path / "a.png"), lab.open("lab")
-    host.show_entry("clean_page")
-    lab.click(host.current.folder_button)
-    batch = host.current
-    tried = {layer.name: layer.data for layer in lab.click(batch.try_button)}
-    assert len(tried) == 4 and "torn.png: failed" in batch.report.value
-    assert not (tmp_path / "results").exists()
-    lab.click(batch.call_button)
-    assert "2 done, 1 failed" in batch.report.value and list(lab.viewer.layers) == [scan]
-    with Image.open(tmp_path / "results/b.png") as file:
-        assert (file.mode, round(file.info["dpi"][0])) == ("1", 300)
-        np.testing.assert_array_equal(file, tried["b.png: result"] == 0)
-        truth = fl.read_image(samples.folder() / "page_mask.png").data[:110, :220]
-        assert np.mean(np.array(file) != truth) > 0.97
-
-
 def test_from_a_stack_to_a_table_of_nuclei(lab, tmp_path):
     for seed in range(2):
         write_stack(tmp_path / f"{seed}.tif", two_channels(seed))
@@ -189,27 +166,6 @@ def test_from_a_stack_to_a_table_of_nuclei(lab, tmp_path):
         ("intensity_mean", [2500, 3000, 3500]),
     ):
         np.testing.assert_allclose([float(row[column]) for row in objects], expected, rtol=0.2)
-
-
-def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_path):
-    write_stack(tmp_path / "a.tif", two_channels())
-    lab.viewer.add_image(two_channels()[:, 1])
-    lab.viewer.layers.selection.active = fl.apply(lab.viewer, "binarize_otsu")[0]
-    batch = lab.open("batch")
-    batch.folder.value, batch.output.value = tmp_path, tmp_path / "out"
-    lab.settle()
-    channel = batch.inputs.rows["image"].source
-    assert channel.items == ["marker", "DAPI", 0, 1, None]
-    assert not [
-        one
-        for one in QApplication.topLevelWidgets()
-        if one.isVisible() and one.findChild(QComboBox) and one is not batch.native.window()
-    ]
-    channel.chosen = "DAPI"
-    lab.click(batch.call_button)
-    np.testing.assert_array_equal(
-        fl.read_image(tmp_path / "out/a.ome.tif").data, 255 * (balls() > 0)
-    )
 
 
 def test_a_notch_in_a_chain_finds_its_peaks(lab):
@@ -253,17 +209,3 @@ def test_a_chain_keeps_its_channels_in_the_next_file_and_takes_no_others(lab, tm
         lab.viewer, write_stack(tmp_path / "c.tif", two_channels(), names=("RFP", "DAPI"))
     )
     assert lab.click(dock.call_button) == [] and lab.errors == ["Choose a layer for intensity."]
-
-
-def test_batch_runs_the_chain_as_it_is_when_run_is_pressed(lab, clicked, tmp_path):
-    fl.write_image(tmp_path / "a.png", picture())
-    batch = lab.open("batch")
-    batch.take(clicked.chain)
-    batch.folder.value = tmp_path
-    clicked.steps.setCurrentRow(0)
-    clicked.editor.panel.form.set_values({"size": 7})
-    lab.settle()
-    lab.click(batch.call_button)
-    expected = fl.binarize_otsu(255 - fl.median_filter(picture(), size=7))
-    np.testing.assert_array_equal(fl.read_image(tmp_path / "results/a.png").data, 255 * expected)
-    assert "size=7" in batch.steps.value

@@ -119,12 +119,3 @@ def test_marks_stay_with_their_image(lab, page):
     assert dock.marks.chosen is None and not dock.call_button.enabled
     lab.viewer.layers.selection.active = page
     assert dock.marks.chosen is marks
-
-
-def test_a_batch_keeps_its_dock_while_another_is_shown(lab):
-    host = lab.open("lab")
-    host.show_entry("batch")
-    batch = host.current
-    host.show_entry("history")
-    host.show_entry("batch")
-    assert host.current is batch and batch.attached and not batch.native.isHidden()

@@ -116,3 +116,9 @@ def format_number(value: float) -> str:
     return (
         str(int(value)) if float(value).is_integer() and abs(value) < 1e16 else repr(float(value))
     )
+
+
+def natural_key(name: str) -> tuple[tuple[str | int, ...], str]:
+    """For sorting names as people do: 2 before 10, and without regard to case."""
+    parts = re.split(r"(\d{1,100})", name.casefold())  # text and numbers take turns
+    return tuple(int(part) if i % 2 else part for i, part in enumerate(parts)), name
