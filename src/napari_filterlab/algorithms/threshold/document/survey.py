@@ -10,7 +10,8 @@ from ....core import boxes, threads
 from ....core.boxes import Box
 from ....core.dtypes import Array
 from ....core.field import Field
-from ....core.statistics.measuring import Grouped, Key
+from ....core.statistics.measuring import Grouped
+from ....core.statistics.patches import patches_by_plane
 from . import relief, windows
 from .relief import Lighting
 
@@ -209,17 +210,11 @@ def survey(
     noise: float | None,
 ) -> Grouped[Page]:
     """Each plane's `Page`, or only that of the plane in view."""
-    run, cells = grey.run, _cells(grey.plane_shape)
-    pages: dict[Key, Page] = {}
-    for plane in np.ndindex(grey.shape[:-2]) if run.focus is None else [run.focus]:
-        key = ("page", grey.port.token, plane, black, dark_background, stroke_width, noise)
-        if key not in run.settled:
-            run.progress.begin("Measuring", len(cells))
-            pixels = []
-            for cell in cells:
-                pixels.append(grey.port.read(boxes.of_plane(plane) + cell)[(0,) * len(plane)])
-                run.progress.advance()
-            lighting = _lighting(pixels, black, dark_background)
-            run.settled[key] = _page(pixels, lighting, stroke_width, noise)
-        pages[plane, None] = run.settled[key]
-    return Grouped(pages)
+    run, settings = grey.run, (black, dark_background, stroke_width, noise)
+    planes = np.ndindex(grey.shape[:-2]) if run.focus is None else [run.focus]
+    keys = {plane: ("page", grey.port.token, plane, *settings) for plane in planes}
+    unknown = [plane for plane, key in keys.items() if key not in run.settled]
+    for plane, pixels in patches_by_plane(grey, unknown, _cells(grey.plane_shape)):
+        lighting = _lighting(pixels, black, dark_background)
+        run.settled[keys[plane]] = _page(pixels, lighting, stroke_width, noise)
+    return Grouped({(plane, None): run.settled[key] for plane, key in keys.items()})
