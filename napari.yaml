@@ -30,6 +30,9 @@ contributions:
   - id: napari-filterlab.open_cmy_to_rgb
     title: 'Colour: CMY to RGB'
     python_name: napari_filterlab.widgets:open_cmy_to_rgb
+  - id: napari-filterlab.open_draw_outlines
+    title: 'Colour: Draw outlines'
+    python_name: napari_filterlab.widgets:open_draw_outlines
   - id: napari-filterlab.open_enhance_intensity
     title: 'Colour: Enhance intensity (HSI)'
     python_name: napari_filterlab.widgets:open_enhance_intensity
@@ -425,6 +428,8 @@ contributions:
     display_name: Open raw file
   - command: napari-filterlab.open_cmy_to_rgb
     display_name: 'Colour: CMY to RGB'
+  - command: napari-filterlab.open_draw_outlines
+    display_name: 'Colour: Draw outlines'
   - command: napari-filterlab.open_enhance_intensity
     display_name: 'Colour: Enhance intensity (HSI)'
   - command: napari-filterlab.open_hsi_to_rgb
@@ -725,6 +730,7 @@ contributions:
     - command: napari-filterlab.open_raw
     napari-filterlab/colour:
     - command: napari-filterlab.open_cmy_to_rgb
+    - command: napari-filterlab.open_draw_outlines
     - command: napari-filterlab.open_enhance_intensity
     - command: napari-filterlab.open_hsi_to_rgb
     - command: napari-filterlab.open_hsv_to_rgb

@@ -21,7 +21,7 @@ def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
     frames = (2,) * (method.joins == "frames")
     channels = (3,) * (colour or method.needs_colour)
     image = picture(dtype, (*frames, *shape, *channels), seed)
-    if method.family == "objects":  # whole numbers, on a background of 0
+    if method.family == "objects" or name == "draw_outlines":  # whole numbers, on a ground of 0
         image = (picture("int16", image.shape, seed) // 20 - 2).clip(0).astype(dtype)
     return image
 

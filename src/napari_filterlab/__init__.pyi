@@ -1072,6 +1072,24 @@ def cmy_to_rgb(
 ) -> Any:
     """Merge amounts of cyan, magenta and yellow ink into a colour image."""
 
+def draw_outlines(
+    image: ArrayLike,
+    labels: Any,
+    *,
+    width: int = 1,
+    color: str | None = None,
+    numbers: bool = False,
+    scale_bar: bool = False,
+    text_size: int | None = None,
+    channels: str = "auto",
+    colors: Any = None,
+    spacing: float | tuple[float, ...] | None = None,
+    unit: str | None = None,
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Outline objects on the image, as a picture for checking or showing."""
+
 def enhance_intensity(
     image: ArrayLike,
     *,

@@ -76,6 +76,9 @@ class Method:
     #: Whether it takes `spatial_dims=3`.
     volumes: bool = False
     needs_colour: bool = False
+    #: Whether a file's or composite's C axis is handed to it as its channel axis. Whoever knows
+    #: which it is sets `run.details["composite"]`: True for a C axis, and False for RGB(A).
+    blends_channels: bool = False
     #: Whether it makes sense on a Labels layer.
     labels: bool = False
     #: For a method that the viewer feeds several layers: their names, or "frames" for any number.
