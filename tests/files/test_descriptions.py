@@ -33,6 +33,7 @@ CELLS = Picture.of(
             Axis("X", 100, "nm", 700),
         ),
         channel_names=("Zellkerne <ä&ö>", "actin", "核"),
+        content="intensities",
     ),
 )
 TYPES = ["uint8", "uint16", "int8", "int16", "int32", "uint32", "float32", "float64"]
@@ -57,7 +58,9 @@ def pictures(draw, ending):
     channels = shape[names.index("C")] if "C" in names and draw(st.booleans()) else 0
     name = st.text(st.characters(exclude_categories=["Cc", "Cs", "Cn"]), min_size=1, max_size=6)
     labels = tuple(draw(name) for _ in range(channels))
-    description = Description(tuple(draw(axes(name)) for name in names), colour, labels)
+    description = Description(
+        tuple(draw(axes(name)) for name in names), colour, labels, "intensities"
+    )
     shape += [draw(st.integers(3, 4))] * colour
     values = np.arange(np.prod(shape)).reshape(shape) * draw(st.sampled_from([1, 0.1, -7e5]))
     dtype = np.dtype(draw(st.sampled_from(TYPES)))

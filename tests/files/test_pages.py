@@ -153,7 +153,7 @@ def test_several_stacks_become_series(tmp_path, name):
     images = ome_types.from_tiff(tmp_path / name, validate=True).images
     assert [image.pixels.size_z for image in images] == [1, 3]
     for read, written in zip(read_pages(tmp_path / name), series, strict=True):
-        assert read.description == written.description
+        assert read.description == written.holding("intensities").description
         np.testing.assert_array_equal(read.data, written.data, strict=True)
 
 

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
@@ -65,7 +66,12 @@ def _decoded(path: Path, decode: Decoder, lazy: bool | None) -> Picture:
             )
         if lazy is False:
             memory.require(data.nbytes)
-    return replace(picture, data=np.asarray(data)) if lazy is False else picture
+            indices = picture.palette_indices
+            indices = None if indices is None else np.asarray(indices)
+            picture = replace(picture, data=np.asarray(data), palette_indices=indices)
+    if picture.description.content == "unknown" or data.dtype.kind == "f":
+        return picture.holding("intensities")
+    return picture
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,22 @@ def read_pages(path: str | os.PathLike[str]) -> Sequence[Picture]:
     path = Path(path)
     with errors_named(path):
         contents = _contents(path, None, None, None)
-    return _Pages(path, [contents.stack] if contents.stack and contents.planes else contents.parts)
+    if contents.stack and contents.planes:
+        return _Pages(path, [contents.stack])
+    return _Pages(path, [partial(contents.part, index) for index in range(len(contents.parts))])
+
+
+def files_of(path: str | os.PathLike[str]) -> tuple[Path, ...]:
+    """All files that reading this one draws on: itself, or those of a multi-file OME-TIFF.
+
+    Each of them gives the same answer, and reading the first gives the whole. A file that cannot
+    be read stands alone, since reading it will say why.
+    """
+    path = Path(path)
+    try:
+        return tiff.files_of(path) if kinds.of(path) == "tiff" else (path,)
+    except Exception:
+        return (path,)
 
 
 def read_picture(
@@ -114,7 +135,7 @@ def read_picture(
             raise ValueError(f"it has no page {page}; it holds {count}, counted from 0")
     if page is None and contents.stack:
         return _decoded(path, contents.stack, lazy)
-    picture = _decoded(path, contents.parts[page or 0], lazy)
+    picture = _decoded(path, partial(contents.part, page or 0), lazy)
     if page is None and count > 1:
         return noted(
             picture, f"It holds {count} images; only the first is read. page= picks another."

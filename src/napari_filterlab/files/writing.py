@@ -66,7 +66,8 @@ def same_ending(source: Path, picture: Picture, count: int = 1) -> str:
             return ".ome.zarr" if stays else ".zarr"
         if kind == "tiff":
             stays = tiff_reading.is_ome(source) and not ome.refusal(picture)
-            return ".ome" * stays + (".tiff" if source.suffix.lower() == ".tiff" else ".tif")
+            ending = ".tiff" if source.suffix.lower() == ".tiff" else ".tif"
+            return f".ome{ending}" if stays else ending
     match kind:
         case "png" | "bmp":
             stays = not photos.refusal(picture, kind)
@@ -94,12 +95,19 @@ def _errors_named(path: Path) -> Iterator[None]:
         raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
+def _with_true_content(picture: Picture) -> Picture:
+    """A bare bool array is a mask, and floats are neither a mask nor labels."""
+    if picture.data.dtype == bool and picture.description.content == "unknown":
+        return picture.holding("mask")
+    return picture.holding("intensities") if picture.data.dtype.kind == "f" else picture
+
+
 def _counted(pictures: Iterable[Picture], count: int) -> Iterator[Picture]:
     came = 0
     for came, picture in enumerate(pictures, 1):
         if came > count:
             break
-        yield picture
+        yield _with_true_content(picture)
     if came != count:
         raise ValueError(
             f"{count} pictures were announced, but {'more' if came > count else came} came"

@@ -1,5 +1,6 @@
 """Pixels together with their description."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -37,6 +38,8 @@ class Picture:
     coarser: tuple[AnyArray, ...] = field(default=(), repr=False)
     #: For a file with a palette: its indices, which are the labels to a step that needs objects.
     palette_indices: AnyArray | None = field(default=None, repr=False)
+    #: For one of several pictures in a file or folder: its well, scene or position; or "".
+    name: str = ""
 
     @classmethod
     def of(
@@ -97,12 +100,27 @@ class Picture:
         """One channel, page or frame, without that axis."""
         where = (*[slice(None)] * axis, index)
         coarser = tuple(level[where] for level in self.coarser if level.shape[axis] > index)
-        return Picture.of(self.data[where], self.description.without(axis), self.notes, coarser)
+        part = self.rearranged(lambda data: data[where], self.description.without(axis))
+        return replace(part, coarser=coarser)
 
     def transposed(self, order: tuple[int, ...]) -> "Picture":
-        full = (*order, *[len(order)] * self.colour)
-        data, *coarser = (np.transpose(level, full) for level in (self.data, *self.coarser))
-        return Picture.of(data, self.description.taking(order), self.notes, tuple(coarser))
+        def transpose(data: AnyArray) -> AnyArray:
+            return np.transpose(data, (*order, *range(len(order), data.ndim)))
+
+        turned = self.rearranged(transpose, self.description.taking(order))
+        return replace(turned, coarser=tuple(map(transpose, self.coarser)))
+
+    def rearranged(
+        self, move: Callable[[AnyArray], AnyArray], description: Description
+    ) -> "Picture":
+        """With its pixels and palette indices moved alike, and without a pyramid."""
+        indices = None if self.palette_indices is None else move(self.palette_indices)
+        moved = Picture.of(move(self.data), description, self.notes)
+        return replace(moved, palette_indices=indices, name=self.name)
+
+    def described(self, description: Description) -> "Picture":
+        """The same pixels with another description."""
+        return replace(self.rearranged(lambda data: data, description), coarser=self.coarser)
 
 
 def _is_length(axis: Axis, from_the_end: int) -> bool:

@@ -1,6 +1,6 @@
 """Finding the images in a zarr store, and reading each with its description and pyramid."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from ...images.description import Axis, Description
 from ...images.picture import Picture
 from .. import arrays
 from ..shared import record
-from ..shared.pages import Decoder, FileContents
+from ..shared.pages import Decoder, FileContents, noted
 
 _LETTERS = {"time": "T", "channel": "C"}
 
@@ -54,28 +54,39 @@ def _image(root: Path, group: Any, pyramid: Mapping[str, Any]) -> Picture:
     at = description.index("C")
     if len(names) == (1 if at is None else data.shape[at]) and any(names):
         description = replace(description, channel_names=names)
-    notes = ("Its label images are left out; give the path of one to read it.",) * (
-        "labels" in group
-    )
-    picture, own = Picture.of(data, description, notes, coarser), group.attrs.get(record.KEY, {})
+    picture, own = Picture.of(data, description, (), coarser), group.attrs.get(record.KEY, {})
+    if "labels" in group:
+        picture = noted(picture, "Its label images are left out; give the path of one to read it.")
     if "axes" in own:  # as version 0.1 wrote it
         picture = picture.transposed(tuple(map(description.letters.index, own["axes"])))
         if own["colour"]:
             in_colour = replace(picture.description.without(data.ndim - 1), colour=True)
             picture = Picture.of(picture.data, in_colour)
-    return record.restored(picture, own)
+    picture = record.restored(picture, own)
+    return picture.holding("labels") if "image-label" in _ome(group) else picture
 
 
-def _images(root: Path, node: Any) -> Iterator[Decoder]:
-    """Series and the wells of a plate are groups within groups."""
+def _images(root: Path, node: Any) -> Iterator[tuple[str, Decoder]]:
+    """Each with its name. Series and the wells of a plate are groups within groups."""
     if hasattr(node, "shape"):
-        yield partial(arrays.read_zarr_array, root, node)
+        yield node.path, partial(arrays.read_zarr_array, root, node)
     elif pyramids := _ome(node).get("multiscales"):
-        yield from (partial(_image, root, node, pyramid) for pyramid in pyramids)
+        for pyramid in pyramids:
+            # The groups of series are mere numbers, and their names are inside.
+            numbered = node.path.isdigit() or len(pyramids) > 1
+            name = str(pyramid.get("name") or "").strip("/") if numbered else ""
+            yield name or node.path, partial(_image, root, node, pyramid)
     else:
         members = dict(node.members())
-        for name in sorted(members, key=lambda name: (len(name), name)):  # 2 before 10
-            yield from _images(root, members[name])
+        for key in sorted(members, key=lambda key: (len(key), key)):  # 2 before 10
+            yield from _images(root, members[key])
+
+
+def _well_names(paths: Sequence[str]) -> list[str]:
+    """From a plate's row/column/field to B2, or to B2/0 if a well has several fields."""
+    names = [path.replace("/", "", 1) for path in paths]
+    wells = [name.partition("/")[0] for name in names]
+    return wells if len(set(wells)) == len(wells) else names
 
 
 def _opened(path: Path) -> Any:
@@ -85,9 +96,11 @@ def _opened(path: Path) -> Any:
 
 
 def contents(path: Path) -> FileContents:
-    if not (parts := list(_images(path.resolve(), _opened(path)))):
+    top = _opened(path)
+    if not (images := list(_images(path.resolve(), top))):
         raise ValueError("it is a zarr group with no image in it")
-    return FileContents(parts)
+    names, parts = zip(*images)
+    return FileContents(parts, names=_well_names(names) if "plate" in _ome(top) else names)
 
 
 def is_ome(path: Path) -> bool:

@@ -28,8 +28,9 @@ def refusal(picture: Picture) -> str:
     letters = record.standard_letters(picture.description)
     if not letters:
         return f"OME formats hold at most five axes, not {picture.shape}"
-    both = picture.colour and "C" in letters
-    return "OME-Zarr has one channel axis, and this image has colour as well" * both
+    if picture.colour and "C" in letters:
+        return "OME-Zarr has one channel axis, and this image has colour as well"
+    return ""
 
 
 def _means_of_four(block: Array) -> Array:
@@ -86,16 +87,22 @@ def _channels(picture: Picture, coarsest: Any, stored: str) -> list[dict[str, An
     return channels
 
 
+def _may_hold_objects(picture: Picture) -> bool:
+    """A mean of two labels would be a third. Integers of 32 bits are seldom anything else."""
+    dtype = picture.data.dtype
+    if picture.description.content in ("mask", "labels") or dtype.kind == "b":
+        return True
+    return dtype.kind in "iu" and dtype.itemsize >= 4
+
+
 def write(path: Path, picture: Picture, job: WriteJob) -> None:
     import zarr
 
     if reason := refusal(picture):
         raise ValueError(reason)
-    # A mean of two labels would be a third. Masks and labels are bool or of 32 bits and more.
-    dtype = picture.data.dtype
-    averaged = dtype.kind == "f" or (dtype.kind != "b" and dtype.itemsize < 4)
+    averaged = not _may_hold_objects(picture)
     picture, root = record.with_names(job.shown(picture)), path.resolve()
-    letters = record.standard_letters(picture.description) + "C" * picture.colour
+    letters = record.standard_letters(picture.description) + ("C" if picture.colour else "")
     stored = "".join(sorted(letters, key=_ORDER.find))
     own_axes = dict(zip(letters, (*picture.description.axes, Axis("C"))))
     axes = {letter: own_axes[letter] for letter in stored}
@@ -121,5 +128,7 @@ def write(path: Path, picture: Picture, job: WriteJob) -> None:
     ome: dict[str, Any] = {"version": "0.5", "multiscales": [pyramid]}
     if picture.colour or any(picture.description.channel_names):
         ome["omero"] = {"channels": _channels(picture, target, stored)}
+    if picture.description.content == "labels":
+        ome["image-label"] = {"version": "0.5"}
     group.attrs.update({"ome": ome, record.KEY: record.of(picture, letters, stored)})
     job.notes.extend(limits.unit_notes(picture, "OME-Zarr"))

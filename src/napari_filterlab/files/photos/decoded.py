@@ -1,6 +1,7 @@
 """From decoded frames and a resolution to a picture."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,22 @@ def _axis(dpi: float) -> Axis:
     return Axis.stated("", 1 / dpi if dpi > 0 else None, "inch")
 
 
+def _joined(frames: Sequence[Array]) -> Array:
+    return frames[0] if len(frames) == 1 else np.stack(frames)
+
+
 def picture(
-    frames: Sequence[Array], dpi: Sequence[float] = (0, 0), orientation: int = 1
+    frames: Sequence[Array],
+    dpi: Sequence[float] = (0, 0),
+    orientation: int = 1,
+    palette_indices: Sequence[Array] = (),
 ) -> Picture:
     """Frames of grey, grey and alpha, RGB, RGBA or more bands; `dpi` is across and then down."""
-    data = frames[0] if len(frames) == 1 else np.stack(frames)
+    data = _joined(frames)
     bands = frames[0].shape[2] if frames[0].ndim == 3 else 1
-    axes = (*[Axis()] * (len(frames) > 1), _axis(dpi[1]), _axis(dpi[0]))
+    axes: tuple[Axis, ...] = (_axis(dpi[1]), _axis(dpi[0]))
+    if len(frames) > 1:
+        axes = (Axis(), *axes)
     notes: list[str] = []
     if bands == 2:
         data, notes = appearance.without_alpha(data)
@@ -38,5 +48,7 @@ def picture(
     elif bands > 4:
         data, axes = np.moveaxis(data, -1, 0), (Axis("C"), *axes)
     found = Picture.of(data, Description(axes, bands in (3, 4)), tuple(notes))
+    if found.colour and len(palette_indices) == len(frames):
+        found = replace(found, palette_indices=_joined(palette_indices))
     found = appearance.upright(found, orientation)
-    return Picture.of(np.ascontiguousarray(found.data), found.description, found.notes)
+    return found.rearranged(np.ascontiguousarray, found.description)

@@ -11,7 +11,7 @@ import numpy as np
 from ...core import memory
 from ...core.dtypes import Array
 from ...images.picture import Picture
-from ..shared import appearance
+from ..shared import appearance, record
 from ..shared.pages import noted
 from . import decoded
 
@@ -97,7 +97,11 @@ def read(path: Path, kind: str) -> Picture:
         image = _opened(file, kind)
         count, depth = getattr(image, "n_frames", 1), (1 if image.mode in ("1", "L") else 4) + deep
         memory.require(_COPIES * count * depth * image.width * image.height)
-        frames = [_pixels(frame) for frame in ImageSequence.Iterator(image)]
+        frames, indices = [], []
+        for frame in ImageSequence.Iterator(image):
+            frames.append(_pixels(frame))
+            if frame.mode == "P":
+                indices.append(np.array(frame))
         orientation, dpi = image.getexif().get(_ORIENTATION, 1), _dpi(image, kind)
         if deep and image.mode != "I;16":  # Pillow keeps only 8 bits of 16-bit colour
             frames = [_by_libpng(path, image)]
@@ -105,7 +109,10 @@ def read(path: Path, kind: str) -> Picture:
             _by_libpng(path, image)
     if kind == "jpeg" and _jpeg_ends_early(path, frames[0]):
         raise ValueError(_TOO_FEW.format(*image.size))
-    picture = decoded.picture(_gif_frames(frames) if kind == "gif" else frames, dpi, orientation)
+    if kind == "gif":
+        frames = _gif_frames(frames)
+    own = record.in_text(image.info.get(record.KEY, ""))
+    picture = decoded.picture(frames, dpi, orientation, indices).holding(record.content_in(own))
     return noted(picture, "Only its first frame is read.") if len(frames) < count else picture
 
 

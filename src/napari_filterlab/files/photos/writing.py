@@ -14,7 +14,7 @@ from ...core import scheduling
 from ...core.dtypes import Array
 from ...images import units
 from ...images.picture import Picture
-from ..shared import limits
+from ..shared import limits, record
 from ..shared.filling import WriteJob
 from .decoded import METRES_PER_INCH
 
@@ -40,6 +40,12 @@ def _dpi(picture: Picture, kind: str) -> tuple[float, ...]:
     return tuple(dpi)
 
 
+def _with_chunk(png: bytes, chunk: bytes) -> bytes:
+    """`chunk` is four letters for its type, and its data."""
+    framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+    return png[:_PNG_HEADER_END] + framed + png[_PNG_HEADER_END:]
+
+
 def _deep_png(data: Array, dpi: tuple[float, ...]) -> bytes:
     """Pillow cannot write 16-bit colour, and libpng here takes no resolution."""
     import imagecodecs
@@ -47,9 +53,8 @@ def _deep_png(data: Array, dpi: tuple[float, ...]) -> bytes:
     content = bytes(imagecodecs.png_encode(np.ascontiguousarray(data, np.uint16)))
     if not dpi:
         return content
-    chunk = b"pHYs" + struct.pack(">IIB", *(round(n / METRES_PER_INCH) for n in dpi), 1)
-    framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-    return content[:_PNG_HEADER_END] + framed + content[_PNG_HEADER_END:]
+    per_metre = (round(n / METRES_PER_INCH) for n in dpi)
+    return _with_chunk(content, b"pHYs" + struct.pack(">IIB", *per_metre, 1))
 
 
 def _encoded(data: Array, kind: str, dpi: tuple[float, ...]) -> bytes:
@@ -70,5 +75,10 @@ def write(path: Path, picture: Picture, job: WriteJob, kind: str) -> None:
         raise ValueError(reason)
     shown = job.shown(picture, one_bit=kind != "jpeg" and not picture.colour)
     data, dpi = limits.only_plane(shown, job.progress), _dpi(picture, kind)
-    path.write_bytes(scheduling.awaited(partial(_encoded, data, kind, dpi), job.progress))
+    encoded = scheduling.awaited(partial(_encoded, data, kind, dpi), job.progress)
+    content = picture.description.content
+    if kind == "png" and content in ("mask", "labels"):
+        line = record.as_line({"content": content})
+        encoded = _with_chunk(encoded, f"tEXt{record.KEY}\0{line}".encode())
+    path.write_bytes(encoded)
     job.notes.extend(limits.notes(picture, kind.upper(), pixel_size_kept=bool(dpi)))

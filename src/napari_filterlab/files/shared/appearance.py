@@ -1,25 +1,30 @@
 """From the values in a file to the picture that they are meant to show."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.dtypes import AnyArray, Array
-from ...images.description import Description
 from ...images.picture import Picture
 
 
 def upright(picture: Picture, orientation: int) -> Picture:
     """Turned and mirrored as an EXIF or TIFF orientation says."""
-    data, description = picture.data, picture.description
+    description = picture.description
     *leading, y, x = description.axes
     rows, columns = len(leading), len(leading) + 1
-    if orientation in (3, 4, 6, 7):
-        data = np.flip(data, rows)
-    if orientation in (2, 3, 7, 8):
-        data = np.flip(data, columns)
-    if orientation in (5, 6, 7, 8):
-        data, axes = np.swapaxes(data, rows, columns), (x.named(y.name), y.named(x.name))
-        description = Description((*leading, *axes), picture.colour, description.channel_names)
-    return Picture.of(data, description, picture.notes)
+    on_its_side = orientation in (5, 6, 7, 8)
+
+    def turned(data: AnyArray) -> AnyArray:
+        if orientation in (3, 4, 6, 7):
+            data = np.flip(data, rows)
+        if orientation in (2, 3, 7, 8):
+            data = np.flip(data, columns)
+        return np.swapaxes(data, rows, columns) if on_its_side else data
+
+    if on_its_side:
+        description = replace(description, axes=(*leading, x.named(y.name), y.named(x.name)))
+    return picture.rearranged(turned, description)
 
 
 def reaching_white(levels: AnyArray, white: int) -> AnyArray:

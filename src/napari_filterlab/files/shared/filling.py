@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, Literal
 
 import numpy as np
@@ -35,7 +35,7 @@ class WriteJob:
         data = ~picture.data if self.masks == "ink" else picture.data
         if self.masks == "white" or not one_bit:
             data = data * np.uint8(255)
-        return Picture.of(data, picture.description)
+        return replace(picture, data=data, coarser=())
 
 
 def for_each_piece(

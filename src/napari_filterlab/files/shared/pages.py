@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...images.description import Axis
 from ...images.picture import Picture
 
 Decoder = Callable[[], Picture]
@@ -18,6 +21,24 @@ class FileContents:
     stack: Decoder | None = None
     #: Whether the parts are mere planes of that stack, and no pictures of their own.
     planes: bool = False
+    #: The well, scene or position of each part, if the file names them.
+    names: Sequence[str] = ()
+
+    def part(self, index: int) -> Picture:
+        picture = self.parts[index]()
+        return replace(picture, name=self.names[index]) if self.names else picture
+
+
+def stacked(pictures: Sequence[Picture], axis: Axis) -> Picture:
+    """Along a new first axis, and otherwise as the first of them is described."""
+    description = pictures[0].description.with_axis(0, axis)
+    if len({picture.description.content for picture in pictures}) > 1:
+        description = replace(description, content="intensities")
+    stack = Picture.of(np.stack([picture.data for picture in pictures]), description)
+    indices = [p.palette_indices for p in pictures if p.palette_indices is not None]
+    if len(indices) == len(pictures):
+        return replace(stack, palette_indices=np.stack(indices))
+    return stack
 
 
 def noted(picture: Picture, *notes: str) -> Picture:

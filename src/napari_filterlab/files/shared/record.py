@@ -9,10 +9,11 @@ import json
 import math
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from ...core.outputs import Content
 from ...images.description import Axis, Description
 from ...images.picture import Picture
 
@@ -38,7 +39,7 @@ def with_names(picture: Picture) -> Picture:
     description = picture.description
     letters = standard_letters(description)
     axes = tuple(axis.named(axis.name or new) for axis, new in zip(description.axes, letters))
-    return Picture.of(picture.data, replace(description, axes=axes))
+    return picture.described(replace(description, axes=axes))
 
 
 def of(
@@ -56,6 +57,13 @@ def of(
         "stored": stored,
         "stored as": None if dtype is None else dtype.name,
     }
+
+
+def content_in(record: Record) -> Content:
+    """What it says that the pixels hold. The first records said nothing, but masks were bool."""
+    unstated = "mask" if record.get("dtype") == "bool" else "unknown"
+    content = record.get("description", record).get("content", unstated)
+    return content if content in get_args(Content) else "unknown"
 
 
 def as_line(record: Record) -> str:
@@ -100,7 +108,11 @@ def restored(picture: Picture, record: Record) -> Picture:
     names = names and (picture.description.channel_names or names)
     back = np.argsort(order).tolist()
     data = picture.data.reshape(shape).transpose(back)
-    if data.dtype.name == record.get("stored as"):  # else another program has changed the pixels
+    content = content_in(record)
+    if data.dtype.name == record.get("stored as"):
         data = data.astype(record["dtype"], copy=False)
+    elif data.dtype.name != record["dtype"]:  # another program has changed the pixels
+        content = "unknown"
     coarser = tuple(level.transpose(back) for level in picture.coarser if level.ndim == data.ndim)
-    return Picture.of(data, Description(axes, given["colour"], names), picture.notes, coarser)
+    description = Description(axes, given["colour"], names, content)
+    return replace(Picture.of(data, description, picture.notes, coarser), name=picture.name)

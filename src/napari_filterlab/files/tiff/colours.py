@@ -28,17 +28,23 @@ def _from_cmyk(inks: AnyArray, white: int) -> AnyArray:
     return (rgb if inks.dtype.kind == "f" else np.rint(rgb)).astype(inks.dtype)
 
 
+def has_palette(page: TiffPage) -> bool:
+    """In ImageJ's files a palette, like white-is-zero, is only a way to view measurements."""
+    return page.photometric == PHOTOMETRIC.PALETTE and not page.is_imagej
+
+
 def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
     """The pixels, whether they are colour, and notes. Several samples come along the last axis."""
     kind, samples = page.photometric, page.samplesperpixel
 
     def beyond(kept: int) -> list[str]:
-        return [f"It has {samples} bands; those after band {kept} are left out."] * (samples > kept)
+        if samples <= kept:
+            return []
+        return [f"It has {samples} bands; those after band {kept} are left out."]
 
     if data.dtype == bool and page.is_shaped:  # tifffile tags a saved mask as white-is-zero
         return data, False, []
-    # In ImageJ's files a palette, or white-is-zero, is only a way to view measurements.
-    if kind == PHOTOMETRIC.PALETTE and not page.is_imagej:
+    if has_palette(page):
         return _from_palette(data[..., 0] if samples > 1 else data, page), True, beyond(1)
     white = 1 if data.dtype.kind == "f" else (1 << int(np.max(page.bitspersample))) - 1
     if data.dtype == np.uint8 and isinstance(page.bitspersample, int):

@@ -55,6 +55,12 @@ class OmeImage:
                 axes[name] = Axis.stated(name, None, "", origin)
         return axes
 
+    @property
+    def name(self) -> str:
+        """Without the numbers that writers make up."""
+        name = self._image.get("Name", "")
+        return "" if re.fullmatch(r"Image:?\d+", name) else name
+
     def channel_names(self) -> tuple[str, ...]:
         return tuple(c.get("Name", "") for c in self._image.iterfind("{*}Pixels/{*}Channel"))
 
@@ -63,6 +69,16 @@ class OmeImage:
         comments = self._root.iterfind(".//{*}CommentAnnotation")
         texts = (c.findtext("{*}Value", "") for c in comments if c.get("ID") in own)
         return record.in_text("".join(texts))
+
+
+def other_files(xml: str, own_name: str) -> set[str]:
+    """The names of the files that hold its further planes. It may itself have been renamed."""
+    if "FileName" not in xml:
+        return set()
+    root = ElementTree.fromstring(xml)
+    links = root.iterfind("{*}Image/{*}Pixels/{*}TiffData/{*}UUID")
+    names = {link.get("FileName", "") for link in links if link.text != root.get("UUID")}
+    return names - {"", own_name}
 
 
 def refusal(picture: Picture) -> str:

@@ -33,7 +33,16 @@ class SeriesPlace:
     level: int = 0
 
     def find(self, file: TiffFile) -> TiffPageSeries:
-        return file.series[self.index].levels[self.level]
+        series = file.series[self.index].levels[self.level]
+        if _lies_elsewhere(series):  # tifffile would look at that offset in the wrong file
+            series.dataoffset = None
+            series.keyframe.parent.filehandle.open()  # `file` closes it
+        return series
+
+
+def _lies_elsewhere(series: TiffPageSeries) -> bool:
+    """An OME series may go on in other files, or lie wholly in one of them."""
+    return bool(series.is_multifile or series.keyframe.parent is not series.parent)
 
 
 @lru_cache(maxsize=16)
@@ -63,8 +72,7 @@ class _Segments:
 
 
 def _stamps(series: TiffPageSeries, own: FileStamp) -> list[FileStamp]:
-    """An OME series may go on in other files."""
-    pages = series.pages if series.is_multifile else ()
+    pages = series.pages if _lies_elsewhere(series) else ()
     others = {Path(page.parent.filehandle.path) for page in pages} - {own.path}
     return [own, *map(FileStamp.of, others)]
 

@@ -13,8 +13,8 @@ from ...images.description import Axis, Description
 from ...images.picture import Picture
 from ..shared import appearance, on_disk, record
 from ..shared.on_disk import FileStamp
-from ..shared.pages import FileContents, noted
-from . import colours, imagej, integrity, pixels, resolution
+from ..shared.pages import FileContents, noted, stacked
+from . import colours, imagej, integrity, ome, pixels, resolution
 from .ome import OmeImage
 from .pixels import PagePlace, SeriesPlace
 
@@ -24,6 +24,12 @@ Place = PagePlace | SeriesPlace
 def is_ome(path: Path) -> bool:
     with integrity.opened(path) as file:
         return bool(file.is_ome)
+
+
+def files_of(path: Path) -> tuple[Path, ...]:
+    with integrity.opened(path) as file:
+        others = ome.other_files(file.ome_metadata or "", path.name)
+    return tuple(sorted([path, *filter(Path.is_file, (path.parent / name for name in others))]))
 
 
 def _stated(
@@ -53,12 +59,16 @@ def _level(series: TiffPageSeries, place: Place, stamp: FileStamp, lazy: bool | 
         last = data.ndim - (1 if page.planarconfig == 1 else 3)
         at = letters.index("S") if "S" in letters else last
         data, letters = np.moveaxis(data, at, -1), letters[:at] + letters[at + 1 :]
+    indices = data[..., 0] if page.samplesperpixel > 1 else data
     data, colour, remarks = colours.as_seen(data, page)
     if data.ndim - colour > len(letters):  # samples that are not colour are planes
         data = np.moveaxis(data, -1, -3)
         letters = letters[:-2] + ("Q" if "C" in letters else "C") + letters[-2:]
     axes = tuple(Axis(letter if letter in "TZCYX" else "") for letter in letters)
-    return Picture.of(data, Description(axes, colour), (*notes, *remarks))
+    picture = Picture.of(data, Description(axes, colour), (*notes, *remarks))
+    if colour and colours.has_palette(page):
+        return replace(picture, palette_indices=indices)
+    return picture
 
 
 def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) -> Picture:
@@ -71,7 +81,7 @@ def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) 
     # The label of a lone ImageJ plane is its title, and no channel's name.
     of_channels = at is not None or (series.kind == "ome" and not picture.colour)
     names = names if of_channels and len(names) == channels and any(names) else ()
-    picture = Picture.of(picture.data, Description(axes, picture.colour, names), picture.notes)
+    picture = picture.described(Description(axes, picture.colour, names))
     if "scale" in own:  # as version 0.1 wrote it
         picture = replace(picture, scale=tuple(own["scale"]), unit=own["unit"])
     orientation = series.keyframe.tags.valueof("Orientation", 1)
@@ -102,10 +112,9 @@ class _Reader:
     def stack(self, places: Sequence[Place], size: int, name: str) -> Picture:
         first, *rest = pictures = self._pictures(places, on_disk.stays_on_disk(size, self.lazy))
         notes = [note for picture in pictures for note in picture.notes]
-        if any(picture.description != first.description for picture in rest):
+        if any(picture.description.axes != first.description.axes for picture in rest):
             notes.append("Its pages differ in resolution; the stack has that of the first.")
-        data = np.stack([picture.data for picture in pictures])
-        return noted(Picture.of(data, first.description.with_axis(0, Axis(name))), *notes)
+        return noted(stacked(pictures, Axis(name)), *notes)
 
 
 def _look(page: TiffPage) -> tuple[object, ...]:
@@ -120,7 +129,7 @@ def _look(page: TiffPage) -> tuple[object, ...]:
 
 
 def _left_out(count: int) -> tuple[str, ...]:
-    return (f"It also holds {count} thumbnails or masks, which are left out.",) * (count > 0)
+    return (f"It also holds {count} thumbnails or masks, which are left out.",) if count else ()
 
 
 def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
@@ -146,6 +155,9 @@ def _of_series(file: TiffFile, reader: _Reader) -> FileContents:
     if len(full) > 1 == len({(s.shape, s.dtype) for s in all_series}) and not file.is_ome:
         size = sum(series.nbytes for series in all_series)
         return FileContents(parts, partial(reader.stack, places, size, ""), planes=True)
+    if len(full) > 1 and all_series[0].kind == "ome":
+        images = OmeImage.all_in(file.ome_metadata)
+        return FileContents(parts, names=[images[i].name for i in full])
     return FileContents(parts)
 
 
