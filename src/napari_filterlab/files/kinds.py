@@ -5,6 +5,13 @@ from pathlib import Path
 
 from . import arrays, microscopes
 
+#: What a folder run takes. A .txt or .csv among images is seldom an image, so it must be named.
+FOLDER_SUFFIXES = (
+    *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", *microscopes.SUFFIXES),
+)
+SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
+
 _SIGNATURES = {
     "png": rb"\x89PNG",
     "jpeg": rb"\xff\xd8\xff",

@@ -14,19 +14,17 @@ import numpy as np
 from ..core import memory
 from ..images.picture import Picture
 from . import arrays, headerless, kinds, microscopes, text_tables
+from .kinds import FOLDER_SUFFIXES as FOLDER_SUFFIXES
+from .kinds import SUFFIXES as SUFFIXES
 from .ome_zarr import reading as zarr_stores
 from .photos import netpbm
 from .photos import reading as photos
+from .sets import joining
+from .sets.finding import ImageSet, find_sets, some_of
+from .sets.proposing import proposed_names
 from .shared.on_disk import errors_named
 from .shared.pages import Decoder, FileContents, noted
 from .tiff import reading as tiff
-
-#: What a folder run takes. A .txt or .csv among images is seldom an image, so it must be named.
-FOLDER_SUFFIXES = (
-    *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
-    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", *microscopes.SUFFIXES),
-)
-SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
 
 
 def _contents(
@@ -118,6 +116,46 @@ def files_of(path: str | os.PathLike[str]) -> tuple[Path, ...]:
         return (path,)
 
 
+def read_set(image_set: ImageSet, lazy: bool | None = None) -> Picture:
+    """One of the images that `find_sets` found; lazy, unless `lazy` is False."""
+    first = image_set.files[0]
+
+    def join() -> Picture:
+        if image_set.problem:
+            raise ValueError(image_set.problem[0].lower() + image_set.problem[1:])
+        stated = tiff.steps_between_files(first) if kinds.of(first) == "tiff" else {}
+        return replace(joining.joined(image_set, read_picture, stated), name=image_set.name)
+
+    return _decoded(Path(image_set.name), join, lazy)
+
+
+def _read_folder(folder: Path, names: str, lazy: bool | None, page: int | None) -> Picture:
+    sets, not_taken = find_sets(folder, names)
+    others = [path for path in not_taken if path.suffix.lower() in FOLDER_SUFFIXES]
+    listed = some_of([path.relative_to(folder).as_posix() for path in others])
+    with errors_named(folder):
+        if not sets:
+            held = f"; it holds {listed}" if others else ""
+            advice = f'. Try "{other}"' if (other := proposed_names(others, folder)) else ""
+            raise ValueError(f'no file fits "{names}"{held}{advice}')
+        _check_page(page, len(sets))
+    picture = read_set(sets[page or 0], lazy)
+    if page is None and len(sets) > 1:
+        picture = noted(
+            picture,
+            f"It holds {len(sets)} images; only the first, {picture.name}, is read. page= picks "
+            "another, as does writing a value in the place of its field.",
+        )
+    if others:
+        return noted(picture, f"Not taken, since they do not fit the pattern: {listed}.")
+    return picture
+
+
+def _check_page(page: int | None, count: int) -> None:
+    if page is not None and not 0 <= operator.index(page) < count:
+        raise ValueError(f"it has no page {page}; it holds {count}, counted from 0")
+
+
 def read_picture(
     path: str | os.PathLike[str],
     *,
@@ -125,14 +163,18 @@ def read_picture(
     dtype: Any = None,
     lazy: bool | None = None,
     page: int | None = None,
+    names: str | None = None,
 ) -> Picture:
     """`read_image` without the warnings, which stay in `.notes`."""
     path = Path(path)
+    if names is not None:
+        if shape is not None or dtype is not None:
+            raise ValueError("shape and dtype are for one raw file, and do not go with names.")
+        return _read_folder(path, names, lazy, page)
     with errors_named(path):
         contents = _contents(path, shape, dtype, lazy)
         count = len(contents.parts)
-        if page is not None and not 0 <= operator.index(page) < count:
-            raise ValueError(f"it has no page {page}; it holds {count}, counted from 0")
+        _check_page(page, count)
     if page is None and contents.stack:
         return _decoded(path, contents.stack, lazy)
     picture = _decoded(path, partial(contents.part, page or 0), lazy)
@@ -150,6 +192,7 @@ def read_image(
     dtype: Any = None,
     lazy: bool | None = None,
     page: int | None = None,
+    names: str | None = None,
 ) -> Picture:
     """Read an image with its axes, pixel size and channel names. Warns of what is left out.
 
@@ -159,7 +202,7 @@ def read_image(
     Parameters
     ----------
     path
-        The file, or the folder of a zarr store.
+        The file, or the folder of a zarr store or of a set of files.
     shape, dtype
         For a raw file: (height, width) where its name does not say, and the pixel type where its
         length does not.
@@ -169,6 +212,10 @@ def read_image(
     page
         The one page or series to read, counted from 0. By default, pages that are alike come as a
         stack, and of others the first is read.
+    names
+        How the files in the folder `path` are named, such as "{well}_s{site}_w{channel}.tif".
+        Those that differ only in {channel}, {z} or {t} are one image, which is read lazily, and *
+        skips a part. Of several images the first is read, or the one that `page` picks.
 
     Returns
     -------
@@ -177,7 +224,7 @@ def read_image(
         `.axes` and `.unit`. `.description` has each axis's own step, unit and origin, and the
         channels' names; `.coarser` has the further levels of a pyramid.
     """
-    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page)
+    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page, names=names)
     for note in picture.notes:
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return picture

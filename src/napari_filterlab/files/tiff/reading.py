@@ -51,6 +51,15 @@ def _stated(
     return resolution.read(page), (), own
 
 
+def steps_between_files(path: Path) -> dict[str, Axis]:
+    """Z and T, of which a file may know the step though it holds a single plane."""
+    with integrity.opened(path) as file:
+        stated, _, _ = _stated(file.series[0], SeriesPlace(0), 1)
+        if file.is_imagej and not file.is_ome and "spacing" not in file.imagej_metadata:
+            stated.pop("Z", None)  # which only in a stack means a step of 1
+    return {name: axis for name, axis in stated.items() if name in "ZT"}
+
+
 def _level(series: TiffPageSeries, place: Place, stamp: FileStamp, lazy: bool | None) -> Picture:
     """The pixels as they are seen, with only the names of their axes."""
     page, letters, notes = series.keyframe, series.axes, integrity.check_series(series)

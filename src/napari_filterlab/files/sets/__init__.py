@@ -1,0 +1,1 @@
+"""Images that come as sets of files, with a file for each channel, plane or time."""
