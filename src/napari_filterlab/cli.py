@@ -11,8 +11,8 @@ from typing import Any, TextIO
 
 from . import __version__
 from .algorithms import find, methods
-from .batch import cluster, inventory
-from .batch.outputs import SAME
+from .batch import cluster
+from .batch.outputs import ENDINGS, SAME
 from .batch.reports import FileReport
 from .batch.runner import Batch
 from .core.declaration import FAMILIES, REQUIRED, Method, Parameter
@@ -42,12 +42,20 @@ def _help(parameter: Parameter) -> str:
     return f"{parameter.spec.help} ({parameter.spec.describe()}{default})"
 
 
+def _format(typed: str) -> str:
+    """Other spellings, such as tiff, are taken but not listed."""
+    if typed != SAME and f".{typed}" not in WRITERS:
+        listed = ", ".join([SAME, *(ending[1:] for ending in ENDINGS)])
+        raise argparse.ArgumentTypeError(f"invalid choice: {typed!r} (choose from {listed})")
+    return typed if typed == SAME else f".{typed}"
+
+
 def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files, folders or patterns")
     parser.add_argument("-o", "--output", required=True, type=Path, metavar="FOLDER")
     parser.add_argument(
         "--format",
-        choices=[SAME, *(ending[1:] for ending in WRITERS)],
+        type=_format,
         metavar="ENDING",
         help="of the outputs, such as png, or same for each input's own where that loses nothing; "
         "by default tif, and zarr for zarr",
@@ -64,6 +72,15 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
         default="white",
         help="white objects on black, or for OCR black on white in one bit",
     )
+    parser.add_argument("--subfolders", action="store_true", help="take those of a folder too")
+    parser.add_argument(
+        "--names",
+        default="",
+        metavar="PATTERN",
+        help='how the files of a folder are named, such as "{well}_s{site}_w{channel}.tif": those '
+        "that differ only in {channel}, {z} or {t} are one image, and other fields become columns",
+    )
+    parser.add_argument("--report", action="store_true", help="write report.html, with thumbnails")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier outputs")
     parser.add_argument("--jobs", type=int, default=1, help="files to work on at once")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="compute on this dask cluster")
@@ -199,13 +216,14 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
         arguments.inputs,
         arguments.output,
         files,
-        ending=arguments.format if arguments.format in (None, SAME) else f".{arguments.format}",
+        ending=arguments.format,
         masks=arguments.masks,
         overwrite=arguments.overwrite,
         distribute=arguments.scheduler is not None,
+        subfolders=arguments.subfolders,
+        names=arguments.names,
+        report=arguments.report,
     )
-    if batch.left_out:
-        print(inventory.left_out_text(batch.left_out), file=sys.stderr)
     progress = Progress()
     with cluster.connected(arguments.scheduler), tqdm(total=len(batch.files), unit="file") as bar:
 
@@ -215,10 +233,15 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
             bar.update()
 
         def tick() -> None:
+            while batch.notes:
+                bar.write(batch.notes.pop(0), file=sys.stderr)
             if progress.activity != bar.postfix:
                 bar.set_postfix_str(progress.activity)
 
         batch.run(progress, arguments.jobs, report, tick)
+    for file in batch.files:
+        if file.doubt:
+            print(f"{file.source.name}: In doubt. {file.doubt}", file=sys.stderr)
     print(batch.summary)
     return int(not batch.succeeded)
 

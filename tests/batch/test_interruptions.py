@@ -13,14 +13,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from batches import read, rows, statuses
+from batches import read, rows, run, statuses
 from naive import picture
 from stacks import balls, two_channels
 
 import napari_filterlab as fl
 from napari_filterlab.batch import guard, ledger
 from napari_filterlab.batch.runner import Batch
-from napari_filterlab.cli import main
 from napari_filterlab.core.run import Cancelled, Progress
 from napari_filterlab.files import atomic, tables, writing
 
@@ -43,10 +42,6 @@ OTSU = """{
   ]
 }
 """
-
-
-def run(line):
-    return main(line.split())
 
 
 def batch_of(*inputs, **options):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from batches import read, rows, statuses
+from batches import read, rows, run, statuses
 from naive import picture
 from PIL import Image, ImageSequence
 from skimage.filters import threshold_otsu
@@ -16,10 +16,6 @@ import napari_filterlab as fl
 from napari_filterlab.cli import main
 
 COUNTING = str(Path(__file__).parents[1] / "recipes" / "version_2.json")
-
-
-def run(line):
-    return main(line.split())
 
 
 def pages_of(path):

@@ -1,23 +1,27 @@
 """Running a recipe on one file: its pages, their channels, and what the steps report."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..algorithms import methods
 from ..core import lazy
 from ..core.plan import Columns
 from ..core.run import Progress
 from ..files.reading import read_pages, read_picture
-from ..images.description import Axis
 from ..images.picture import Picture
+from ..recipes.arrangement import Arrangement
 from ..recipes.inputs import from_files
 from ..recipes.recipe import Recipe, parts
 from ..recipes.running import StepDone, carried_out
-from ..recipes.step import Step
+from ..recipes.step import Step, output_names
+from . import reports
+from .inputs import BatchInput
+from .ledger import PageFacts
 
 
 def _needs_a_stack(step: Step) -> bool:
@@ -47,14 +51,33 @@ def _with_named_planes(table: Columns, step: Step) -> Columns:
     return named
 
 
-def _pages_for(recipe: Recipe, source: Path) -> Sequence[Picture]:
+def _pages_for(recipe: Recipe, source: BatchInput) -> Sequence[Picture]:
     """Each page on its own, unless the recipe works through a stack and the pages make one."""
-    pages = read_pages(source)
+    pages = source.pages()
     if len(pages) > 1 and any(map(_needs_a_stack, parts(recipe)[1])) and len(pages[0].shape) == 2:
-        stack = read_picture(source)
+        stack = source.whole()
         if len(stack.shape) > 2:
             return [stack]
     return pages
+
+
+def result_names(last: Step) -> list[str]:
+    """Colour components that the recipe does not pick from go into one file."""
+    names = [last.output] if last.output else output_names(last.method)
+    return [""] if len(names) > 1 and last.method.outputs[0].components else names
+
+
+def _as_plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _gathered(numbers: dict[str, Any], new: Mapping[str, Any], step: Step) -> dict[str, Any]:
+    """The count that stands for the page is the last one, after all filtering."""
+    found = json.loads(json.dumps(new, default=_as_plain))
+    if counts := {k: found.pop(k) for k in list(found) if k.split()[0] == "objects"}:
+        numbers = {k: v for k, v in numbers.items() if k.split()[0] != "objects"}
+        numbers |= {"objects": sum(counts.values()), **counts}
+    return numbers | {f"{step.name} {k}" if k in numbers else k: v for k, v in found.items()}
 
 
 class SecondFile:
@@ -67,29 +90,45 @@ class SecondFile:
         return self._pages[page] if count == len(self._pages) > 1 else self._whole
 
 
+class PageOutcome(NamedTuple):
+    #: The last step's results by name.
+    results: dict[str, Picture]
+    facts: PageFacts
+    table: Columns | None
+    #: The last step before and after it was suited to its image, and the images that it took.
+    last: Step
+    suited: Step
+    operands: dict[str, Picture]
+
+
 class Computation:
     """A file's results, a page at a time. What the steps report is gathered on the way."""
 
     def __init__(
         self,
         recipe: Recipe,
-        source: Path,
+        source: BatchInput,
         others: Mapping[str, SecondFile],
         progress: Progress,
         distribute: bool = False,
     ) -> None:
-        self._inputs, self._steps = parts(recipe)
-        self._others, self._progress, self._distribute = others, progress, distribute
+        self._recipe, self._others = recipe, others
+        self._progress, self._distribute = progress, distribute
         self._pages = _pages_for(recipe, source)
         self.source, self.count = source, len(self._pages)
+        self.result_names = result_names(parts(recipe)[1][-1])
+        #: How a page is worked out. A batch puts in here what the user has changed.
+        self.outcome_of: Callable[[int], PageOutcome] = self.automatic
+        self.facts: dict[int, PageFacts] = {}
+        self.tables: dict[int, Columns] = {}
         self._latest: tuple[int, dict[str, Picture]] | None = None
-        self._numbers: dict[str, dict[int, Any]] = defaultdict(dict)
-        self._remarks: dict[str, set[int]] = defaultdict(set)
-        self._tables: dict[int, Columns] = {}
 
     def inputs(self, page: int) -> dict[str, Picture]:
+        return self._given(self._pages[page], page)
+
+    def _given(self, image: Picture, page: int) -> dict[str, Picture]:
         others = {name: file.for_page(page, self.count) for name, file in self._others.items()}
-        given = from_files(self._inputs, {"image": self._pages[page], **others})
+        given = from_files(parts(self._recipe)[0], {"image": image, **others})
         if self._distribute:
             return {name: replace(p, data=lazy.as_dask(p.data)) for name, p in given.items()}
         return given
@@ -99,72 +138,100 @@ class Computation:
         if self._latest is None or self._latest[0] != page:
             self._latest = None  # one page's results at a time
             try:
-                self._latest = page, self._carry_out(page)
+                outcome = self.outcome_of(page)
             except (TypeError, ValueError) as error:
                 if self.count == 1:
                     raise
                 raise ValueError(f"Page {page + 1} of {self.count}: {error}") from error
+            self._latest, self.facts[page] = (page, outcome.results), outcome.facts
+            if outcome.table is not None:
+                self.tables[page] = outcome.table
         return self._latest[1]
+
+    def result(self, page: int, part: int) -> Picture:
+        return self.results(page)[self.result_names[part]]
 
     @property
     def is_a_stack(self) -> bool:
         """Whether its pages are alike."""
-        return read_picture(self.source, lazy=True).description.index("P") is not None
+        return self.source.whole(lazy=True).description.index("P") is not None
 
-    def stacked(self, name: str) -> Picture:
-        """One result of all pages."""
-        pages = [self.results(page)[name] for page in range(self.count)]
-        description = pages[0].description.with_axis(0, Axis("P"))
-        return Picture.of(np.stack([page.data for page in pages]), description)
-
-    def _carry_out(self, page: int) -> dict[str, Picture]:
-        given, numbers = self.inputs(page), dict[str, Any]()
-        remarks = list(given["image"].notes)
-        steps = [step.for_part(page) for step in self._steps]
+    def automatic(self, page: int, recipe: Recipe | None = None) -> PageOutcome:
+        """What the recipe, or the same with other settings, makes of the page."""
+        image = self._pages[page]
+        facts = PageFacts(name=image.name, numbers={}, automatic={}, doubts=[])
+        given = self._given(image, page)
+        del image  # its other channels
+        facts["remarks"] = list(given["image"].notes)
+        steps = [step.for_part(page) for step in parts(recipe or self._recipe)[1]]
+        last, table = steps[-1], None
+        needed = (*last.images, *last.inputs.values()) if last.method.table else ()
+        operands = {name: picture for name, picture in given.items() if name in needed}
         for done in carried_out(steps, given, self._progress, reporting=True):
-            if (table := done.plan.table()) is not None:
-                self._tables[page] = self._labelled(table, done, page)
-            # The count that stands for the file is the last one, after all filtering.
-            found = dict(done.plan.run.numbers)
-            if counts := {k: found.pop(k) for k in list(found) if k.split()[0] == "objects"}:
-                numbers = {k: v for k, v in numbers.items() if k.split()[0] != "objects"}
-                numbers |= {"objects": sum(counts.values()), **counts}
-            numbers |= {f"{done.step.name} {k}" if k in numbers else k: v for k, v in found.items()}
-            remarks += done.plan.run.warnings
-        for name, value in numbers.items():
-            self._numbers[name][page] = value
-        for remark in remarks:
-            self._remarks[remark].add(page)
-        return done.results
+            table, run = self._table(done, page, facts["name"]), done.plan.run
+            facts["numbers"] = _gathered(facts["numbers"], run.numbers, done.step)
+            facts["automatic"] = _gathered(facts["automatic"], run.resolved, done.step)
+            facts["remarks"] += run.warnings
+            facts["doubts"] += run.doubts
+            if done.step.name in needed:
+                operands[done.step.name] = done.results[done.step.output]
+        for output in (o for o in last.method.outputs if o.content != "intensities"):
+            one = done.results[output.name]
+            done.results[output.name] = one.holding("mask" if one.data.dtype == bool else "labels")
+        if self.result_names:
+            facts["content"] = done.results[self.result_names[0]].description.content
+        return PageOutcome(done.results, facts, table, last, done.step, operands)
 
-    def _labelled(self, table: Columns, done: StepDone, page: int) -> Columns:
-        """With the page, and the unit of the lengths, since files may differ in that."""
-        rows = len(table["label"])
-        where = {"page": np.full(rows, page + 1)} if self.count > 1 else {}
-        return (
-            where
-            | _with_named_planes(table, done.step)
-            | {"unit": np.full(rows, done.plan.run.details["unit"] or "px")}
+    def corrected(self, page: int, outcome: PageOutcome, part: int, new: Picture) -> PageOutcome:
+        """With this in place of a result, and measured again."""
+        name, step, facts = self.result_names[part], outcome.suited, outcome.facts.copy()
+        shape, table = outcome.results[name].shape, None
+        if step.method.table or ("objects" in facts["numbers"] and new.data.dtype.kind != "f"):
+            if step.method.table and new.shape != shape:
+                raise ValueError(
+                    f"Its correction has the shape {new.shape}, and not {shape}, so it cannot be "
+                    "measured; drop the correction in Review."
+                )
+            (done,) = self._measured(outcome, new)
+            table = self._table(done, page, facts["name"])
+            facts["numbers"] = _gathered(facts["numbers"], done.plan.run.numbers, done.step)
+        results = outcome.results | {name: new}
+        return outcome._replace(
+            results=results, facts=facts, table=table if step.method.table else None
         )
 
-    @property
-    def tables(self) -> list[Columns]:
-        return list(self._tables.values())
+    def _measured(self, outcome: PageOutcome, objects: Picture) -> list[StepDone]:
+        step, operands = outcome.suited, outcome.operands
+        if step.method.table:
+            whole = operands[step.images[0]]
+            corner = step.arrangement.corner(len(whole.shape))
+            around = [(at, n - at - own) for at, n, own in zip(corner, whole.shape, objects.shape)]
+            description = replace(
+                whole.description, colour=False, content=objects.description.content
+            )
+            data = np.pad(objects.data, around) if step.arrangement.plane else objects.data
+            objects, step = Picture.of(data, description), outcome.last
+        else:  # the recipe only counts them
+            measuring = next(method for method in methods() if method.table)
+            step = Step(measuring, {"spatial_dims": step.dims}, Arrangement(step.arrangement.axes))
+        step, given = replace(step, images=("the objects",)), operands | {"the objects": objects}
+        return list(carried_out([step], given, self._progress, reporting=True))
+
+    def _table(self, done: StepDone, page: int, name: str) -> Columns | None:
+        """With the page, and the unit of the lengths, since files may differ in that."""
+        if (table := done.plan.table()) is None:
+            return None
+        rows = len(table["label"])
+        where = {"page": np.full(rows, page + 1)} if self.count > 1 else {}
+        where |= {"scene": np.full(rows, name)} if name else {}
+        unit = np.full(rows, done.plan.run.details["unit"] or "px")
+        return where | _with_named_planes(table, done.step) | {"unit": unit}
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """For several pages, a list of each number; objects are added up."""
-        listed = {name: list(by_page.values()) for name, by_page in self._numbers.items()}
-        if self.count == 1:
-            return {name: values[0] for name, values in listed.items()}
-        totals = {"objects": sum(listed["objects"])} if "objects" in listed else {}
-        return {"pages": self.count, **listed, **totals}
+        return reports.file_numbers([facts["numbers"] for facts in self.facts.values()], self.count)
 
     @property
     def remarks(self) -> list[str]:
-        return [
-            remark
-            if len(pages) == self.count
-            else f"Page {', '.join(str(page + 1) for page in sorted(pages))}: {remark}"
-            for remark, pages in self._remarks.items()
-        ]
+        said = {page: [*facts["remarks"], *facts["doubts"]] for page, facts in self.facts.items()}
+        return reports.by_page(said, self.count)

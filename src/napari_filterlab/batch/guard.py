@@ -1,6 +1,8 @@
 """Which files a batch may write over, and that only one batch writes to a folder at a time."""
 
+import errno
 import os
+import sys
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
@@ -10,10 +12,13 @@ from filelock import FileLock, Timeout
 
 from ..core.run import Progress
 from ..files.arrays import is_zarr
+from .inputs import BatchInput
 from .ledger import Ledger, LedgerEntry
 
 WAITING = "Waiting for another run into this folder"
+NO_LOCKS = "This drive has no locks, so see to it that only one run or Review writes to the folder."
 _LOCK_NAME = ".filterlab-lock"
+_LOCKS_UNKNOWN = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EINVAL)
 
 
 def identity(path: Path) -> Hashable:
@@ -27,9 +32,26 @@ def identity(path: Path) -> Hashable:
     return os.path.normcase(path.resolve())
 
 
+def _can_lock(path: Path) -> bool:
+    """filelock would take a drive's refusal for another run, or use a lock that outlives a kill."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with path.open("a+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _LOCKS_UNKNOWN
+    return True
+
+
 @contextmanager
-def locked(folder: Path, progress: Progress, waiting: Callable[[], object]) -> Iterator[None]:
-    """The system lets go of the lock when its process dies, so none is ever left over."""
+def locked(folder: Path, progress: Progress, waiting: Callable[[], object]) -> Iterator[bool]:
+    """Gives whether the drive has locks. The system lets go of one when its process dies."""
+    if not _can_lock(folder / _LOCK_NAME):
+        yield False
+        return
     lock = FileLock(folder / _LOCK_NAME)
     while not lock.is_locked:
         try:
@@ -38,7 +60,7 @@ def locked(folder: Path, progress: Progress, waiting: Callable[[], object]) -> I
             progress.begin(WAITING, 0)
             waiting()
     try:
-        yield
+        yield True
     finally:
         lock.release()
 
@@ -63,8 +85,8 @@ class Guard:
         beside = {path.parent for path in (*real, *inputs)}
         self._among_originals = identity(folder) in map(identity, beside)
         self._present: dict[str, list[str]] = {}
-        for path in folder.iterdir():
-            self._present.setdefault(path.name.casefold(), []).append(path.name)
+        for name in os.listdir(folder):  # noqa: PTH208
+            self._present.setdefault(name.casefold(), []).append(name)
         self._claimed: dict[str, Path] = {}
         self._lock = threading.Lock()
 
@@ -73,9 +95,9 @@ class Guard:
         with self._lock:
             return self._claimed.setdefault(name.casefold(), source)
 
-    def claim(self, name: str, source: Path, is_own: Callable[[LedgerEntry], bool]) -> None:
+    def claim(self, name: str, source: BatchInput, is_own: Callable[[LedgerEntry], bool]) -> None:
         """Refuse the name unless it is free. `is_own` tells an earlier try at the same work."""
-        if (first := self.reserve(name, source)) != source:
+        if (first := self.reserve(name, source.path)) != source.path:
             raise ValueError(f"Its output would be {name}, as is that of {first}; rename one.")
         for there in {name, *self._present.get(name.casefold(), [])}:
             target = self._folder / there
@@ -88,5 +110,5 @@ class Guard:
                     f"{target} exists and was not made from this file by this recipe; "
                     "allow overwriting (--overwrite) to replace it."
                 )
-            if self._among_originals and not self._ledger.lists(there):
+            if self._among_originals and not self._ledger.last_maker(there):
                 raise ValueError(f"{target} lies among the inputs and is no earlier output.")

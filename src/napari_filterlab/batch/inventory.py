@@ -2,13 +2,21 @@
 
 import glob
 import hashlib
+import itertools
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
+from ..core.text import natural_key
 from ..files.arrays import is_zarr
-from ..files.reading import FOLDER_SUFFIXES
+from ..files.reading import FOLDER_SUFFIXES, files_of
+from ..files.sets.finding import find_sets
+from ..files.sets.proposing import proposed_names
+from . import locating
+from .corrections import decisions
 from .guard import identity
+from .inputs import BatchInput
 from .ledger import Ledger
 
 _MOST_NAMED = 12
@@ -18,60 +26,166 @@ def _is_image(path: Path) -> bool:
     return is_zarr(path) if path.is_dir() else path.suffix.lower() in FOLDER_SUFFIXES
 
 
-def expanded(patterns: Iterable[str], output: Path | None = None) -> tuple[list[Path], list[Path]]:
-    """Files, folders and patterns as files; and what else the folders hold.
+def _in_order(paths: Iterable[Path]) -> list[Path]:
+    return sorted(paths, key=lambda path: [natural_key(part) for part in path.parts])
 
-    One that finds nothing stays, to fail in its row. What earlier runs wrote into `output` is taken
-    only where it is named.
-    """
-    ledger, output_identity = (Ledger(output), identity(output)) if output else (None, None)
-    tables = ledger.tables() if ledger else {}
 
-    def is_earlier_output(path: Path) -> bool:
-        listed = ledger is not None and (path.name in tables or bool(ledger.makers(path.name)))
-        return listed and identity(path.parent) == output_identity
+class _EarlierResults:
+    """Tells what batches wrote, by the ledgers of the folders that it lies in."""
 
-    taken: dict[Hashable, Path] = {}
-    left_out: list[Path] = []
-    for pattern in patterns:
-        path = Path(pattern).expanduser()
-        found = [path]
+    def __init__(self, output: Path | None) -> None:
+        self._output = identity(output) if output else None
+        self.ledger = cache(Ledger)
+        self._is_for_results = cache(self._holds_mostly_results)
+
+    def is_bookkeeping(self, path: Path) -> bool:
+        own = path.name.startswith(".filterlab-") or path.name == decisions.FOLDER
+        return own or path.name in self.ledger(path.parent).tables
+
+    def is_output(self, path: Path) -> bool:
+        return self.ledger(path.parent).last_maker(path.name) is not None
+
+    def _holds_mostly_results(self, folder: Path) -> bool:
+        """And none of their inputs, nor the outputs of the run that is to come."""
+        ledger, real = self.ledger(folder), folder.resolve()
+        if identity(folder) == self._output:
+            return False
+        places = {source.folder for source in locating.located(ledger.latest, folder).values()}
+        if any(place.is_relative_to(real) for place in places):
+            return False
+        counts = Counter(map(self.is_output, filter(_is_image, folder.iterdir())))
+        return counts[True] >= counts[False]
+
+    def bars(self, path: Path, named: Path) -> bool:
+        """For what was found in the folder `named`. A results folder may be named on purpose."""
+        for part in itertools.takewhile(named.__ne__, (path, *path.parents)):
+            if self.is_bookkeeping(part):
+                return True
+            if self.is_output(part) and not (part.parent == named and self._is_for_results(named)):
+                return True
+        return False
+
+
+class Inventory:
+    """Files, folders and patterns as inputs. One that finds nothing stays, to fail in its row."""
+
+    def __init__(
+        self,
+        patterns: Iterable[str],
+        output: Path | None = None,
+        subfolders: bool = False,
+        names: str = "",
+    ) -> None:
+        self._earlier, self._output = _EarlierResults(output), output and identity(output)
+        #: What else the folders hold, and how many outputs of earlier runs were passed over.
+        self.left_out: list[Path] = []
+        self.earlier_outputs, self._names = 0, names
+        taken: dict[Hashable, BatchInput] = {}
+        for pattern in patterns:
+            path = Path(pattern).expanduser()
+            found = self._sets(path, subfolders, names) if names else self._inputs(path, subfolders)
+            for source in found or [BatchInput.of(path)]:
+                real = Path(source.real_path)
+                taken.setdefault((identity(real.parent), real.name), source)
+        self.inputs = list(taken.values())
+        named = {path for source in self.inputs for path in (*source.paths, source.folder)}
+        self.left_out = [path for path in dict.fromkeys(self.left_out) if path not in named]
+
+    def _sets(self, folder: Path, subfolders: bool, names: str) -> list[BatchInput]:
+        def is_barred(path: Path) -> bool:
+            barred = self._earlier.bars(path, folder)
+            self.earlier_outputs += barred and self._earlier.is_output(path)
+            return barred
+
+        typed = names.strip().strip("\"'")
+        pattern = f"**/{typed}" if subfolders and not typed.startswith("**") else names
+        sets, not_taken = find_sets(folder, pattern, is_barred)
+        self.left_out += [path for path in not_taken if identity(path) != self._output]
+        if not sets:
+            proposed = proposed_names(self._files(folder, subfolders=True), folder)
+            advice = f' Try "{proposed}".' if proposed else ""
+            raise ValueError(f'No file in {folder} fits "{names}".{advice}')
+        return [BatchInput.of_set(found, folder) for found in sets]
+
+    def names_with(self, others: Collection[Path]) -> str:
+        """A pattern by which the inputs make sets, if one of these lies among them."""
+        folders = {source.folder.resolve() for source in self.inputs} if others else set()
+        among = [path.resolve() for path in others if path.resolve().parent in folders]
+        return proposed_names(self._files(among[0].parent, subfolders=False)) if among else ""
+
+    def _inputs(self, path: Path, subfolders: bool) -> list[BatchInput]:
+        found, covered = [], set[Path]()
+        for one in self._files(path, subfolders):
+            if one not in covered:
+                covered.update(together := files_of(one))
+                members = [file.name for file in together] if len(together) > 1 else []
+                found.append(BatchInput(one.parent, together[0].name, members))
+        return found
+
+    def _files(self, path: Path, subfolders: bool) -> list[Path]:
         if path.is_dir() and not is_zarr(path):
-            held = sorted(p for p in path.iterdir() if not p.name.startswith("."))
-            found = list(filter(_is_image, held))
-            left_out += [p for p in held if not _is_image(p) and identity(p) != output_identity]
+            named, found = path, list(self._held(path, subfolders))
         elif not path.exists():
-            matches = map(Path, sorted(glob.glob(str(path), recursive=True)))  # noqa: PTH207
-            found = [p for p in matches if p.is_file() or is_zarr(p)]
-        if found != [path]:
-            found = [p for p in found if not is_earlier_output(p)] or [path]
-        for one in found:
-            taken.setdefault((identity(one.resolve().parent), one.resolve().name), one)
-    named = set(taken.values()) | {path.parent for path in taken.values()}
-    return list(taken.values()), [
-        p for p in left_out if p not in named and not is_earlier_output(p)
-    ]
+            named = Path(*itertools.takewhile(lambda part: not glob.has_magic(part), path.parts))
+            matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+            found = [match for match in matches if match.is_file() or is_zarr(match)]
+        else:
+            return [path]
+        barred = {one for one in found if self._earlier.bars(one, named)}
+        self.earlier_outputs += sum(map(self._earlier.is_output, barred))
+        return _in_order(one for one in found if one not in barred)
+
+    def _held(self, folder: Path, subfolders: bool) -> Iterator[Path]:
+        for path in _in_order(folder.iterdir()):
+            if path.name.startswith(".") or self._earlier.is_bookkeeping(path):
+                continue
+            if _is_image(path) or self._earlier.is_output(path):
+                yield path
+            elif subfolders and path.is_dir() and not _leads_back(path):
+                yield from self._held(path, subfolders)
+            elif identity(path) != self._output:
+                self.left_out.append(path)
+
+    @property
+    def notes(self) -> list[str]:
+        """Say which files were not taken; of very many, each kind."""
+        paths, notes = self.left_out, []
+        names = [f"{path.name}/" if path.is_dir() else path.name for path in paths]
+        if len(names) > _MOST_NAMED:
+            kinds = Counter(
+                "folders" if p.is_dir() else p.suffix.lower() or "others" for p in paths
+            )
+            names = [f"{count} {kind}" for kind, count in kinds.items()]
+            names[-1] += f", such as {paths[0].name}"
+        if names:
+            why = (
+                "they do not fit the pattern" if self._names else "no image that a folder run reads"
+            )
+            notes.append(f"Not taken, as {why}: {', '.join(names)}.")
+        if self.earlier_outputs:
+            notes.append(f"Outputs of earlier runs, which are not taken: {self.earlier_outputs}.")
+        return notes
 
 
-def left_out_text(paths: Sequence[Path]) -> str:
-    """Says which files were not taken; of very many, each kind."""
-    names = [path.name + "/" * path.is_dir() for path in paths]
-    if len(names) > _MOST_NAMED:
-        kinds = Counter("folders" if p.is_dir() else p.suffix.lower() or "others" for p in paths)
-        names = [f"{count} {kind}" for kind, count in kinds.items()]
-    return f"Not taken, as no image that a folder run reads: {', '.join(names)}." if names else ""
+def _leads_back(folder: Path) -> bool:
+    """Whether it is a link to a folder that the way here has passed."""
+    if not folder.is_symlink():
+        return False
+    return any(parent.resolve().is_relative_to(folder.resolve()) for parent in folder.parents)
 
 
-def stems(paths: Sequence[Path]) -> list[str]:
+def stems(sources: Sequence[BatchInput]) -> list[str]:
     """A name for each input's outputs: its stem, with as much added as tells it from the others."""
 
-    def options(path: Path) -> list[str]:
-        path = path.absolute()
+    def options(source: BatchInput) -> list[str]:
+        path = source.path.absolute()
         stem, kind = path.stem.removesuffix(".ome"), path.suffix.lstrip(".")
+        if source.axes is not None:
+            stem, kind = source.name, "set"
         digest = hashlib.sha256(bytes(path)).hexdigest()[:8]
         return [stem, f"{stem}_{kind}", f"{path.parent.name}_{stem}", f"{stem}_{digest}"]
 
-    choices, level = [options(path) for path in paths], [0] * len(paths)
+    choices, level = [options(source) for source in sources], [0] * len(sources)
     while True:
         names = [choice[i] for choice, i in zip(choices, level)]
         counts = Counter(name.casefold() for name in names)  # some file systems ignore case

@@ -1,18 +1,49 @@
-"""The record, kept in an output folder, of what each file there was made from."""
+"""The record, kept in an output folder, of its runs and of what each file there was made from."""
 
-import json
-import os
-import threading
 from collections import defaultdict
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NotRequired, TypedDict
 
-NAME = ".filterlab-ledger.jsonl"
-#: Entries from before this version have none.
-VERSION = 2
+from .inputs import Fingerprint, Stamp
+from .inputs import stamp as stamp
+from .journal import Journal, Line
 
-#: A file's size and time of change; None if it is not there.
-Stamp = list[int] | None
+NAME = ".filterlab-ledger.jsonl"
+VERSION = 3
+#: Each file's rows of objects.csv wait in this hidden folder, so that a resumed run has them too.
+ROWS_FOLDER = ".filterlab-objects"
+
+
+class Whereabouts(TypedDict):
+    """Where an input lay, with the parts of its `BatchInput`."""
+
+    folder: str
+    #: The same folder from the results folder, to find inputs that move along with it.
+    relative: str
+    given: NotRequired[str]
+    name: str
+    members: NotRequired[list[str]]
+    fields: NotRequired[dict[str, str]]
+    axes: NotRequired[dict[str, list[str]]]
+    notes: NotRequired[list[str]]
+
+
+class PageFacts(TypedDict, total=False):
+    """What was found on one page. A file without pages has one."""
+
+    #: Its well or scene.
+    name: str
+    numbers: dict[str, Any]
+    automatic: dict[str, Any]
+    doubts: list[str]
+    remarks: list[str]
+    content: str
+    #: Stands for the recipe, as it applied to this page, and for the contents of the inputs.
+    basis: str
+    #: The corrections that the output shows.
+    paintings: list[str]
+    #: Whether the output has been edited since the numbers were taken.
+    unmeasured: bool
 
 
 class LedgerEntry(TypedDict):
@@ -21,75 +52,140 @@ class LedgerEntry(TypedDict):
     stamp: Stamp
     outputs: dict[str, Stamp]
     numbers: dict[str, Any]
+    #: Entries of version 1 have none.
     version: NotRequired[int]
     message: NotRequired[str]
     #: The file's rows of objects.csv: a hidden file's name, and its stamp.
     objects: NotRequired[dict[str, Stamp]]
+    #: The rest came with version 3. The key stays the input's own, wherever it moves.
+    key: NotRequired[str]
+    place: NotRequired[Whereabouts]
+    digest: NotRequired[str | None]
+    digests: NotRequired[dict[str, str | None]]
+    pages: NotRequired[list[PageFacts]]
+    #: What the outputs' format could not hold.
+    notes: NotRequired[list[str]]
 
 
-def stamp(path: Path) -> Stamp:
-    """Changes when the file, or any file in the folder, does. Renaming leaves it as it is."""
-    if not path.exists():
-        return None
-    files = [p.stat() for p in path.rglob("*") if p.is_file()] if path.is_dir() else [path.stat()]
-    return [sum(f.st_size for f in files), max((f.st_mtime_ns for f in files), default=0)]
+def _complete(entry: LedgerEntry) -> None:
+    """Give an entry of version 1 or 2 what follows from it."""
+    path, numbers = PurePath(entry["input"]), dict(entry["numbers"])
+    count = numbers.pop("pages", 1)
+    by_page = [numbers]
+    if count > 1:  # each number is a list, but for the objects, which were added up
+        listed = {k: v for k, v in numbers.items() if isinstance(v, list) and len(v) == count}
+        by_page = [{k: v[page] for k, v in listed.items()} for page in range(count)]
+    entry["key"] = entry["input"]
+    entry["place"] = Whereabouts(folder=str(path.parent), relative="", name=path.name)
+    entry["pages"] = [PageFacts(numbers=own) for own in by_page]
+    entry["notes"] = [entry["message"]] if entry.get("message") else []
 
 
-class Ledger:
-    """A line of JSON for each finished file.
+def written(entry: LedgerEntry) -> dict[str, Stamp]:
+    return entry["outputs"] | entry.get("objects", {})
 
-    A line is added once its outputs are on the disk, but before they get their names, and counts
-    only while their stamps match it. So an interruption at any moment leaves no output that is
+
+class Ledger(Journal):
+    """A line for each finished file, and lines of a `kind` for runs and unfinished files.
+
+    A file's line is added once its outputs are on the disk, but before they get their names, and
+    counts only while they match it. So an interruption at any moment leaves no output that is
     wrongly taken for finished, and none that is not known to be ours.
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._lock = folder, threading.Lock()
-        self.entries: list[LedgerEntry] = []
+        self.folder = folder
+        #: By recipe: its latest run, the latest of all last.
+        self.runs: dict[str, Line] = {}
+        #: By recipe and key: the files that failed in that run, or were not reached.
+        self.unfinished: dict[str, dict[str, Line]] = defaultdict(dict)
+        #: By the names of the tables and reports that were written here: their recipes.
+        self.tables: dict[str, str] = {}
+        #: By key: the latest entry, of any recipe.
+        self.latest: dict[str, LedgerEntry] = {}
+        #: By recipe: how many of Review's changes its tables hold, unless files were done since.
+        self.tabled: dict[str, int] = {}
+        self._by_work: dict[str, dict[str, list[LedgerEntry]]] = defaultdict(dict)
         self._by_output: dict[str, list[LedgerEntry]] = defaultdict(list)
-        path = folder / NAME
-        for line in path.read_bytes().splitlines() if path.exists() else []:
-            try:
-                entry = json.loads(line)
-            except ValueError:  # cut short by an interruption
-                continue
-            if isinstance(entry, dict) and LedgerEntry.__required_keys__ <= set(entry):
-                self._remember(entry)  # type: ignore[arg-type]
+        super().__init__(folder / NAME, VERSION)
 
-    def _remember(self, entry: LedgerEntry) -> None:
-        self.entries.append(entry)
-        for name in entry["outputs"]:
-            self._by_output[name.casefold()].append(entry)
+    def _remember(self, line: Any) -> None:
+        kind, recipe = line.get("kind"), line.get("recipe", "")
+        self.tabled.pop(recipe, None)
+        if kind == "run":
+            self.runs.pop(recipe, None)
+            self.runs[recipe], self.unfinished[recipe] = line, {}
+        elif kind == "unfinished":
+            self.unfinished[recipe][line["key"]] = line
+        elif kind == "tabled":
+            self.tabled[recipe] = line["changes"]
+        elif recipe.startswith("table "):
+            self.tables.pop(line["input"], None)
+            self.tables[line["input"]] = recipe.removeprefix("table ")
+        elif LedgerEntry.__required_keys__ <= line.keys():
+            if "key" not in line:
+                _complete(line)
+            self.latest.pop(line["key"], None)
+            self.latest[line["key"]] = line
+            self._by_work[recipe].setdefault(line["key"], []).append(line)
+            self.unfinished[recipe].pop(line["key"], None)
+            for name in line["outputs"]:
+                self._by_output[name.casefold()].append(line)
+
+    def holds(self, entry: LedgerEntry, name: str, now: Fingerprint | None = None) -> bool:
+        """Whether the file of this name is as that entry wrote it."""
+        now = now or Fingerprint(self.folder / name)
+        return now.matches(written(entry).get(name), entry.get("digests", {}).get(name))
 
     def intact(self, entry: LedgerEntry) -> bool:
-        written = entry["outputs"] | entry.get("objects", {})
-        return all(stamp(self._folder / name) == own for name, own in written.items())
+        return all(self.holds(entry, name) for name in written(entry))
 
-    def finished(self, recipe: str) -> dict[str, LedgerEntry]:
-        """By input, the entries of this recipe whose outputs are still as they were written."""
-        return {e["input"]: e for e in self.entries if e["recipe"] == recipe and self.intact(e)}
+    def is_there(self, entry: LedgerEntry) -> bool:
+        return all((self.folder / name).exists() for name in written(entry))
+
+    def _is_replaced(self, entry: LedgerEntry) -> bool:
+        """Whether another recipe or input has since taken one of its outputs' names."""
+        for name in entry["outputs"]:
+            last = self._by_output[name.casefold()][-1]
+            is_another = (last["recipe"], last["key"]) != (entry["recipe"], entry["key"])
+            if is_another and not self.holds(entry, name):
+                return True
+        return False
+
+    def recorded(self, recipe: str, key: str) -> LedgerEntry | None:
+        """The last that was noted of this work. It asks next to nothing of the disk."""
+        entries = self._by_work[recipe].get(key)
+        return entries[-1] if entries and not self._is_replaced(entries[-1]) else None
+
+    def all_recorded(self, recipe: str) -> dict[str, LedgerEntry]:
+        found = ((key, self.recorded(recipe, key)) for key in list(self._by_work[recipe]))
+        return {key: entry for key, entry in found if entry}
+
+    def on_disk(self, recipe: str, key: str) -> LedgerEntry | None:
+        """As `recorded`, but an earlier entry if the last one's outputs never got their names."""
+        for entry in reversed(self._by_work[recipe].get(key, [])):
+            if entry["outputs"] and all(self.holds(entry, name) for name in entry["outputs"]):
+                return entry
+        return self.recorded(recipe, key)
 
     def makers(self, name: str) -> list[LedgerEntry]:
         """The entries that wrote the output of this name as it is now."""
         entries = self._by_output.get(name.casefold(), [])
-        now = stamp(self._folder / name) if entries else None
-        return [entry for entry in entries if now in entry["outputs"].values()]
+        now = Fingerprint(self.folder / name) if entries else None
+        return [e for e in entries if any(self.holds(e, own, now) for own in _spelled(e, name))]
 
-    def lists(self, name: str) -> bool:
-        return name.casefold() in self._by_output
-
-    def tables(self) -> dict[str, str]:
-        """The names of the tables that were written here, each with its recipe."""
-        own = (entry for entry in self.entries if entry["recipe"].startswith("table "))
-        return {entry["input"]: entry["recipe"].removeprefix("table ") for entry in own}
-
-    def add(self, entry: LedgerEntry) -> None:
-        with self._lock, (self._folder / NAME).open("a", encoding="utf-8") as file:
-            file.write(f"\n{json.dumps({**entry, 'version': VERSION})}")
-            file.flush()
-            os.fsync(file.fileno())
+    def last_maker(self, name: str) -> LedgerEntry | None:
+        entries = self._by_output.get(name.casefold())
+        return entries[-1] if entries else None
 
     def add_table(self, name: str, recipe: str) -> None:
-        self.add(
-            LedgerEntry(recipe=f"table {recipe}", input=name, stamp=None, outputs={}, numbers={})
-        )
+        if self.tables.get(name) != recipe:
+            self.add(
+                LedgerEntry(
+                    recipe=f"table {recipe}", input=name, stamp=None, outputs={}, numbers={}
+                )
+            )
+
+
+def _spelled(entry: LedgerEntry, name: str) -> list[str]:
+    return [own for own in entry["outputs"] if own.casefold() == name.casefold()]

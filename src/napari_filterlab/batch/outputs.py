@@ -1,101 +1,107 @@
 """What one file's outputs are called, and writing them so that the ledger can vouch for them."""
 
+import csv
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from ..core.run import Progress
-from ..files import atomic, writing
-from ..recipes.step import Step, output_names
-from . import reports
+from ..files import atomic, tables, writing
+from ..files.shared.pages import stacked
+from ..images.description import Axis
+from ..images.picture import Picture
 from .computing import Computation
-from .ledger import Ledger, LedgerEntry, stamp
+from .inputs import Fingerprint
+from .ledger import ROWS_FOLDER, LedgerEntry
+from .saved import Target
 
 #: In place of an ending: each input's own format, where that loses nothing.
 SAME = "same"
 _HOLD_STACKS = (".npy", ".zarr", ".ome.zarr", ".raw")
+_TWINS = (".tiff", ".ome.tiff", ".jpeg")
+#: The formats to offer. Their other spellings are taken too.
+ENDINGS = tuple(ending for ending in writing.WRITERS if ending not in _TWINS)
 
 
-class Target(NamedTuple):
-    name: str
-    #: Which of the last step's results it holds, and of which pages.
-    result: str
-    pages: range
-    #: Whether they go in as one stack, for a format that has no pages.
-    stacked: bool = False
-
-
-def result_names(last: Step) -> list[str]:
-    """Colour components that the recipe does not pick from go into one file."""
-    names = [last.output] if last.output else output_names(last.method)
-    return [""] if len(names) > 1 and last.method.outputs[0].components else names
-
-
-def targets(
-    source: Path, stem: str, last: Step, ending: str | None, computation: Computation
-) -> Iterator[Target]:
+def targets(stem: str, ending: str | None, computation: Computation) -> list[Target]:
     """Pages go into one file where the format holds them, and else into numbered files."""
-    names, count = result_names(last), computation.count
-    for result in names:
+    names, count, source = computation.result_names, computation.count, computation.source.paths[0]
+    found = []
+    for part, result in enumerate(names):
         named = f"{stem}_{result}" if len(names) > 1 else stem
         own = ending or (".zarr" if source.is_dir() else ".tif")
         if own == SAME:
-            own = writing.same_ending(source, computation.results(0)[result], count)
-        if count == 1 or (
-            writing.holds_pages(own) and len(computation.results(0)[result].shape) == 2
+            own = writing.same_ending(source, computation.result(0, part), count)
+        if (
+            count == 1
+            or (writing.holds_pages(own) and len(computation.result(0, part).shape) == 2)
+            or (own in _HOLD_STACKS and computation.is_a_stack)
         ):
-            yield Target(named + own, result, range(count))
-        elif own in _HOLD_STACKS and computation.is_a_stack:
-            yield Target(named + own, result, range(count), stacked=True)
+            found.append(Target(named + own, part, range(count)))
         else:
             for page in range(count):
                 number = str(page + 1).zfill(len(str(count)))
-                yield Target(f"{named}_{number}{own}", result, range(page, page + 1))
+                found.append(Target(f"{named}_{number}{own}", part, range(page, page + 1)))
+    return sorted(found, key=lambda target: target.pages.start)
 
 
-def write_all(
-    folder: Path,
-    wanted: list[Target],
-    computation: Computation,
-    masks: writing.Masks,
-    entry: LedgerEntry,
-    ledger: Ledger,
-    progress: Progress,
-) -> None:
-    """Write the outputs, complete `entry`, and add it. Only then do they get their names."""
-    notes: list[str] = []
-    with ExitStack() as renames:
-        for name, result, pages, stacked in sorted(wanted, key=lambda target: target.pages.start):
-            first = (
-                computation.stacked(result) if stacked else computation.results(pages[0])[result]
-            )
-            later = range(0) if stacked else pages[1:]
-            pictures = itertools.chain([first], (computation.results(i)[result] for i in later))
-            partial = renames.enter_context(atomic.replacing(folder / name))
-            notes += writing.write_pages(
-                folder / name,
-                partial,
-                pictures,
-                count=1 + len(later),
-                masks=masks,
-                progress=progress,
-            )
-            if masks == "ink" and first.data.dtype != bool:
-                notes.append("The result is no mask, so it is not written as ink.")
-            atomic.sync(partial)
-            entry["outputs"][name] = stamp(partial)
-        for page in range(0 if wanted else computation.count):  # a method that gives only numbers
-            computation.results(page)
-        if computation.tables:
-            digest = hashlib.sha256(f"{entry['recipe']} {entry['input']!r}".encode()).hexdigest()
-            name = f"{reports.ROWS_FOLDER}/{digest[:24]}.csv"
-            (folder / name).parent.mkdir(exist_ok=True)
-            reports.write_rows(folder / name, computation.source, computation.tables)
-            entry["objects"] = {name: stamp(folder / name)}
-        entry["numbers"] = computation.numbers
-        entry["message"] = " ".join(dict.fromkeys([*computation.remarks, *notes]))
-        progress.check()
-        ledger.add(entry)
+class OutputWriter:
+    """Writes one file's outputs under hidden names. They get theirs when `renames` is closed."""
+
+    def __init__(
+        self, folder: Path, entry: LedgerEntry, renames: ExitStack, progress: Progress
+    ) -> None:
+        self._folder, self._entry, self._renames, self._progress = folder, entry, renames, progress
+
+    def _vouch_for(self, name: str, partial: Path) -> Fingerprint:
+        atomic.sync(partial)
+        made = Fingerprint(partial)
+        self._entry["digests"][name] = made.digest
+        return made
+
+    def write(
+        self, target: Target, result: Callable[[int, int], Picture], masks: writing.Masks
+    ) -> None:
+        name, part, pages = target
+        first, later = result(pages[0], part), (result(page, part) for page in pages[1:])
+        count = len(pages)
+        if count > 1 and not writing.holds_pages(name):
+            first, count = stacked([first, *later], Axis("P")), 1
+        path, notes = self._folder / name, self._entry["notes"]
+        partial = self._renames.enter_context(atomic.replacing(path))
+        pictures = itertools.chain([first], later)
+        notes += writing.write_pages(
+            path, partial, pictures, count=count, masks=masks, progress=self._progress
+        )
+        if masks == "ink" and first.data.dtype != bool:
+            notes.append("The result is no mask, so it is not written as ink.")
+        self._entry["outputs"][name] = self._vouch_for(name, partial).stamp
+
+    def write_rows(self, computation: Computation, kept_pages: Collection[int]) -> None:
+        """The file's rows of objects.csv. Those of the kept pages are there already."""
+        entry = self._entry
+        work = hashlib.sha256(f"{entry['recipe']} {entry['key']!r}".encode()).hexdigest()
+        name = f"{ROWS_FOLDER}/{work[:24]}.csv"
+        columns = dict.fromkeys(name for table in computation.tables.values() for name in table)
+        kept: dict[int, list[dict[str, str]]] = {page: [] for page in kept_pages}
+        for earlier in entry.get("objects", ()) if kept else ():
+            with (self._folder / earlier).open(newline="", encoding="utf-8-sig") as file:
+                reader = csv.DictReader(file)
+                columns |= dict.fromkeys(reader.fieldnames or ())
+                for row in reader:
+                    kept.get(int(row["page"]) - 1, []).append(row)
+
+        def rows() -> Iterator[Mapping[str, Any]]:
+            for page in range(computation.count):
+                if page in kept:
+                    yield from kept[page]
+                else:
+                    yield from tables.rows_of(computation.tables[page])
+
+        (self._folder / ROWS_FOLDER).mkdir(exist_ok=True)
+        partial = self._renames.enter_context(atomic.replacing(self._folder / name))
+        tables.write_rows(partial, list(columns), tables.as_lines(rows(), list(columns)))
+        entry["objects"] = {name: self._vouch_for(name, partial).stamp}

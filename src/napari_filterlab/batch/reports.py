@@ -1,78 +1,126 @@
-"""What a batch reports: a row for each file in results.csv, and for each object in objects.csv."""
+"""What a batch has to say of each file, and of each of its pages."""
 
-import csv
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from ..core.plan import Columns
-from ..files import tables
-from .ledger import Ledger, LedgerEntry
+from .inputs import BatchInput
+from .ledger import LedgerEntry
 
 DONE, FINISHED_EARLIER, FAILED, NOT_RUN = "done", "finished earlier", "failed", "not run"
-#: Each file's rows wait in this hidden folder, so that a resumed run has them too.
-ROWS_FOLDER = ".filterlab-objects"
+
+
+def file_numbers(pages: Sequence[Mapping[str, Any]], count: int) -> dict[str, Any]:
+    """For several pages, a list of each number; objects are added up."""
+    listed = defaultdict(list)
+    for numbers in pages:
+        for name, value in numbers.items():
+            listed[name].append(value)
+    if count == 1:
+        return {name: values[0] for name, values in listed.items()}
+    totals = {"objects": sum(listed["objects"])} if "objects" in listed else {}
+    return {"pages": count, **listed, **totals}
+
+
+def by_page(said: Mapping[int, Sequence[str]], count: int) -> list[str]:
+    """Each sentence once, with its pages unless it holds for all."""
+    pages: dict[str, set[int]] = defaultdict(set)
+    for page, sentences in said.items():
+        for sentence in sentences:
+            pages[sentence].add(page + 1)
+    return [
+        sentence if len(own) == count else f"Page {', '.join(map(str, sorted(own)))}: {sentence}"
+        for sentence, own in pages.items()
+    ]
+
+
+@dataclass
+class PageReport:
+    """A file, or one page or scene of a file that has several."""
+
+    #: With `page`, which counts from 0, it tells this one from the others for good.
+    key: str
+    page: int
+    source: BatchInput
+    #: Such as "a.tif", "book.tif, page 3" or "plate.zarr, B/10".
+    title: str
+    status: str
+    #: Why it failed, or what was noted.
+    remarks: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    numbers: Mapping[str, Any] = field(default_factory=dict)
+    #: What its automatic settings turned out to be.
+    automatic: Mapping[str, Any] = field(default_factory=dict)
+    corrected: bool = False
+    own_settings: bool = False
+    left_out: bool = False
+    #: This lapses when other settings or another input change the result.
+    seen: bool = False
+    #: How many corrections wait, which were made for another recipe or input.
+    offered: int = 0
+    #: Whether a change is noted, but not yet carried out.
+    outdated: bool = False
+
+    @property
+    def marks(self) -> list[str]:
+        flags = {
+            "corrected": self.corrected,
+            "own settings": self.own_settings,
+            "left out": self.left_out,
+            "correction kept aside": self.offered,
+            "out of date": self.outdated,
+        }
+        return [mark for mark, is_set in flags.items() if is_set]
+
+    @property
+    def urgency(self) -> int:
+        """To sort by: failed ones, those with a correction on offer, doubted ones, the rest."""
+        reasons = self.status == FAILED, self.offered, self.doubts
+        return next((i for i, reason in enumerate(reasons) if reason and not self.left_out), 3)
 
 
 @dataclass
 class FileReport:
-    source: Path
+    source: BatchInput
+    key: str = ""
     status: str = NOT_RUN
-    outputs: Sequence[str] = ()
-    message: str = ""
-    numbers: Mapping[str, Any] = field(default_factory=dict)
-    #: The file that holds its rows of objects.csv, if there is one.
-    objects: Sequence[str] = ()
+    #: Why it failed.
+    error: str = ""
+    #: If it is done.
+    entry: LedgerEntry | None = None
+    pages: Sequence[PageReport] = ()
 
-    def take(self, status: str, entry: LedgerEntry) -> "FileReport":
-        self.status, self.outputs, self.numbers = status, list(entry["outputs"]), entry["numbers"]
-        self.message, self.objects = entry.get("message", ""), list(entry.get("objects", ()))
-        return self
+    def _joined(self, said: Mapping[int, Sequence[str]], between: str = " ") -> str:
+        return between.join(by_page(said, len(self.pages)))
+
+    @property
+    def message(self) -> str:
+        return self._joined({page.page: page.remarks for page in self.pages})
+
+    @property
+    def doubt(self) -> str:
+        return self._joined({page.page: page.doubts for page in self.pages if not page.left_out})
+
+    @property
+    def left_out(self) -> bool:
+        return bool(self.pages) and all(page.left_out for page in self.pages)
 
     def row(self) -> dict[str, Any]:
-        given = self.source.name, self.status, "; ".join(self.outputs), self.message
-        row: dict[str, Any] = dict(zip(("file", "status", "output", "message"), given))
-        return row | {"folder": str(self.source.parent), **self.numbers}
-
-
-def table_paths(
-    folder: Path, ledger: Ledger, recipe: str, kinds: Sequence[str], overwrite: bool
-) -> list[Path]:
-    """Such as results.csv; numbered, if that name belongs to another recipe or to the user."""
-    owners = ledger.tables()
-
-    def free(name: str) -> bool:
-        ours = owners.get(name) == recipe or (overwrite and name in owners)
-        return ours or not (folder / name).exists()
-
-    for number in itertools.count(1):
-        names = [f"{kind}-{number}.csv" if number > 1 else f"{kind}.csv" for kind in kinds]
-        if all(map(free, names)):
-            break
-    return [folder / name for name in names]
-
-
-def write_rows(path: Path, source: Path, found: Sequence[Columns]) -> None:
-    """One file's rows of objects.csv."""
-    columns = list(dict.fromkeys(name for table in found for name in table))
-    named = {"file": source.name, "folder": str(source.parent)}
-    rows = (row | named for table in found for row in tables.rows_of(table))
-    tables.write_csv(path, rows, ["file", *columns, "folder"])
-
-
-def write_objects(path: Path, reports: Sequence[FileReport]) -> None:
-    """All files' rows in one table, read a row at a time."""
-    parts = [path.parent / name for report in reports for name in report.objects]
-    columns = {"file": None}
-    for part in parts:
-        with part.open(newline="", encoding="utf-8-sig") as file:
-            columns |= dict.fromkeys(next(csv.reader(file)))
-
-    def rows() -> Iterator[dict[str, str]]:
-        for part in parts:
-            with part.open(newline="", encoding="utf-8-sig") as file:
-                yield from csv.DictReader(file)
-
-    tables.write_csv(path, rows(), list(columns), escaped=True)
+        """Its row of results.csv. What is left out has no numbers, so that sums leave it out."""
+        numbers = self.entry["numbers"] if self.entry else {}
+        if any(page.left_out for page in self.pages):
+            counted = [page.numbers for page in self.pages if not page.left_out]
+            numbers = file_numbers(counted, len(self.pages))
+        scenes = [facts.get("name", "") for facts in self.entry["pages"]] if self.entry else []
+        return {
+            "file": self.source.name,
+            "status": self.status,
+            "output": "; ".join(self.entry["outputs"]) if self.entry else "",
+            "message": self.message,
+            "folder": self.source.folder_text,
+            "doubt": self.doubt,
+            "review": self._joined({page.page: page.marks for page in self.pages}, "; "),
+            **({"scene": "; ".join(scenes)} if any(scenes) else {}),
+            **numbers,
+        }

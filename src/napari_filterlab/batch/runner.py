@@ -1,25 +1,62 @@
 """One batch run, from its checks to its tables."""
 
 import hashlib
+import itertools
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Literal
 
 from ..core.run import Cancelled, Progress
-from ..files import tables, writing
+from ..files import writing
 from ..files.arrays import is_zarr
-from ..files.reading import read_pages, read_picture
 from ..recipes import document
 from ..recipes.inputs import check_given
 from ..recipes.recipe import Recipe, parts
-from . import cluster, guard, inventory, outputs, reports
-from .computing import Computation, SecondFile
-from .ledger import Ledger, LedgerEntry, stamp
-from .reports import DONE, FAILED, FINISHED_EARLIER, FileReport
+from . import cluster, guard, inventory, locating, outputs
+from .computing import Computation
+from .corrections import settings
+from .corrections.decisions import Decisions, Subject
+from .inputs import BatchInput, Fingerprint
+from .ledger import Ledger
+from .reporting import tables, thumbnails
+from .reporting.listing import Listing
+from .reports import DONE, FAILED, FINISHED_EARLIER, NOT_RUN, FileReport
+from .setup import RunSetup
+from .updating import FileTask, Updater, sentence_for, unfinished_line
 
 _TICK_SECONDS = 0.2
+_CHANGED_RECIPE = "changed-recipe.json"
+
+
+def _setup(
+    recipe: Recipe,
+    others: Mapping[str, Path],
+    ending: str | None,
+    masks: Literal["white", "ink"],
+    names: str,
+) -> RunSetup:
+    """An option adds to the identity only when it is used, so that older ledgers still match."""
+    marks = {name: Fingerprint(path) for name, path in others.items()}
+    stamps = {name: (str(path.resolve()), marks[name].stamp) for name, path in others.items()}
+    given: list[object] = [document.to_text(*parts(recipe)), stamps, ending]
+    if masks != "white":
+        given.append(masks)
+    if names:
+        given.append({"names": names})
+    return RunSetup(
+        hashlib.sha256(json.dumps(given).encode()).hexdigest()[:16],
+        settings.as_document(recipe),
+        ending,
+        masks,
+        names,
+        others=others,
+        marks={name: {"stamp": mark.stamp, "digest": mark.digest} for name, mark in marks.items()},
+        recipe=recipe,
+    )
 
 
 class Batch:
@@ -37,30 +74,40 @@ class Batch:
         other_inputs: Mapping[str, Path] | None = None,
         *,
         ending: str | None = None,
-        masks: writing.Masks = "white",
+        masks: Literal["white", "ink"] = "white",
         overwrite: bool = False,
         distribute: bool = False,
+        subfolders: bool = False,
+        names: str = "",
+        report: bool = False,
     ) -> None:
         other_inputs, (inputs, steps) = other_inputs or {}, parts(recipe)
         check_given(inputs, ["image", *other_inputs], from_file=True)
         if ending not in (None, outputs.SAME, *writing.WRITERS):
-            known = ", ".join(writing.WRITERS)
+            known = ", ".join(outputs.ENDINGS)
             raise ValueError(f"The format must be same or one of {known}, not {ending}.")
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"The output folder {folder} is a file.")
-        self._recipe, self.last_step, self._folder = recipe, steps[-1], folder
-        self._ending, self.masks = ending, masks
+        self._recipe, self.last_step, self.folder, self.masks = recipe, steps[-1], folder, masks
         self._overwrite, self._distribute = overwrite, distribute
-        self._others = {name: SecondFile(path) for name, path in other_inputs.items()}
-        stamps = {name: (str(path.resolve()), stamp(path)) for name, path in other_inputs.items()}
-        settings = [document.to_text(inputs, steps), stamps, ending, *[masks] * (masks != "white")]
-        self._identity = hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
-        sources, self.left_out = inventory.expanded(patterns, folder)
-        self._inputs = [*sources, *other_inputs.values()]
+        self._setup = _setup(recipe, other_inputs, ending, masks, names)
+        self._setup.report = report
+        self._others = self._setup.second_files
+        found = inventory.Inventory(patterns, folder, subfolders, names)
+        self._inputs = [
+            *(p for source in found.inputs for p in source.paths),
+            *other_inputs.values(),
+        ]
         guard.refuse_folder_in_an_input(folder, self._inputs)
-        self.files = [FileReport(source) for source in sources]
-        self._stems = dict(zip(sources, inventory.stems(sources)))
-        #: results.csv, and objects.csv if the recipe measures; known once the run has begun.
+        self.files = [FileReport(source) for source in found.inputs]
+        #: What there is to say of the run as a whole. Some of it is known only once it has begun.
+        self.notes = found.notes
+        if not names and (proposed := found.names_with(other_inputs.values())):
+            self.notes.append(
+                "Every file meets the same second image, though their names look like sets. "
+                f'To give each its own, try --names "{proposed}".'
+            )
+        #: results.csv, objects.csv if the recipe measures, and the report; known once it has begun.
         self.tables: list[Path] = []
         #: Why they could not be written, if they could not.
         self.table_error = ""
@@ -68,66 +115,55 @@ class Batch:
 
     @property
     def succeeded(self) -> bool:
-        done = all(file.status in (DONE, FINISHED_EARLIER) for file in self.files)
+        done = all(file.entry or file.left_out for file in self.files)
         return done and not self.table_error
 
     @property
     def summary(self) -> str:
         counts = Counter(file.status for file in self.files)
-        counted = ", ".join(f"{count} {status}" for status, count in counts.items())
+        counts["in doubt"] = sum(bool(file.doubt) for file in self.files)
+        counts.update(
+            mark for file in self.files for mark in {m for page in file.pages for m in page.marks}
+        )
+        counted = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         see = f"see {' and '.join(map(str, self.tables))}"
-        return f"{counted}; {self.table_error or see}{self._stale_table}"
+        return "; ".join(filter(None, [counted, self.table_error or see, self._stale_table]))
 
-    def computation(self, source: Path, progress: Progress) -> Computation:
-        if not source.exists():
-            raise FileNotFoundError(f"No file matches {source}.")
-        if source.is_dir() and not is_zarr(source):
-            raise ValueError(f"The folder {source} holds no image.")
+    def computation(self, source: BatchInput, progress: Progress) -> Computation:
+        """By the recipe as it was given; nothing is written."""
         return Computation(self._recipe, source, self._others, progress, self._distribute)
-
-    def _process(self, file: FileReport, progress: Progress) -> None:
-        source, path = file.source, str(file.source.resolve())
-        entry = LedgerEntry(
-            recipe=self._identity, input=path, stamp=stamp(source), outputs={}, numbers={}
-        )
-
-        def is_own(earlier: LedgerEntry) -> bool:
-            same_work = (earlier["recipe"], earlier["input"]) == (self._identity, path)
-            return same_work and earlier["stamp"] == entry["stamp"]
-
-        earlier = self._finished.get(path)
-        if earlier and is_own(earlier) and ("version" in earlier or _is_plain(source)):
-            file.take(FINISHED_EARLIER, earlier)
-            return
-        computation, stem = self.computation(source, progress), self._stems[source]
-        wanted = list(outputs.targets(source, stem, self.last_step, self._ending, computation))
-        for target in wanted:
-            self._guard.claim(target.name, source, is_own)
-        outputs.write_all(
-            self._folder, wanted, computation, self.masks, entry, self._ledger, progress
-        )
-        file.take(DONE, entry)
 
     def _attempt(self, file: FileReport, whole: Progress) -> FileReport:
         whole.check()
-        self._under_way[file.source] = progress = Progress(parent=whole)
+        self._under_way[file.key] = file.source, (progress := Progress(parent=whole))
         try:
-            self._process(file, progress)
+            task = FileTask(file.source, file.key, self._stems[file.key])
+            worked, file.entry = self._updater.update(task, self._guard, progress)
+            file.status = DONE if worked else FINISHED_EARLIER
         except Cancelled:
             raise
         except Exception as error:  # one bad file must not stop the others
             whole.check()
             if "cannot schedule new futures" in str(error):  # Python is shutting down
                 raise Cancelled from error
-            no_memory = "There is not enough memory for this file." * isinstance(error, MemoryError)
-            file.status, file.message = FAILED, no_memory or str(error) or type(error).__name__
+            file.status, file.error = FAILED, sentence_for(error)
+            self._note_unfinished([file])
         finally:
-            del self._under_way[file.source]
+            del self._under_way[file.key]
+        if tables.REPORT in self._names:
+            thumbnails.store(self.folder, file, self.masks)
+        self._listing.describe(file)
         return file
+
+    def _note_unfinished(self, files: Sequence[FileReport]) -> None:
+        identity, stems = self._setup.identity, self._stems
+        lines = (unfinished_line(identity, file, stems[file.key], self.folder) for file in files)
+        with suppress(OSError):  # a full disk is reported by the files and the table
+            self._ledger.add(*lines, sync=False)
 
     def _activity(self) -> str:
         """The file that has been under way longest, and how far it is."""
-        for source, own in list(self._under_way.items()):
+        for source, own in list(self._under_way.values()):
             share = f" {own.done / own.total:.0%}" if own.total > 1 else ""
             return f"{source.name}: {own.activity or 'Reading'}{share}"
         return "Files"
@@ -143,20 +179,29 @@ class Batch:
 
         `report` gets each file as it ends, and `tick` is called whenever `progress` has news.
         """
-        self._folder.mkdir(parents=True, exist_ok=True)
-        with guard.locked(self._folder, progress, tick):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with guard.locked(self.folder, progress, tick) as has_locks:
+            if not has_locks:
+                self.notes.append(guard.NO_LOCKS)
             self._take_stock()
             progress.begin("Files", len(self.files))
             whole, pool = Progress(parent=progress), ThreadPoolExecutor(jobs)
+            waiting, handed_out = iter(self.files), set[Future[FileReport]]()
             try:
-                waiting = {pool.submit(self._attempt, file, whole) for file in self.files}
-                while waiting:  # with a timeout, since Windows hears no Ctrl-C in an endless wait
-                    ended, waiting = wait(waiting, _TICK_SECONDS, FIRST_COMPLETED)
+                while True:
+                    # Only a few are handed out, since each wait looks at all that are.
+                    for file in itertools.islice(waiting, 2 * jobs - len(handed_out)):
+                        handed_out.add(pool.submit(self._attempt, file, whole))
+                    if not handed_out:
+                        break
+                    # With a timeout, since Windows hears no Ctrl-C in an endless wait.
+                    ended, handed_out = wait(handed_out, _TICK_SECONDS, FIRST_COMPLETED)
                     for future in ended:
                         report(future.result())
                     progress.advance(len(ended))
                     progress.activity = self._activity()
                     tick()
+                self._follow_earlier_files(whole)
             finally:
                 whole.cancelled = True
                 pool.shutdown(cancel_futures=True)
@@ -164,62 +209,83 @@ class Batch:
         return self.files
 
     def _take_stock(self) -> None:
-        """What the folder holds, now that no other run can change it."""
-        folder, stores = self._folder, [path for path in self._inputs if is_zarr(path)]
+        """What the folder holds, now that nobody else can change it."""
+        folder, setup = self.folder, self._setup
         if self._distribute:
-            writes_zarr = str(self._ending).endswith("zarr")
-            writes_zarr |= bool(stores) and self._ending in (None, outputs.SAME)
+            stores = [path for path in self._inputs if is_zarr(path)]
+            writes_zarr = str(setup.ending).endswith("zarr")
+            writes_zarr |= bool(stores) and setup.ending in (None, outputs.SAME)
             cluster.check_that_workers_see(folder if writes_zarr else None, stores)
-        self._ledger = Ledger(folder)
-        self._finished = self._ledger.finished(self._identity)
+        self._ledger, decisions = Ledger(folder), Decisions(folder)
+        self._go_on_from_earlier_run(decisions)
+        sources = [file.source for file in self.files]
+        keys = locating.keys_for(sources, self._ledger)
+        self._stems = dict(zip(keys, inventory.stems(sources)))
         self._guard = guard.Guard(folder, self._inputs, self._ledger, self._overwrite)
-        for file in self.files:  # no other file of this run may take a finished one's names
-            earlier = self._finished.get(str(file.source.resolve()))
-            for name in earlier["outputs"] if earlier else ():
-                self._guard.reserve(name, file.source)
-        self._under_way: dict[Path, Progress] = {}
-        kinds = ["results", *["objects"] * self.last_step.method.table]
-        self.tables = reports.table_paths(
-            folder, self._ledger, self._identity, kinds, self._overwrite
-        )
-        objects = self.tables[0].with_name(self.tables[0].name.replace("results", "objects"))
-        if (
-            objects not in self.tables
-            and objects.name in self._ledger.tables()
-            and objects.exists()
-        ):
-            self._stale_table = f"; {objects.name} is still that of an earlier recipe"
+        for file, key in zip(self.files, keys):
+            file.key, earlier = key, self._ledger.recorded(setup.identity, key)
+            for name in earlier["outputs"] if earlier else ():  # no other file may take these
+                self._guard.reserve(name, file.source.path)
+        self._updater = Updater(setup, self._ledger, decisions, self._overwrite, self._distribute)
+        self._listing = Listing(self._ledger, decisions, setup.identity, setup)
+        self._under_way: dict[str, tuple[BatchInput, Progress]] = {}
+        self._names, self._stale_table = tables.names_for(self._listing, self._overwrite)
+        self.tables = [folder / name for name in self._names.values()]
+        self._ledger.add(setup.as_line(folder), sync=False)
+
+    def _go_on_from_earlier_run(self, decisions: Decisions) -> None:
+        """Settings that Review has changed for all stay, unless outputs may be written over."""
+        setup, given = self._setup, self._setup.document
+        if earlier := setup.same_work(self._ledger, decisions):
+            setup.identity, setup.document = earlier.identity, earlier.document
+            setup.recipe = setup.recipe if setup.document == given else None
+        if (changed := setup.for_all(decisions)) == given:
+            return
+        kept = decisions.folder / _CHANGED_RECIPE
+        settings.as_recipe(changed).save(kept)
+        if self._overwrite:
+            decisions.set({Subject(setup.identity, 0, "recipe"): None})
+            self.notes.append(f"This replaces the settings from Review, which are kept as {kept}.")
+        else:
+            self.notes.append(
+                f"Review has changed this recipe's settings, and the run keeps them: {kept}. "
+                "To return to those that were given, allow overwriting (--overwrite)."
+            )
+
+    def _follow_earlier_files(self, progress: Progress) -> None:
+        """Those of earlier runs stay in the tables, so edits to them must be measured too."""
+        for file in self._listing.on_record(but_for=self._stems):
+            progress.check()
+            if file.entry and self._updater.is_behind(file.entry):
+                with suppress(OSError, TypeError, ValueError):  # it is no file of this run
+                    if self._updater.is_of(file.entry, file.source):
+                        task = FileTask(file.source, file.key, Path(file.source.name).stem)
+                        self._updater.update(task, self._guard, progress)
+            if file.entry and tables.REPORT in self._names:
+                file.entry = self._ledger.recorded(self._setup.identity, file.key)
+                thumbnails.store(self.folder, file, self.masks)
 
     def _write_tables(self) -> None:
         """This run's files, then those that earlier runs of the recipe left in the folder."""
-        taken = {str(file.source.resolve()): file for file in self.files}
-        files = list(self.files)
-        for source, entry in self._finished.items():
-            unreached = source in taken and taken[source].status == reports.NOT_RUN
-            if unreached and stamp(Path(source)) == entry["stamp"] and "version" in entry:
-                taken[source].take(FINISHED_EARLIER, entry)
-            elif source not in taken and self._ledger.intact(entry):
-                files.append(FileReport(Path(source)).take(FINISHED_EARLIER, entry))
+        ledger, listing = self._ledger, self._listing
+        for file in self.files:
+            entry = ledger.recorded(listing.identity, file.key) if file.status == NOT_RUN else None
+            if entry and "version" in entry and self._updater.is_of(entry, file.source):
+                file.status, file.entry = FINISHED_EARLIER, entry
+        self._note_unfinished([file for file in self.files if file.status == NOT_RUN])
+        earlier = [
+            f for f in listing.on_record(self._stems) if f.entry and ledger.is_there(f.entry)
+        ]
+        for file in earlier:
+            file.status = FINISHED_EARLIER
+        files = [*self.files, *earlier]
+        listing.describe_all(files)
         try:
-            for table in self.tables:
-                self._ledger.add_table(table.name, self._identity)
-            tables.write_csv(self.tables[0], [file.row() for file in files])
-            for table in self.tables[1:]:
-                reports.write_objects(table, files)
-            for name, owner in self._ledger.tables().items():  # its own, under an earlier number
-                if owner == self._identity and self._folder / name not in self.tables:
-                    (self._folder / name).unlink(missing_ok=True)
+            with ExitStack() as renames:
+                tables.draft(listing, files, self._names, renames, Progress())
+                tables.publish(listing, self._names.values(), renames)
         except OSError as error:
             self.table_error = (
                 f"the table could not be written ({error.strerror or error}), "
                 "but the same run again will write it"
             )
-
-
-def _is_plain(source: Path) -> bool:
-    """Whether it has no pages, channels or time, which releases with ledger 1 could mix up."""
-    if not source.is_dir() and source.suffix.lower() not in (".tif", ".tiff", ".btf"):
-        return True
-    return len(read_pages(source)) == 1 and not {"C", "T"} & set(
-        read_picture(source, lazy=True).axes
-    )

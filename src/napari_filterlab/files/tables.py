@@ -23,22 +23,24 @@ def rows_of(table: Columns) -> Iterator[dict[str, Any]]:
         yield from (dict(zip(table, values)) for values in zip(*columns))
 
 
+def as_lines(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> Iterator[list[Any]]:
+    return ([as_cell(row.get(name, "")) for name in columns] for row in rows)
+
+
+def write_rows(path: Path, columns: Sequence[str], lines: Iterable[Sequence[Any]]) -> None:
+    """Straight into the file, and with the cells as they are."""
+    # The byte-order mark tells Excel that names are in UTF-8.
+    with path.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(as_cell, columns))
+        writer.writerows(lines)
+
+
 def write_csv(
-    path: Path,
-    rows: Iterable[Mapping[str, Any]],
-    columns: Sequence[str] | None = None,
-    escaped: bool = False,
+    path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None
 ) -> None:
-    """Rows that come from a table of ours are `escaped` already."""
     if columns is None:
         rows = list(rows)
         columns = list(dict.fromkeys(name for row in rows for name in row))
-    cell = str if escaped else as_cell
-    with (
-        atomic.replacing(path) as partial,
-        # The byte-order mark tells Excel that names are in UTF-8.
-        partial.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file,
-    ):
-        writer = csv.writer(file)
-        writer.writerow(map(cell, columns))
-        writer.writerows([cell(row.get(name, "")) for name in columns] for row in rows)
+    with atomic.replacing(path) as partial:
+        write_rows(partial, columns, as_lines(rows, columns))

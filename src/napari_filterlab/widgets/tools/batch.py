@@ -10,14 +10,12 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event
 
-from ...batch import inventory
-from ...batch.outputs import SAME
+from ...batch.outputs import ENDINGS, SAME
 from ...batch.reports import FAILED
 from ...batch.runner import Batch
 from ...core.run import Progress
 from ...files import samples
 from ...files.arrays import is_zarr
-from ...files.writing import WRITERS
 from ...layers.chains.chain import Chain
 from ...layers.layer_list import selection_is_in_passing
 from ...layers.names import step_text
@@ -54,7 +52,7 @@ class BatchDock(Dock):
             [
                 ("same as the input", SAME),
                 ("tif (zarr for zarr)", None),
-                *((ending[1:], ending) for ending in WRITERS),
+                *((ending[1:], ending) for ending in ENDINGS),
             ],
             "The outputs' format. Where the input's own would lose something, it is TIFF.",
         )
@@ -227,7 +225,7 @@ class BatchDock(Dock):
         messages = [f"{file.source.name}: {file.message}" for file in files if file.message]
         lines = [
             f"{batch.summary}.",
-            inventory.left_out_text(batch.left_out),
+            *batch.notes,
             *messages[:_MOST_MESSAGES_SHOWN],
         ]
         with suppress(RuntimeError):  # the dock has been closed

@@ -29,7 +29,8 @@ class Glimpse(NamedTuple):
     @classmethod
     def of(cls, pattern: Path, output: Path) -> "Glimpse":
         """This belongs in a worker."""
-        files = [path for path in inventory.expanded([str(pattern)], output)[0] if path.exists()]
+        files = [one.path for one in inventory.Inventory([str(pattern)], output).inputs]
+        files = [path for path in files if path.exists()]
         files = [path for path in files if not path.is_dir() or is_zarr(path)]
         for path in files[:3]:
             if path.suffix.lower() not in _PLAIN:

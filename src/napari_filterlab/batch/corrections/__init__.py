@@ -1,0 +1,1 @@
+"""What the user has changed in a results folder. Every run and every Review honours it."""

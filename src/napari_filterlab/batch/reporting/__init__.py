@@ -1,0 +1,1 @@
+"""From a results folder's records to what people read: doubts, tables, thumbnails, the report."""

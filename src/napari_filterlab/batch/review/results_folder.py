@@ -1,0 +1,374 @@
+"""A results folder, to look through and to correct."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.dtypes import AnyArray
+from ...core.run import Progress
+from ...images.picture import Picture
+from ...recipes.recipe import Recipe
+from .. import guard, ledger, saved
+from ..corrections import settings
+from ..corrections.decisions import Painting, Subject, painting_name
+from ..reporting import thumbnails
+from ..reporting.listing import seen_as
+from ..reports import FAILED, FileReport, PageReport
+from ..setup import PageWish
+from .changing import FolderState, changes_results
+
+Values = Mapping[Subject, Any]
+
+
+def is_results_folder(path: Path) -> bool:
+    return (path / ledger.NAME).is_file()
+
+
+class _Change(NamedTuple):
+    title: str
+    #: As it was before.
+    item: PageReport
+    before: Values
+    after: Values
+
+
+class ResultsFolder:
+    """The results of one recipe in a folder; by default the latest, or else that of `table`.
+
+    Opening reads only the folder's records. Call `catch_up` once afterwards, in the background.
+
+    An item is a `PageReport`: a file, or one page of it. It is a snapshot. Each change returns the
+    new one, `current` gives it at any time, and an old one serves as well as an argument.
+
+    When a change returns, it is on the disk, the output shows it, and the item is measured again.
+    If it raises (ValueError or OSError, with a sentence for the user; `FolderBusy` while a run
+    writes), nothing has changed. The tables and the report follow on `flush`. Changes go on
+    while that works, and after a crash the next `catch_up` or run makes up for it.
+
+    All of it may be called from any thread. What takes a `progress` belongs in a worker, as do
+    the pictures.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], table: str | None = None) -> None:
+        self.folder = Path(folder)
+        self._state = FolderState(self.folder, table)
+        self._done: list[_Change] = []
+        self._undone: list[_Change] = []
+        #: For each page, the paintings in the result that was last handed out.
+        self._handed_out: dict[tuple[str, int], list[str]] = {}
+
+    # Looking
+
+    @property
+    def items(self) -> list[PageReport]:
+        """In natural order. Sort by `urgency` for failed and doubted ones first."""
+        return [page for file in list(self._state.files.values()) for page in file.pages]
+
+    def current(self, item: PageReport) -> PageReport:
+        pages = self._file(item).pages
+        return pages[min(item.page, len(pages) - 1)]
+
+    @property
+    def tables(self) -> list[str]:
+        """The results.csv of each recipe that was run into the folder. Any can be opened."""
+        names = (name for name in self._state.ledger.tables if name.startswith("results"))
+        return [name for name in names if (self.folder / name).exists()]
+
+    @property
+    def why_not_editable(self) -> str:
+        """A sentence for a folder of an earlier release, which can only be looked at; else ""."""
+        try:
+            self._state.updater  # noqa: B018
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    @property
+    def note(self) -> str:
+        """For the user, after a change on a drive without locks; else ""."""
+        return "" if self._state.has_locks else guard.NO_LOCKS
+
+    def image(self, item: PageReport) -> Picture:
+        """The input with all its channels. A very large one is lazy."""
+        return self._saved(self._file(item)).image(item.page)
+
+    def result(self, item: PageReport) -> Picture:
+        """The output as it is on the disk; the first, if there are several.
+
+        By `description.content` it is "labels", "intensities", or a "mask" that is True on the
+        objects or the ink. A failed item has none, which is a ValueError.
+        """
+        file, state = self._file(item), self._state
+        result = self._saved(file).result(item.page)
+        if entry := state.ledger.on_disk(state.identity, item.key):
+            self._handed_out[item.key, item.page] = entry["pages"][item.page].get("paintings", [])
+        return result
+
+    def is_ink(self, item: PageReport) -> bool:
+        """Whether its mask is saved black on white."""
+        return self._saved(self._file(item)).is_ink(item.page)
+
+    def thumbnail(self, item: PageReport) -> bytes:
+        """A JPEG of at most 320 pixels a side; empty if the item cannot be read."""
+        return next(thumbnails.of(self.folder, self._file(item), [item.page], self._state.masks))
+
+    def recipe(self, item: PageReport | None = None) -> Recipe:
+        """With that item's own settings; without an item, the recipe for all."""
+        setup, decisions = self._state.updater.setup, self._state.decisions
+        if item is None:
+            return setup.as_recipe(setup.for_all(decisions))
+        return setup.as_recipe(setup.wish(decisions, item.key, item.page, None).document)
+
+    def offer(self, item: PageReport) -> Picture:
+        """If it is `offered`: the latest correction that was kept aside, as `result` would be."""
+        painting, result = self._offered(item), self._saved(self._file(item)).result(item.page)
+        content = result.description.content
+        return saved.fitted(
+            saved.read_painting(self._state.decisions.folder, painting, content), result
+        )
+
+    # Inputs that have moved
+
+    def missing_inputs(self) -> list[Path]:
+        """Those that were read in the batch, and are no longer where they were."""
+        return [path for missing in self._missing() for path in missing.values()]
+
+    def find_inputs(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Look for them in this folder and below, for good. Returns those still missing."""
+        with self._state.held(Progress()):
+            files, others = self._missing()
+            self._state.move_inputs(list(files), list(others), Path(folder))
+        return self.missing_inputs()
+
+    # Changing
+
+    def correct(
+        self, item: PageReport, data: AnyArray, progress: Progress | None = None
+    ) -> PageReport:
+        """Put this mask or these labels in place of the result, whose shape they must have."""
+        pixels = np.array(data)
+
+        def values() -> Values:
+            result = self._saved(self._file(item)).result(item.page)
+            content, decisions = result.description.content, self._state.decisions
+            if content not in ("mask", "labels"):
+                raise ValueError("Only a mask or labels can be corrected.")
+            if pixels.shape != result.shape:
+                raise ValueError(f"The result has the shape {result.shape}, not {pixels.shape}.")
+            if pixels.dtype.kind not in "biu" or pixels.min() < 0:
+                raise ValueError("A correction holds whole numbers from 0.")
+            kept = decisions.keep_pixels(pixels != 0 if content == "mask" else pixels)
+            wish = self._wish(item)
+            new = Painting(file=kept, basis=wish.basis, part=0, masks="white")
+            applied = [painting_name(painting) for painting in wish.applied]
+            seen = self._handed_out.get((item.key, item.page), applied)
+            paintings = decisions.with_painting(item.key, item.page, new, seen)
+            return {Subject(item.key, item.page, "paintings"): paintings}
+
+        return self._change("Correct", item, values, progress)
+
+    def drop_correction(self, item: PageReport, progress: Progress | None = None) -> PageReport:
+        """Return to what the recipe gives."""
+        about = Subject(item.key, item.page, "paintings")
+        return self._change(
+            "Drop correction", item, lambda: {about: self._wish(item).aside}, progress
+        )
+
+    def take_offer(self, item: PageReport, progress: Progress | None = None) -> PageReport:
+        """Make it the result. A correction that it displaces is offered in its turn."""
+
+        def values() -> Values:
+            taken, decisions = self._offered(item), self._state.decisions
+            shape = self._saved(self._file(item)).result(item.page).shape
+            if (own := self.offer(item).shape) != shape:
+                raise ValueError(f"The correction has the shape {own}, but the result {shape}.")
+            new = taken | {"basis": self._wish(item).basis, "part": 0}
+            paintings = decisions.with_painting(item.key, item.page, new, [])
+            return {Subject(item.key, item.page, "paintings"): [p for p in paintings if p != taken]}
+
+        return self._change("Take correction", item, values, progress)
+
+    def discard_offer(self, item: PageReport, progress: Progress | None = None) -> PageReport:
+        def values() -> Values:
+            paintings, gone = (
+                self._state.decisions.paintings(item.key, item.page),
+                self._offered(item),
+            )
+            return {Subject(item.key, item.page, "paintings"): [p for p in paintings if p != gone]}
+
+        return self._change("Discard correction", item, values, progress)
+
+    def change_settings(
+        self, item: PageReport, recipe: Recipe, progress: Progress | None = None
+    ) -> PageReport:
+        """Give it those parameters of `recipe` that differ from the recipe for all, if any do.
+
+        A correction is kept aside, and comes back with the settings that it was made on.
+        """
+
+        def values() -> Values:
+            usual = self._state.updater.setup.for_all(self._state.decisions)
+            own = settings.difference(usual, settings.as_document(recipe))
+            return {Subject(item.key, item.page, "settings"): own}
+
+        return self._change("Own settings", item, values, progress)
+
+    def change_settings_for_all(
+        self, item: PageReport, recipe: Recipe, progress: Progress | None = None
+    ) -> PageReport:
+        """Make this the recipe for all, and do every file again, that of `item` first.
+
+        The item gives up its own settings, and others keep theirs. Once it is done the change
+        stands: files that a cancelling leaves `outdated` are done by `catch_up`.
+        """
+
+        def values() -> Values:
+            setup = self._state.updater.setup
+            changed = settings.as_document(settings.as_recipe(settings.as_document(recipe)))
+            settings.check_for_all(setup.document, changed)
+            return {
+                Subject(setup.identity, 0, "recipe"): changed
+                if changed != setup.document
+                else None,
+                Subject(item.key, item.page, "settings"): None,
+            }
+
+        return self._change("Settings for all", item, values, progress)
+
+    def leave_out(self, item: PageReport, left_out: bool = True) -> PageReport:
+        """Its output stays, but its objects and numbers leave the tables."""
+        values = {Subject(item.key, item.page, "left out"): left_out}
+        return self._change("Leave out" if left_out else "Take back in", item, lambda: values)
+
+    def mark_seen(self, item: PageReport, seen: bool = True) -> PageReport:
+        def values() -> Values:
+            entry = self._file(item).entry
+            mark = seen_as(entry["pages"][item.page] if entry else {})
+            return {Subject(item.key, item.page, "seen"): mark if seen else None}
+
+        return self._change("Mark as seen" if seen else "Mark as unseen", item, values)
+
+    @property
+    def undo_title(self) -> str:
+        """Such as "Correct a.tif"; "" if there is nothing to undo."""
+        return f"{self._done[-1].title} {self._done[-1].item.title}" if self._done else ""
+
+    @property
+    def redo_title(self) -> str:
+        return f"{self._undone[-1].title} {self._undone[-1].item.title}" if self._undone else ""
+
+    def undo(self, progress: Progress | None = None) -> PageReport:
+        """Take back this Review's last change. Returns the item that it was made on."""
+        return self._turn_back(self._done, self._undone, progress or Progress())
+
+    def redo(self, progress: Progress | None = None) -> PageReport:
+        return self._turn_back(self._undone, self._done, progress or Progress())
+
+    # Keeping up
+
+    def refresh(self) -> bool:
+        """Take in what a run or another Review has done since. Returns whether there was any."""
+        return self._state.read_on()
+
+    def catch_up(self, progress: Progress | None = None) -> None:
+        """Measure outputs that other programs have edited, finish what was cut short, flush."""
+        self.refresh()
+        if not self.why_not_editable:
+            self._state.update_all(progress or Progress())
+            self.flush(progress)
+
+    def flush(self, progress: Progress | None = None) -> None:
+        """Write the tables and the report, if they are behind; and compare the files anew."""
+        self._state.write_tables(progress or Progress())
+
+    def _file(self, item: PageReport) -> FileReport:
+        if item.key not in self._state.files:
+            raise ValueError(f"A later run has replaced the result of {item.title}.")
+        return self._state.files[item.key]
+
+    def _saved(self, file: FileReport) -> saved.SavedFile:
+        return saved.SavedFile(self.folder, file.source, file.entry, self._state.masks)
+
+    def _wish(self, item: PageReport) -> PageWish:
+        if (entry := self._file(item).entry) is None:
+            raise ValueError(f"{item.title} has no result.")
+        return self._state.updater.wishes(entry)[item.page]
+
+    def _offered(self, item: PageReport) -> Painting:
+        if not (aside := self._wish(item).aside):
+            raise ValueError(f"No correction of {item.title} is kept aside.")
+        return aside[-1]
+
+    def _missing(self) -> tuple[dict[str, Path], dict[str, Path]]:
+        @cache
+        def names_in(folder: Path) -> set[str]:
+            return set(os.listdir(folder)) if folder.is_dir() else set()  # noqa: PTH208
+
+        def gone(paths: Mapping[str, Path]) -> dict[str, Path]:
+            return {key: p for key, p in paths.items() if p.name not in names_in(p.parent)}
+
+        state = self._state
+        files = {
+            key: file.source.paths[0] for key, file in state.files.items() if state.was_read(key)
+        }
+        return gone(files), gone(state.setup.others if state.setup else {})
+
+    def _change(
+        self,
+        title: str,
+        item: PageReport,
+        values: Callable[[], Values],
+        progress: Progress | None = None,
+    ) -> PageReport:
+        state, progress = self._state, progress or Progress()
+        if self.why_not_editable:
+            raise ValueError(self.why_not_editable)
+        with state.held(progress):
+            state.take_in_edits(self._file(item), progress)
+            after = {about: value or None for about, value in values().items()}
+            before = {about: state.decisions.get(*about) for about in after}
+            if after != before:
+                item = self.current(item)
+                self._apply(item, after, progress)
+                self._done.append(_Change(title, item, before, after))
+                self._undone.clear()
+        return self._followed(item, after, progress)
+
+    def _turn_back(
+        self, stack: list[_Change], other: list[_Change], progress: Progress
+    ) -> PageReport:
+        state = self._state
+        with state.held(progress):
+            if not stack:
+                raise ValueError("There is no such change.")
+            title, item, before, after = stack[-1]
+            state.take_in_edits(self._file(item), progress)
+            if any(state.decisions.get(*about) != value for about, value in after.items()):
+                stack.pop()
+                raise ValueError(f"{item.title} has since been changed elsewhere, and stays so.")
+            changed = self.current(item)
+            self._apply(item, before, progress, may_fail=item.status == FAILED)
+            stack.pop()
+            other.append(_Change(title, changed, after, before))
+        return self._followed(item, before, progress)
+
+    def _apply(
+        self, item: PageReport, values: Values, progress: Progress, may_fail: bool = False
+    ) -> None:
+        self._state.carry_out(values, item.key, progress, may_fail)
+        entry = self._file(item).entry
+        if entry and changes_results(values):
+            facts = entry["pages"][self.current(item).page]
+            self._handed_out[item.key, item.page] = facts.get("paintings", [])
+
+    def _followed(self, item: PageReport, values: Values, progress: Progress) -> PageReport:
+        """A change for all goes on to the other files."""
+        if any(about.what == "recipe" for about in values):
+            with self._state.mutex:
+                self._state.list_anew()
+            self._state.update_all(progress, failed_too=True)
+        return self.current(item)
