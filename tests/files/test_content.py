@@ -93,7 +93,8 @@ def test_the_pictures_of_a_plate_are_named_by_their_wells(tmp_path, fields, name
     assert [page.name for page in read_pages(tmp_path / "plate.zarr")] == names
 
 
-def test_each_file_of_an_ome_tiff_names_them_all(tmp_path):
+@pytest.mark.parametrize("holder", [None, "2.ome.tif", "all.companion.ome"])
+def test_each_file_of_an_ome_tiff_gives_them_all(tmp_path, holder):
     ids = [uuid.UUID(int=i + 1).urn for i in range(3)]
     images = "".join(
         f'<Image ID="Image:{i}" Name="Pos{i}"><Pixels DimensionOrder="XYCZT" Type="uint8" '
@@ -102,8 +103,11 @@ def test_each_file_of_an_ome_tiff_names_them_all(tmp_path):
         for i, one in enumerate(ids)
     )
     paths = tuple(tmp_path / f"{i}.ome.tif" for i in range(3))
+    whole = '<?xml version="1.0"?><OME xmlns="ome" UUID="{}">{}</OME>'
+    (tmp_path / "all.companion.ome").write_text(whole.format("other", images))
     for i, path in enumerate(paths):
-        xml = f'<?xml version="1.0"?><OME xmlns="ome" UUID="{ids[i]}">{images}</OME>'
+        stub = f'<BinaryOnly MetadataFile="{holder}"/>'
+        xml = whole.format(ids[i], images if holder in (None, path.name) else stub)
         tifffile.imwrite(path, LABELS + i, description=xml, metadata=None)
     assert {files_of(path) for path in paths} == {paths}
     assert [page.name for page in read_pages(paths[1])] == ["Pos0", "Pos1", "Pos2"]

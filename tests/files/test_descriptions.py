@@ -267,3 +267,8 @@ def test_a_tiff_pyramid_comes_with_its_levels(tmp_path, options):
     assert read.notes == () and len(read.coarser) == 1
     np.testing.assert_array_equal(read.data, data)
     np.testing.assert_array_equal(read.coarser[0], data[::2, ::2])
+
+
+def test_a_unit_is_escaped_once_for_imagej(tmp_path):
+    write_picture(tmp_path / "a.tif", Picture(picture(), scale=(2, 2), unit="°"))
+    assert "\nunit=\\u00B0\n" in tifffile.tiffcomment(tmp_path / "a.tif")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from naive import picture
-from PIL import Image
+from PIL import Image, features
 
 import napari_filterlab as fl
 from napari_filterlab.files.reading import FOLDER_SUFFIXES, read_pages, read_picture
@@ -139,12 +139,29 @@ def test_a_raw_file_says_when_its_name_does_not_describe_it(tmp_path):
             fl.write_image(tmp_path / name, data)
 
 
-@pytest.mark.parametrize("name", ["a.czi", "a.nd2", "a.LIF"])
+@pytest.mark.parametrize("name", ["a.czi", "a.CZI"])
 def test_without_bioio_the_extra_is_named(tmp_path, monkeypatch, name):
     monkeypatch.setitem(sys.modules, "bioio", None)
     (tmp_path / name).write_bytes(b"ZISRAWFILE")
     with pytest.raises(ValueError, match=rf"{name}.*\[microscopy\]"):
         fl.read_image(tmp_path / name)
+
+
+def test_heic_says_how_to_convert_it(tmp_path):
+    (tmp_path / "a.heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
+    with pytest.raises(ValueError, match="a.heic: .*HEIC.*convert it to JPEG"):
+        fl.read_image(tmp_path / "a.heic")
+
+
+def test_avif_is_read_if_pillow_can(tmp_path, monkeypatch):
+    if "avif" in features.get_supported_modules():
+        ramp = np.dstack([np.add.outer(np.arange(20), np.arange(30)) * k for k in (1, 3, 5)])
+        Image.fromarray(ramp.astype("u1")).save(tmp_path / "a.avif", quality=100)
+        np.testing.assert_allclose(fl.read_image(tmp_path / "a.avif").data, ramp, atol=6)
+    monkeypatch.setattr(features, "get_supported_modules", list)
+    (tmp_path / "b.avif").write_bytes(b"\0\0\0\x18ftypmif1\0\0\0\0mif1avif")
+    with pytest.raises(ValueError, match="this Pillow cannot read AVIF"):
+        fl.read_image(tmp_path / "b.avif")
 
 
 def test_czi_comes_with_its_scenes_channels_and_colours(tmp_path):
@@ -163,6 +180,7 @@ def test_czi_comes_with_its_scenes_channels_and_colours(tmp_path):
     scenes = b'<S><Scenes><Scene Index="0" Name="a"/><Scene Index="1" Name="b"/></Scenes></S>'
     content = (tmp_path / "a.czi").read_bytes().replace(b"#" * len(scenes), b"", 1)
     (tmp_path / "a.czi").write_bytes(content.replace(b"<Dimensions>", b"<Dimensions>" + scenes, 1))
+    assert [scene.name for scene in read_pages(tmp_path / "a.czi")] == ["a", "b"]
     for scene, expected in zip(read_pages(tmp_path / "a.czi"), stack, strict=True):
         np.testing.assert_array_equal(scene.data, expected, strict=True)
         assert (scene.axes, scene.unit) == ("CZYX", "um")

@@ -95,6 +95,13 @@ def test_table_forms(tmp_path, encoding, separator, title):
     np.testing.assert_array_equal(fl.read_image(tmp_path / "t.txt").data, expected, strict=True)
 
 
+@pytest.mark.parametrize("row", ["n/a,2", "about 1,about 2", "not yet known,2"])
+def test_a_title_that_may_be_a_row_gets_a_note(tmp_path, row):
+    (tmp_path / "t.csv").write_text(f"a,b\n{row}\n3,4")
+    with pytest.warns(UserWarning, match="Line 2 is taken for a title"):
+        assert fl.read_image(tmp_path / "t.csv").data.tolist() == [[3, 4]]
+
+
 def test_table_decimal_commas_are_read_only_where_they_can_mean_nothing_else(tmp_path):
     (tmp_path / "t.txt").write_text("0,5;1\n-2,25;3")
     assert fl.read_image(tmp_path / "t.txt").data.tolist() == [[0.5, 1], [-2.25, 3]]
@@ -109,6 +116,9 @@ def test_table_decimal_commas_are_read_only_where_they_can_mean_nothing_else(tmp
         ("1 2 3\n\n4 5", "Line 3 has 2"),
         ("1 2 x\n4 5 6", "Line 1: 'x'"),
         ("1,2,about 3\n4,5,6", "Line 1"),
+        ("a,b,c\nabout 1.5,20,300\n4,5,6", "Line 2"),
+        ("a b c\nca. 1 2 3\n4 5 6", "Line 2: 'ca.'"),
+        ("n/a;2;3\n4;5;6", "Line 1: 'n/a'"),
         ("1 2\nend", "Line 2"),
         ("Dear all", "no table"),
     ],

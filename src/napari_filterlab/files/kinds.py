@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from . import arrays, microscopes
+from . import arrays
 
 #: What a folder run takes. A .txt or .csv among images is seldom an image, so it must be named.
 FOLDER_SUFFIXES = (
     *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
-    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", *microscopes.SUFFIXES),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", ".avif"),
+    *(".czi", ".nd2", ".lif", ".lsm", ".stk", ".svs"),
 )
 SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
 
@@ -20,13 +21,14 @@ _SIGNATURES = {
     "tiff": rb"II[*+]\0|MM\0[*+]",
     "gif": rb"GIF8[79]a",
     "webp": rb"RIFF....WEBP",
+    "avif": rb"....ftyp(?:avi[fs]|m[is]f1(?:....)+avi[fs])",
+    "heic": rb"....ftyp(?:he[iv][cxms]|m[is]f1)",
     "jpeg2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
     "pbm": rb"P[14][\s#]",
     "pgm": rb"P[25][\s#]",
     "ppm": rb"P[36][\s#]",
 }
-_BY_SUFFIX = {".raw": "raw", ".txt": "txt", ".csv": "csv"}
-_BY_SUFFIX |= dict.fromkeys(microscopes.SUFFIXES, "microscope")
+_BY_SUFFIX = {f".{kind}": kind for kind in ("raw", "txt", "csv", "czi", "nd2", "lif")}
 
 
 def of(path: Path) -> str | None:
@@ -36,7 +38,7 @@ def of(path: Path) -> str | None:
             raise ValueError("it is a folder, but no zarr store")
         return "zarr"
     with path.open("rb") as file:
-        start = file.read(12)
+        start = file.read(40)
     if not start:
         raise ValueError("it is empty")
     marked = (kind for kind, mark in _SIGNATURES.items() if re.match(mark, start, re.S))

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..core import memory
 from ..images.picture import Picture
-from . import arrays, headerless, kinds, microscopes, text_tables
+from . import arrays, headerless, kinds, text_tables
 from .kinds import FOLDER_SUFFIXES as FOLDER_SUFFIXES
 from .kinds import SUFFIXES as SUFFIXES
+from .microscopes import leica, nikon, zeiss
 from .ome_zarr import reading as zarr_stores
 from .photos import netpbm
 from .photos import reading as photos
@@ -37,8 +38,17 @@ def _contents(
             return FileContents([lambda: headerless.read_raw(path, shape, dtype)])
         case "tiff":
             return tiff.contents(path, lazy)
-        case "microscope":
-            return microscopes.contents(path, lazy)
+        case "czi":
+            return zeiss.contents(path, lazy)
+        case "nd2":
+            return nikon.contents(path, lazy)
+        case "lif":
+            return leica.contents(path, lazy)
+        case "heic":
+            raise ValueError(
+                "it is a HEIC photo; convert it to JPEG or PNG first, by Export in Preview on a "
+                "Mac, Save as in Photos on Windows, or heif-convert on Linux"
+            )
         case "pbm" | "pgm" | "ppm":
             return netpbm.contents(path)
         case "txt" | "csv":
@@ -50,7 +60,7 @@ def _contents(
         case str(photo):
             return FileContents([lambda: photos.read(path, photo)])
     raise ValueError(
-        "it is not a PNG, TIFF, JPEG, BMP, GIF, WebP, JPEG 2000, PBM, PGM, PPM or npy file"
+        "it is not a PNG, TIFF, JPEG, BMP, GIF, WebP, AVIF, JPEG 2000, PBM, PGM, PPM or npy file"
     )
 
 
@@ -196,8 +206,8 @@ def read_image(
 ) -> Picture:
     """Read an image with its axes, pixel size and channel names. Warns of what is left out.
 
-    It reads TIFF, PNG, JPEG, BMP, GIF, WebP, JPEG 2000, PBM, PGM, PPM, npy, zarr, OME-Zarr, raw
-    files and text tables, and with the extra `microscopy` also CZI, ND2 and LIF.
+    It reads TIFF, PNG, JPEG, BMP, GIF, WebP, AVIF, JPEG 2000, PBM, PGM, PPM, npy, zarr, OME-Zarr,
+    ND2, LIF, LSM, STK, SVS, raw files and text tables, and with the extra `microscopy` also CZI.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core import text
+from ..core.dtypes import Array
 from ..images.picture import Picture
 from .shared import limits
 from .shared.filling import WriteJob
@@ -29,16 +30,27 @@ def _numeric(cells: list[str]) -> list[bool]:
     return [bool(text.is_number(cell) or _DECIMAL_COMMA.fullmatch(cell)) for cell in cells]
 
 
-def _without_titles(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Drop the lines above the numbers, but not a first row with a slip in it."""
-    width = len(text.split_cells(rows[-1][1]))
+def _numeric_words(row: str) -> list[bool]:
+    return _numeric(re.findall(r"[^\s,;\"]+", row))
+
+
+def _count_titles(rows: list[tuple[str, str]], width: int) -> int:
+    """The lines above the numbers. A first row with a slip in it is none of them."""
     for i, (_, row) in enumerate(rows):
         numeric = _numeric([cell for cell in text.split_cells(row) if cell])
-        words = _numeric(re.findall(r"[^\s,;\"]+", row))
-        mostly_numbers = sum(words) > len(words) / 2 and (words[0] or len(numeric) == width)
-        if all(numeric) or mostly_numbers:
-            return rows[i:]
+        words = _numeric_words(row)
+        shaped_like_a_row = any(words[:1]) or width in (len(numeric), sum(words))
+        if all(numeric) or (sum(words) > len(words) / 2 and shaped_like_a_row):
+            return i
     raise ValueError("it holds no table of numbers")
+
+
+def _narrowest(data: Array) -> Array:
+    if np.isfinite(data).all() and (data == np.floor(data)).all():
+        for dtype in (np.uint8, np.uint16, np.int32):
+            if np.iinfo(dtype).min <= data.min() and data.max() <= np.iinfo(dtype).max:
+                return data.astype(dtype)
+    return data
 
 
 def _with_decimal_points(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -68,12 +80,15 @@ def read(path: Path) -> Picture:
     ]
     if not rows:
         raise ValueError("it holds no table of numbers")
-    data = np.array(text.parse_rows(_with_decimal_points(_without_titles(rows))))
-    if np.isfinite(data).all() and (data == np.floor(data)).all():
-        for dtype in (np.uint8, np.uint16, np.int32):
-            if np.iinfo(dtype).min <= data.min() and data.max() <= np.iinfo(dtype).max:
-                return Picture(data.astype(dtype))
-    return Picture(data)
+    width = len(text.split_cells(rows[-1][1]))
+    titles = _count_titles(rows, width)
+    data = np.array(text.parse_rows(_with_decimal_points(rows[titles:])))
+    notes = tuple(
+        f"{name} is taken for a title and left out, though it has numbers in it."
+        for name, row in rows[:titles]
+        if sum(_numeric_words(row)) >= width / 2
+    )
+    return Picture(_narrowest(data), notes=notes)
 
 
 def refusal(picture: Picture) -> str:

@@ -16,7 +16,14 @@ from ..shared.pages import noted
 from . import decoded
 
 #: Files are opened by their own classes, since `Image.open` takes any large scan for an attack.
-_PLUGINS = {"png": "Png", "jpeg": "Jpeg", "bmp": "Bmp", "gif": "Gif", "webp": "WebP"}
+_PLUGINS = {
+    "png": "Png",
+    "jpeg": "Jpeg",
+    "bmp": "Bmp",
+    "gif": "Gif",
+    "webp": "WebP",
+    "avif": "Avif",
+}
 _ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 274, 282, 283, 296
 _PNG_DEPTH_OFFSET = 24
 #: Pillow's image, its bytes and the array exist side by side.
@@ -25,6 +32,10 @@ _TOO_FEW = "it is truncated or damaged: it holds fewer than its {} x {} pixels"
 
 
 def _opened(file: Any, kind: str) -> Any:
+    from PIL import features
+
+    if kind == "avif" and kind not in features.get_supported_modules():
+        raise ValueError("this Pillow cannot read AVIF; run pip install --upgrade pillow")
     name = _PLUGINS[kind]
     return getattr(import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")(file)
 

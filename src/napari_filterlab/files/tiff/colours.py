@@ -14,11 +14,14 @@ def _looked_up(indices: Array, palette: Array) -> Array:
 
 
 def _from_palette(indices: AnyArray, page: TiffPage) -> AnyArray:
+    """With a last axis of colours, or of a single grey if the palette has only greys."""
     palette = page.colormap.T
     palette = (palette >> 8 if palette.max() > 255 else palette).astype(np.uint8)
+    if (palette == palette[:, :1]).all():
+        palette = palette[:, :1]
     if isinstance(indices, np.ndarray):
         return _looked_up(indices, palette)
-    chunks = (*indices.chunks, 3)
+    chunks = (*indices.chunks, palette.shape[1])
     return indices.map_blocks(_looked_up, palette, new_axis=indices.ndim, chunks=chunks, dtype="u1")
 
 
@@ -29,8 +32,10 @@ def _from_cmyk(inks: AnyArray, white: int) -> AnyArray:
 
 
 def has_palette(page: TiffPage) -> bool:
-    """In ImageJ's files a palette, like white-is-zero, is only a way to view measurements."""
-    return page.photometric == PHOTOMETRIC.PALETTE and not page.is_imagej
+    """Beyond 8 bits, and in ImageJ's and instruments' files, it is only a way to view values."""
+    measured = page.is_imagej or page.is_lsm or page.is_stk or page.is_fluoview
+    measured = measured or page.parent.is_metaseries or page.dtype.itemsize > 1
+    return page.photometric == PHOTOMETRIC.PALETTE and not measured
 
 
 def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
@@ -44,8 +49,12 @@ def as_seen(data: AnyArray, page: TiffPage) -> tuple[AnyArray, bool, list[str]]:
 
     if data.dtype == bool and page.is_shaped:  # tifffile tags a saved mask as white-is-zero
         return data, False, []
+    if page.is_lsm:  # whose channels are tagged as RGB
+        return data, False, []
     if has_palette(page):
-        return _from_palette(data[..., 0] if samples > 1 else data, page), True, beyond(1)
+        seen = _from_palette(data[..., 0] if samples > 1 else data, page)
+        colour = seen.shape[-1] > 1
+        return seen if colour else seen[..., 0], colour, beyond(1)
     white = 1 if data.dtype.kind == "f" else (1 << int(np.max(page.bitspersample))) - 1
     if data.dtype == np.uint8 and isinstance(page.bitspersample, int):
         data, white = appearance.reaching_white(data, white), 255

@@ -84,8 +84,10 @@ def options(
     contiguous: bool,
 ) -> dict[str, Any]:
     """Options for tifffile, for an image with these sizes along its stored axes."""
-    given = _calibration(axes) | ({"mode": "composite"} if composite else {})
-    lines = imagej_description(tuple(sizes.values()), "".join(sizes), rgb="S" in sizes, **given)
+    mode = "composite" if composite else None if "S" in sizes else "grayscale"
+    lines = imagej_description(tuple(sizes.values()), "".join(sizes), rgb="S" in sizes, mode=mode)
+    # Added here, since some versions of tifffile escape a unit and others do not.
+    lines += "".join(f"{key}={value}\n" for key, value in _calibration(axes).items())
     if not contiguous:  # told how many planes there are, ImageJ looks for them after the first
         lines = re.sub(r"images=\d+\n", "", lines)
     labels = list(channel_names) * math.prod(sizes.get(name, 1) for name in "TZ")

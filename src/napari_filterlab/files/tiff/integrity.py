@@ -8,14 +8,20 @@ import logging
 import math
 import struct
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage, TiffPageSeries
+from tifffile import COMPRESSION, PREDICTOR, TIFF, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
+from . import ome
+
+_STREAM_COMPRESSIONS = {
+    COMPRESSION[name] for name in ("LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA", "ZSTD")
+}
 _FAX_DECODERS = {
     COMPRESSION.CCITTRLE: "ccittrle_decode",
     COMPRESSION.CCITTFAX3: "ccittfax3_decode",
@@ -34,7 +40,9 @@ def opened(path: Path) -> Iterator[TiffFile]:
     logger.addFilter(from_elsewhere)
     try:
         with TiffFile(path) as file:
-            yield file
+            xml = ome.borrowed_xml(file.ome_metadata or "", path.parent)
+            with TiffFile(path, omexml=xml) if xml else nullcontext(file) as described:
+                yield described
     finally:
         logger.removeFilter(from_elsewhere)
 
@@ -90,6 +98,37 @@ def _check_fax(page: TiffPage | TiffFrame) -> None:
         rows = min(tags.rowsperstrip, tags.imagelength - i * tags.rowsperstrip)
         if len(decode(strip, 0, tags.imagewidth)) < rows:
             raise _too_few_pixels(tags)
+
+
+def _decode_whole(
+    page: TiffPage, decode: Callable[..., Any], stored: bytes | None, index: int, **options: Any
+) -> Any:
+    segment, (_, _, top, left, _), shape = result = decode(stored, index, **options)
+    if segment is None:
+        return result
+    # Filling leaves a last pixel that is blank or, with a predictor, like the one before it.
+    *before, last = segment[-1, -1, -2:]
+    blank = np.array_equal(last, np.full_like(last, page.nodata), equal_nan=True)
+    if blank or np.array_equal(before, [last]) or page.predictor > PREDICTOR.HORIZONTAL:
+        if page.fillorder == 2:
+            import imagecodecs
+
+            stored = imagecodecs.bitorder_decode(stored)
+        held = len(TIFF.DECOMPRESSORS[page.compression](stored))
+        rows, columns = min(shape[1], page.imagelength - top), min(shape[2], page.imagewidth - left)
+        bits = int(np.mean(page.bitspersample) * shape[3])
+        whole, cropped = (rows * math.ceil(n * bits / 8) for n in (shape[2], columns))
+        if held < whole and held != cropped:
+            raise _too_few_pixels(page)
+    return result
+
+
+def refuse_short_segments(series: TiffPageSeries) -> None:
+    """Have decoding fail on a strip or tile that unpacks to too little. tifffile would fill it."""
+    if series.keyframe.compression in _STREAM_COMPRESSIONS:
+        keyframes = {id(page.keyframe): page.keyframe for page in series.pages if page is not None}
+        for page in keyframes.values():
+            page.decode = partial(_decode_whole, page, page.decode)
 
 
 def check_page(page: TiffPage | TiffFrame) -> list[str]:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from tifffile import OmeXml
+from tifffile import OmeXml, tiffcomment
 
 from ...images import units
 from ...images.description import Axis
@@ -69,6 +70,20 @@ class OmeImage:
         comments = self._root.iterfind(".//{*}CommentAnnotation")
         texts = (c.findtext("{*}Value", "") for c in comments if c.get("ID") in own)
         return record.in_text("".join(texts))
+
+
+def borrowed_xml(xml: str, folder: Path) -> str | None:
+    """For a file that only points to the XML in another: that XML, as if it were its own."""
+    if "BinaryOnly" not in xml:
+        return None
+    stub = ElementTree.fromstring(xml)
+    link = stub.find("{*}BinaryOnly")
+    if link is None or not (holder := folder / link.get("MetadataFile", "")).is_file():
+        return None
+    is_tiff = holder.suffix.lower() not in (".ome", ".xml")
+    root = ElementTree.fromstring(tiffcomment(holder) if is_tiff else holder.read_bytes())
+    root.set("UUID", stub.get("UUID", ""))
+    return ElementTree.tostring(root, "unicode")
 
 
 def other_files(xml: str, own_name: str) -> set[str]:

@@ -12,7 +12,7 @@ from tifffile import TiffFile, TiffPage, TiffPageSeries
 from ...core.dtypes import AnyArray, Array
 from ..shared import on_disk
 from ..shared.on_disk import FileStamp
-from .integrity import opened
+from .integrity import opened, refuse_short_segments
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def _as_zarr(stamp: FileStamp, place: PagePlace | SeriesPlace) -> Any:
     import zarr
 
     with opened(stamp.path) as file:
-        return zarr.open_array(place.find(file).aszarr(level=0), mode="r")
+        refuse_short_segments(series := place.find(file))
+        return zarr.open_array(series.aszarr(level=0), mode="r")
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def read(
     series: TiffPageSeries, place: PagePlace | SeriesPlace, stamp: FileStamp, lazy: bool | None
 ) -> AnyArray:
     if not on_disk.stays_on_disk(series.nbytes, lazy):
+        refuse_short_segments(series)
         return series.asarray()
     page, shape = series.keyframe, series.shape
     interleaved = page.samplesperpixel > 1 and page.planarconfig == 1

@@ -1,7 +1,7 @@
 """Finding the pictures in a TIFF, and decoding each with its description."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,11 +14,16 @@ from ...images.picture import Picture
 from ..shared import appearance, on_disk, record
 from ..shared.on_disk import FileStamp
 from ..shared.pages import FileContents, noted, stacked
-from . import colours, imagej, integrity, ome, pixels, resolution
+from . import colours, imagej, instruments, integrity, ome, pixels, resolution
 from .ome import OmeImage
 from .pixels import PagePlace, SeriesPlace
 
 Place = PagePlace | SeriesPlace
+
+#: For a kind of series, tifffile's letters for the positions of the stage.
+_POSITIONS = {"mmstack": "R", "ndtiff": "R", "lsm": "PM"}
+#: What scanners store beside a slide.
+_SLIDE_EXTRAS = ("thumbnail", "label", "macro", "map", "overview")
 
 
 def is_ome(path: Path) -> bool:
@@ -28,7 +33,11 @@ def is_ome(path: Path) -> bool:
 
 def files_of(path: Path) -> tuple[Path, ...]:
     with integrity.opened(path) as file:
-        others = ome.other_files(file.ome_metadata or "", path.name)
+        if file.is_mmstack and file.series[0].kind == "mmstack":  # it goes by the names
+            pages = filter(None, file.series[0].pages)
+            others = {page.parent.filename for page in pages if page.parent is not file}
+        else:
+            others = ome.other_files(file.ome_metadata or "", path.name)
     return tuple(sorted([path, *filter(Path.is_file, (path.parent / name for name in others))]))
 
 
@@ -40,15 +49,17 @@ def _stated(
     if series.kind == "ome":
         image = OmeImage.all_in(file.ome_metadata)[place.index]
         return resolution.read(page) | image.axes(), image.channel_names(), image.own_record()
-    own = record.in_text(page.description)
+    own, names = record.in_text(page.description), tuple[str, ...]()
     if page.is_imagej:
         given = file.imagej_metadata if page.index == 0 else imagej.parsed(page.description)
-        return imagej.read_axes(given, page), imagej.read_channel_names(given, channels), own
-    if series.kind == "shaped":
-        own = (
-            json.loads(page.description).get(record.KEY, {}) if page.description[:1] == "{" else {}
-        )
-    return resolution.read(page), (), own
+        axes, names = imagej.read_axes(given, page), imagej.read_channel_names(given, channels)
+    else:
+        axes = resolution.read(page)
+    if series.kind == "shaped" and page.description.startswith("{"):
+        own = json.loads(page.description).get(record.KEY, {})
+    if instrument := instruments.record_in(file):
+        return axes | dict(instrument.axes), tuple(instrument.channel_names) or names, own
+    return axes, names, own
 
 
 def steps_between_files(path: Path) -> dict[str, Axis]:
@@ -88,7 +99,9 @@ def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) 
     stated, names, own = _stated(series, place, channels)
     axes = tuple(stated.get(axis.name, axis) for axis in picture.description.axes)
     # The label of a lone ImageJ plane is its title, and no channel's name.
-    of_channels = at is not None or (series.kind == "ome" and not picture.colour)
+    of_channels = at is not None or (
+        series.kind in ("ome", "mmstack", "lsm") and not picture.colour
+    )
     names = names if of_channels and len(names) == channels and any(names) else ()
     picture = picture.described(Description(axes, picture.colour, names))
     if "scale" in own:  # as version 0.1 wrote it
@@ -118,12 +131,21 @@ class _Reader:
     def one(self, place: Place) -> Picture:
         return self._pictures([place], self.lazy)[0]
 
-    def stack(self, places: Sequence[Place], size: int, name: str) -> Picture:
+    def position(self, place: Place, indices: Mapping[int, int]) -> Picture:
+        """The part of a series that has these indices along these axes."""
+        picture = self._pictures([place], True)[0]
+        for axis in sorted(indices, reverse=True):
+            picture = picture.at(axis, indices[axis])
+        if on_disk.stays_on_disk(picture.data.nbytes, self.lazy):
+            return picture
+        return picture.rearranged(np.asarray, picture.description)
+
+    def stack(self, places: Sequence[Place], size: int, axis: Axis) -> Picture:
         first, *rest = pictures = self._pictures(places, on_disk.stays_on_disk(size, self.lazy))
         notes = [note for picture in pictures for note in picture.notes]
         if any(picture.description.axes != first.description.axes for picture in rest):
             notes.append("Its pages differ in resolution; the stack has that of the first.")
-        return noted(stacked(pictures, Axis(name)), *notes)
+        return noted(stacked(pictures, axis), *notes)
 
 
 def _look(page: TiffPage) -> tuple[object, ...]:
@@ -138,7 +160,11 @@ def _look(page: TiffPage) -> tuple[object, ...]:
 
 
 def _left_out(count: int) -> tuple[str, ...]:
-    return (f"It also holds {count} thumbnails or masks, which are left out.",) if count else ()
+    return (
+        (f"It also holds {count} thumbnails, labels or masks, which are left out.",)
+        if count
+        else ()
+    )
 
 
 def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
@@ -151,19 +177,37 @@ def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
     declared = any(page.subfiletype & 2 or "PageNumber" in page.tags for page in pages)
     document = declared or pages[0].dtype.itemsize == 1
     size = sum(page.nbytes for page in pages)
-    stack = partial(reader.stack, places, size, "P" if document else "")
-    return FileContents(parts, stack, planes=not document)
+    axis = Axis("P" if document else "")
+    if instrument := instruments.record_in(pages[0].parent):
+        depth = instrument.axes.get("Z", Axis())
+        document, axis = False, depth if depth.step else Axis()
+    return FileContents(parts, partial(reader.stack, places, size, axis), planes=not document)
+
+
+def _of_positions(series: TiffPageSeries, reader: _Reader) -> FileContents:
+    """The stage's positions are one axis or two of the series, but pictures of their own."""
+    axes = [i for i, letter in enumerate(series.axes) if letter in _POSITIONS[series.kind]]
+    parts = [
+        partial(reader.position, SeriesPlace(0), dict(zip(axes, indices)))
+        for indices in np.ndindex(*(series.shape[axis] for axis in axes))
+    ]
+    instrument = instruments.record_in(series.parent)
+    names = instrument.position_names if instrument else ()
+    return FileContents(parts, names=names if len(names) == len(parts) else ())
 
 
 def _of_series(file: TiffFile, reader: _Reader) -> FileContents:
-    full = [i for i, s in enumerate(file.series) if not _is_extra(s.keyframe)] or [0]
-    reader = replace(reader, notes=reader.notes + _left_out(len(file.series) - len(full)))
+    full = [i for i, series in enumerate(file.series) if not _is_extra_series(series)] or [0]
+    if not file.is_lsm:  # which always has thumbnails
+        reader = replace(reader, notes=reader.notes + _left_out(len(file.series) - len(full)))
+    if set(file.series[0].axes) & set(_POSITIONS.get(file.series[0].kind, "")):
+        return _of_positions(file.series[0], reader)
     places, all_series = [SeriesPlace(i) for i in full], [file.series[i] for i in full]
     parts = [partial(reader.one, place) for place in places]
     # Planes that were appended one by one are a stack, though each is a series of its own.
     if len(full) > 1 == len({(s.shape, s.dtype) for s in all_series}) and not file.is_ome:
         size = sum(series.nbytes for series in all_series)
-        return FileContents(parts, partial(reader.stack, places, size, ""), planes=True)
+        return FileContents(parts, partial(reader.stack, places, size, Axis()), planes=True)
     if len(full) > 1 and all_series[0].kind == "ome":
         images = OmeImage.all_in(file.ome_metadata)
         return FileContents(parts, names=[images[i].name for i in full])
@@ -171,7 +215,16 @@ def _of_series(file: TiffFile, reader: _Reader) -> FileContents:
 
 
 def _is_extra(page: TiffPage) -> bool:
-    return bool(page.is_reduced or page.is_mask)
+    first = page.parent.pages.first
+    return bool(page.is_reduced or page.is_mask or (first.is_svs and page.shape != first.shape))
+
+
+def _is_extra_series(series: TiffPageSeries) -> bool:
+    """In OME-TIFF anyone may choose a name, so there it must also be a photo beside a slide."""
+    named = series.name.lower().removesuffix(" image") in _SLIDE_EXTRAS
+    if series.kind == "ome":
+        named = named and "S" in series.axes and series.size < series.parent.series[0].size
+    return _is_extra(series.keyframe) or (named and series.kind != "shaped")
 
 
 def _is_plain(file: TiffFile) -> bool:

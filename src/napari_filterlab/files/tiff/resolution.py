@@ -4,6 +4,7 @@ from typing import Any
 
 from tifffile import TiffPage
 
+from ...images import units
 from ...images.description import Axis
 
 _UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
@@ -12,10 +13,16 @@ _NO_UNIT, _INCH, _CENTIMETRE = 1, 2, 3
 
 def read(page: TiffPage, unit: str | None = None) -> dict[str, Axis]:
     """Y and X, in `unit` if something else in the file names one."""
-    if unit is None:
-        unit = _UNITS.get(page.resolutionunit, "") if "XResolution" in page.tags else ""
+    tagged = _UNITS.get(page.resolutionunit, "") if "XResolution" in page.tags else ""
     fractions = [page.tags.valueof(f"{name}Resolution") or (1, 1) for name in "YX"]
     steps = [f[1] / f[0] if isinstance(f, tuple) and f[0] else 0 for f in fractions]
+    if unit is None:
+        unit = tagged
+        if (units.converted(max(steps), unit, "inch") or 0) > 1:  # no device is as coarse as that
+            steps = [0, 0]
+    elif tagged == "cm" and units.short_name(unit) == "um":
+        # As Micro-Manager writes it and ImageJ reads it: the tags count, and um is for display.
+        steps = [0, 0] if steps == [1, 1] else [step * 10_000 for step in steps]
     if not unit and steps == [1, 1]:
         steps = [0, 0]
     return {name: Axis.stated(name, step, unit) for name, step in zip("YX", steps)}
