@@ -12,7 +12,7 @@ QT_PACKAGES=(
 has_display() { [ "$(uname)" != Linux ] || [ -n "${DISPLAY:-}${WAYLAND_DISPLAY:-}" ]; }
 
 find_python() {
-  for python in ${PYTHON:-} python3 python3.13 python3.12 python3.11; do
+  for python in ${PYTHON:+"$PYTHON"} python3 python3.13 python3.12 python3.11; do
     if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
       echo "$python"
       return
@@ -20,6 +20,21 @@ find_python() {
   done
   echo "Filter Lab needs Python 3.11 or newer; name one in PYTHON." >&2
   return 1
+}
+
+# Of those on the PATH, and those that pyenv or uv has installed. It must be able to make a venv.
+find_newest_python() {
+  local candidate
+  {
+    find_python
+    compgen -c python3. | grep -E '^python3\.[0-9]+$' || true
+    compgen -G "$(pyenv root 2>/dev/null || echo "${PYENV_ROOT:-$HOME/.pyenv}")/versions/3*/bin/python" || true
+    compgen -G "$(uv python dir 2>/dev/null || echo "$HOME/.local/share/uv/python")/cpython-3*/bin/python" || true
+  } | while read -r candidate; do
+    "$candidate" -c 'import ensurepip, sys, sysconfig
+if sys.version_info.releaselevel == "final" and not sysconfig.get_config_var("Py_GIL_DISABLED"):
+    print("%03d%03d" % sys.version_info[1:3], sys.executable)' 2>/dev/null || true
+  done | sort | tail -n 1 | cut -d ' ' -f 2-
 }
 
 # Only Debian and Ubuntu are known here. Other systems are taken to have what Qt needs.
@@ -45,13 +60,14 @@ install_system_packages() {
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Installs the project with these extras, unless that was done for this pyproject.toml.
+# Installs the project with these extras, unless that was done for this pyproject.toml. Further
+# arguments go to pip.
 install_project() {
   local stamp="$VENV/installed-$1"
   [ -x "$VENV/bin/python" ] && "$VENV/bin/python" -m pip --version >/dev/null 2>&1 || "$(find_python)" -m venv "$VENV"
   if ! cmp -s pyproject.toml "$stamp"; then
     echo "Installing into $VENV; the first time this takes a few minutes." >&2
-    "$VENV/bin/python" -m pip install --quiet --editable ".[$1]"
+    "$VENV/bin/python" -m pip install --quiet --editable ".[$1]" "${@:2}"
     cp pyproject.toml "$stamp"
   fi
 }
@@ -65,4 +81,8 @@ with_display() {
     echo "There is no display; install Xvfb." >&2
     return 1
   fi
+}
+
+run_tests() {
+  with_display "$VENV/bin/python" -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
 }
