@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from batches import counting, rows, save_recipe, squares
 from naive import picture
 from PIL import Image
 from qtpy.QtWidgets import QApplication, QComboBox
@@ -86,3 +87,66 @@ def test_a_batch_keeps_its_dock_while_another_is_shown(lab):
     host.show_entry("history")
     host.show_entry("batch")
     assert host.current is batch and batch.attached and not batch.native.isHidden()
+
+
+def batch_on(lab, folder, recipe):
+    batch = lab.open("batch")
+    batch.recipe_file.value, batch.folder.value = recipe, folder
+    lab.settle()
+    return batch
+
+
+def cells(table):
+    columns = range(table.columnCount())
+    return [[table.item(i, j).text() for j in columns] for i in range(table.rowCount())]
+
+
+def test_the_count_on_the_panel_is_the_count_that_runs(lab, tmp_path):
+    folder = tmp_path / "plate"
+    (folder / "more").mkdir(parents=True)
+    for name in ("cat", "dog", "emu", "fox", "more/gnu"):
+        fl.write_image(folder / f"{name}.png", squares() // (1 if name != "dog" else 5))
+    save_recipe(tmp_path / "r.json", "binarize_otsu")
+    batch = batch_on(lab, folder, tmp_path / "r.json")
+    assert len({"tiff", "jpeg", "ome.tiff"} & {str(e)[1:] for e in batch.ending.items}) == 0
+    assert batch.found.value == "4 files." and not batch.names.pattern
+    lab.click(batch.call_button)
+    assert batch.report.value.startswith("4 done, 1 in doubt")
+    assert "dog.png: It stands far from the others: threshold" in batch.report.value
+    assert (batch.results_folder / "report.html").exists()
+    batch.subfolders.value, batch.output.value = True, tmp_path / "second"
+    lab.settle()
+    assert batch.found.value == "5 files."
+    lab.click(batch.call_button)
+    assert len(rows(tmp_path / "second/results.csv")) == 5
+
+
+def test_a_pattern_is_proposed_shown_as_a_table_and_run(lab, tmp_path):
+    folder = tmp_path / "plate"
+    folder.mkdir()
+    for well, count in (("A01", 2), ("A02", 3), ("B01", 4)):
+        fl.write_image(folder / f"{well}_DAPI.tif", squares(count))
+        fl.write_image(folder / f"{well}_GFP.tif", squares(1))
+    (folder / "A02_GFP.tif").rename(folder / "A02_GFP_thumb.tif")
+    counting(tmp_path / "r.json")
+    batch = batch_on(lab, folder, tmp_path / "r.json")
+    assert batch.names.pattern == "{well}_{channel}.tif" and batch.found.value == "3 images."
+    assert cells(batch.names.table) == [
+        ["A02", "fails", "DAPI", "A02"],
+        ["A01", "ok", "DAPI, GFP", "A01"],
+        ["B01", "ok", "DAPI, GFP", "B01"],
+        ["A02_GFP_thumb.tif", "not taken", "", ""],
+    ]
+    assert batch.native.minimumSizeHint().width() <= 350
+    batch.inputs.rows["image"].source.chosen = "DAPI"
+    batch.names.field.value = "{well"
+    lab.settle()
+    assert "cannot be used" in batch.names.note.value and not batch.names.images
+    batch.names.field.value = "{spot}_{channel}.tif"
+    lab.settle()
+    lab.click(batch.call_button)
+    found = [(row["spot"], row["objects"]) for row in rows(folder / "results/results.csv")]
+    assert found == [("A01", "2"), ("A02", ""), ("B01", "4")]
+    batch.names.in_sets.value = False
+    lab.settle()
+    assert batch.found.value == "6 files." and not batch.names.table.isVisible()

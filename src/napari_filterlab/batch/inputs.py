@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.text import natural_key
 from ..files.arrays import is_zarr
 from ..files.reading import read_pages, read_picture, read_set
 from ..files.sets.finding import ImageSet
@@ -21,6 +22,11 @@ Stamp = list[int] | None
 
 #: Larger files go by their stamps alone, since reading them twice would take too long.
 _MOST_BYTES_DIGESTED = 1 << 30
+
+
+def order_of(path: Path) -> tuple[object, ...]:
+    """Natural, folder by folder, and with a.png before a2.png."""
+    return [natural_key(part) for part in path.parts[:-1]], natural_key(path.stem), path.suffix
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -122,9 +128,7 @@ class BatchInput:
         if self.problem:
             raise ValueError(self.problem)
         if self.axes is not None:
-            axes = {axis: tuple(values) for axis, values in self.axes.items()}
-            found = ImageSet(self.name, {}, tuple(self.paths), axes, notes=tuple(self.notes))
-            picture = replace(read_set(found), name="")
+            picture = self.whole()
             if picture.data.nbytes < LARGE_BYTES:  # or each step would read the files again
                 picture = replace(picture, data=np.asarray(picture.data))
             return [picture]
@@ -136,4 +140,8 @@ class BatchInput:
 
     def whole(self, lazy: bool | None = None) -> Picture:
         """Its pages as one stack, if they are alike."""
-        return read_picture(self.paths[0], lazy=lazy)
+        if self.axes is None:
+            return read_picture(self.paths[0], lazy=lazy)
+        axes = {axis: tuple(values) for axis, values in self.axes.items()}
+        found = ImageSet(self.name, {}, tuple(self.paths), axes, self.problem, tuple(self.notes))
+        return replace(read_set(found, lazy), name="")

@@ -3,12 +3,13 @@
 import glob
 import hashlib
 import itertools
+import os
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from ..core.text import natural_key
+from ..core.run import Progress
 from ..files.arrays import is_zarr
 from ..files.reading import FOLDER_SUFFIXES, files_of
 from ..files.sets.finding import find_sets
@@ -16,18 +17,16 @@ from ..files.sets.proposing import proposed_names
 from . import locating
 from .corrections import decisions
 from .guard import identity
-from .inputs import BatchInput
+from .inputs import BatchInput, order_of
 from .ledger import Ledger
 
 _MOST_NAMED = 12
+#: A pattern is proposed from no more files than these, which lie no deeper than this.
+_MOST_SEEN, _DEEPEST_SEEN = 50_000, 3
 
 
 def _is_image(path: Path) -> bool:
     return is_zarr(path) if path.is_dir() else path.suffix.lower() in FOLDER_SUFFIXES
-
-
-def _in_order(paths: Iterable[Path]) -> list[Path]:
-    return sorted(paths, key=lambda path: [natural_key(part) for part in path.parts])
 
 
 class _EarlierResults:
@@ -75,7 +74,9 @@ class Inventory:
         output: Path | None = None,
         subfolders: bool = False,
         names: str = "",
+        progress: Progress | None = None,
     ) -> None:
+        self._progress = progress or Progress()
         self._earlier, self._output = _EarlierResults(output), output and identity(output)
         #: What else the folders hold, and how many outputs of earlier runs were passed over.
         self.left_out: list[Path] = []
@@ -93,6 +94,7 @@ class Inventory:
 
     def _sets(self, folder: Path, subfolders: bool, names: str) -> list[BatchInput]:
         def is_barred(path: Path) -> bool:
+            self._progress.check()
             barred = self._earlier.bars(path, folder)
             self.earlier_outputs += barred and self._earlier.is_output(path)
             return barred
@@ -102,7 +104,7 @@ class Inventory:
         sets, not_taken = find_sets(folder, pattern, is_barred)
         self.left_out += [path for path in not_taken if identity(path) != self._output]
         if not sets:
-            proposed = proposed_names(self._files(folder, subfolders=True), folder)
+            proposed = proposal(folder, None, subfolders, self._progress)
             advice = f' Try "{proposed}".' if proposed else ""
             raise ValueError(f'No file in {folder} fits "{names}".{advice}')
         return [BatchInput.of_set(found, folder) for found in sets]
@@ -111,11 +113,12 @@ class Inventory:
         """A pattern by which the inputs make sets, if one of these lies among them."""
         folders = {source.folder.resolve() for source in self.inputs} if others else set()
         among = [path.resolve() for path in others if path.resolve().parent in folders]
-        return proposed_names(self._files(among[0].parent, subfolders=False)) if among else ""
+        return proposal(among[0].parent, None, False, self._progress) if among else ""
 
     def _inputs(self, path: Path, subfolders: bool) -> list[BatchInput]:
         found, covered = [], set[Path]()
         for one in self._files(path, subfolders):
+            self._progress.check()
             if one not in covered:
                 covered.update(together := files_of(one))
                 members = [file.name for file in together] if len(together) > 1 else []
@@ -133,15 +136,16 @@ class Inventory:
             return [path]
         barred = {one for one in found if self._earlier.bars(one, named)}
         self.earlier_outputs += sum(map(self._earlier.is_output, barred))
-        return _in_order(one for one in found if one not in barred)
+        return sorted(set(found) - barred, key=order_of)
 
     def _held(self, folder: Path, subfolders: bool) -> Iterator[Path]:
-        for path in _in_order(folder.iterdir()):
+        self._progress.check()
+        for path in sorted(folder.iterdir(), key=order_of):
             if path.name.startswith(".") or self._earlier.is_bookkeeping(path):
                 continue
             if _is_image(path) or self._earlier.is_output(path):
                 yield path
-            elif subfolders and path.is_dir() and not _leads_back(path):
+            elif subfolders and _can_be_entered(path):
                 yield from self._held(path, subfolders)
             elif identity(path) != self._output:
                 self.left_out.append(path)
@@ -167,11 +171,34 @@ class Inventory:
         return notes
 
 
-def _leads_back(folder: Path) -> bool:
-    """Whether it is a link to a folder that the way here has passed."""
-    if not folder.is_symlink():
+def _can_be_entered(path: Path) -> bool:
+    """Whether it is a folder, and no link to one that the way here has passed."""
+    if not path.is_dir() or is_zarr(path) or not os.access(path, os.R_OK):
         return False
-    return any(parent.resolve().is_relative_to(folder.resolve()) for parent in folder.parents)
+    above = path.absolute().parents if path.is_symlink() else ()
+    return not any(parent.resolve().is_relative_to(path.resolve()) for parent in above)
+
+
+def proposal(folder: Path, output: Path | None, subfolders: bool, progress: Progress) -> str:
+    """A pattern by which the folder's files make sets, or "".
+
+    It looks into subfolders if it is told to, or if the folder itself holds no image.
+    """
+    earlier, images = _EarlierResults(output), list[Path]()
+    level = [folder] if _can_be_entered(folder) else []
+    for _ in range(_DEEPEST_SEEN):
+        held = (path for one in level for path in one.iterdir() if not path.name.startswith("."))
+        level = []
+        for path in itertools.islice(held, _MOST_SEEN):
+            progress.check()
+            if not earlier.bars(path, folder):
+                if _is_image(path):
+                    images.append(path)
+                elif _can_be_entered(path):
+                    level.append(path)
+        if images and not subfolders:
+            break
+    return proposed_names(images, folder)
 
 
 def stems(sources: Sequence[BatchInput]) -> list[str]:

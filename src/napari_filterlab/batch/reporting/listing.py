@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.text import natural_key
 from .. import locating
 from ..corrections import settings
 from ..corrections.decisions import Decisions
+from ..inputs import order_of
 from ..ledger import Ledger, PageFacts
 from ..reports import DONE, FileReport, PageReport
 from ..setup import RunSetup, contents_of
@@ -46,9 +46,7 @@ class Listing:
             else FileReport(source, key, DONE, entry=done[key])
             for key, source in locating.located(lines, self.folder).items()
         ]
-        return sorted(
-            files, key=lambda file: natural_key(f"{file.source.folder} {file.source.name}")
-        )
+        return sorted(files, key=lambda file: order_of(file.source.path))
 
     def describe(self, file: FileReport) -> None:
         """Fill in its pages. They lack the doubts that come from comparing files."""

@@ -2,7 +2,7 @@
 
 A value is odd if a wide gap parts it from the rest. The rest begins past the outermost tenth, so a
 larger group, such as a condition that really differs, vouches for its own members. The gap is a
-ratio, and must also be large beside the spread of the middle half.
+ratio, and must also be large beside the spread of the rest.
 """
 
 import math
@@ -22,6 +22,8 @@ _MOST_DOUBTED = 0.1
 _LEAST_RATIO = 1.8
 #: Ratios mean little near 0: below this share of the usual value, and for counts below a few.
 _SMALL_SHARE, _SMALL_COUNT = 0.1, 5
+#: The same for what most files have none of.
+_RARE_COUNT = 25
 _MOST_NAMED = 2
 
 
@@ -33,19 +35,24 @@ def _as_number(value: Any) -> float | None:
     return None
 
 
-def _oddness(values: Array) -> Array:
-    """Each value's gap to the rest, over the least that is odd."""
+def _oddness(values: Array, numbers: int) -> Array:
+    """Each value's gap to the rest, over the least that is odd for one of so many `numbers`."""
     count, usual = len(values), np.median(np.abs(values))
-    small = max(_SMALL_SHARE * usual, _SMALL_COUNT if values.dtype.kind == "i" else 0)
+    small = _SMALL_SHARE * usual
+    if values.dtype.kind == "i":
+        small = max(small, _SMALL_COUNT) if usual else _RARE_COUNT
     if not small:
         return np.zeros(count)
     logs = np.arcsinh(values / small)  # like a logarithm, but it passes through 0
-    ordered, outer = np.sort(logs), math.ceil(_MOST_DOUBTED * count)
-    gaps = np.maximum(ordered[outer] - logs, logs - ordered[-1 - outer])
-    quarter = max(count // 4, outer)
-    spread = ordered[-1 - quarter] - ordered[quarter]
-    # A few files say little of the spread, so they get more room.
-    return gaps / (math.log(_LEAST_RATIO) + spread * (0.5 + 6 / count))
+    outer = math.ceil(_MOST_DOUBTED * count)
+    # Few files say little of the spread, and among many numbers one is far out by chance.
+    room = (0.25 + 5 / count) * (1 + math.log(numbers) / 3)
+
+    def above(logs: Array) -> Array:
+        rest = np.sort(logs)[count // 6 : -outer]
+        return (logs - rest[-1]) / (math.log(_LEAST_RATIO) + room * (rest[-1] - rest[0]))
+
+    return np.maximum(above(logs), above(-logs))
 
 
 def _brief(value: float) -> str:
@@ -53,7 +60,7 @@ def _brief(value: float) -> str:
 
 
 def doubts(pages: Sequence[Mapping[str, Any]]) -> dict[int, str]:
-    """By their places in the list, a sentence for the oddest pages: a tenth of them at most."""
+    """By their places in the list, a sentence for the oddest pages: a tenth at most, rounded up."""
     columns: dict[str, dict[int, float]] = defaultdict(dict)
     for index, numbers in enumerate(pages):
         for name, value in numbers.items():
@@ -63,7 +70,7 @@ def doubts(pages: Sequence[Mapping[str, Any]]) -> dict[int, str]:
     for name, column in columns.items():
         if len(column) < _FEWEST:
             continue
-        oddness = _oddness(np.array(list(column.values())))
+        oddness = _oddness(np.array(list(column.values())), len(columns))
         usual = _brief(statistics.median_low(column.values()))
         for (index, value), odd in zip(column.items(), oddness.tolist()):
             if odd > 1:

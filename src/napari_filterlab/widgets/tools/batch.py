@@ -10,6 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event
 
+from ...batch.inventory import Inventory
 from ...batch.outputs import ENDINGS, SAME
 from ...batch.reports import FAILED
 from ...batch.runner import Batch
@@ -28,6 +29,7 @@ from ..common import jobs
 from ..common.dialogs import chosen_path, path_field, typed_path
 from ..common.dock import Dock, Subscription
 from ..common.layout import Dropdown, Note, labelled, row
+from ..common.names import NamesPanel
 from .batch_inputs import Glimpse, InputsPanel
 
 _MOST_MESSAGES_SHOWN = 20
@@ -40,6 +42,8 @@ class BatchDock(Dock):
         self._handed: Chain | None = None
         self._suggested: Path | None = None
         self._glimpse, self._found_ink = Glimpse(), False
+        #: That of the last run that ended.
+        self.results_folder: Path | None = None
         self.grid: TrialGrid | None = None
         self.recipe_file = path_field(
             "r", "A saved recipe. Left empty, the active layer's is used.", "*.json"
@@ -64,6 +68,13 @@ class BatchDock(Dock):
         self.overwrite = CheckBox(
             text="overwrite earlier outputs", tooltip="Inputs are never written over."
         )
+        self.subfolders = CheckBox(
+            text="subfolders too", tooltip="Outputs of earlier runs are never taken."
+        )
+        self.write_report = CheckBox(
+            value=True, text="write report.html", tooltip="A page with a thumbnail of each result."
+        )
+        self.names = NamesPanel(self._count)
         self.inputs, self.report = InputsPanel(), Note()
         self.steps, self.found = Note(small=True), Note(small=True)
         self.body.extend(
@@ -71,12 +82,15 @@ class BatchDock(Dock):
                 labelled("recipe", self.recipe_file),
                 self.steps,
                 labelled("images", self.folder),
+                self.subfolders,
+                self.names.widget,
                 self.found,
                 self.inputs.widget,
                 labelled("output", self.output),
                 labelled("format", self.ending),
                 labelled("masks", self.masks),
                 labelled("jobs", self.jobs),
+                self.write_report,
                 self.overwrite,
                 self.report,
             ]
@@ -90,9 +104,10 @@ class BatchDock(Dock):
             "Run", "Process the files; finished ones are passed over.", self.run
         )
         self.footer.append(row(self.try_button, self.call_button))
-        self.worker = jobs.Newest(lambda error: self.found.say(jobs.sentence(error)))
+        self.worker = jobs.Newest(self._cannot_count)
         self.recipe_file.changed.connect(self.refresh)
-        self.folder.changed.connect(self._look_at_folder)
+        for control in (self.folder, self.subfolders, self.output):
+            control.changed.connect(self._look_at_folder)
         self.attach()
 
     def why_not(self, layer: Layer) -> str | None:
@@ -103,9 +118,12 @@ class BatchDock(Dock):
         self._handed, self.recipe_file.line_edit.value = chain, ""
         self.recipe_file.line_edit.native.setPlaceholderText("the chain in History")
         image = chain.image
-        file = image and (image.metadata.get(lineage.FILE_KEY, {}).get("path") or image.source.path)
-        if file and Path(file).parent not in (self._suggested, samples.folder().resolve()):
-            self.folder.value = self._suggested = Path(file).parent
+        opened = image.metadata.get(lineage.FILE_KEY, {}) if image else {}
+        file, names = image and (opened.get("path") or image.source.path), opened.get("names", "")
+        folder = file and (Path(file) if names else Path(file).parent)  # a set's path is its folder
+        if folder and folder not in (self._suggested, samples.folder().resolve()):
+            self.names.pattern = names
+            self.folder.value = self._suggested = folder
             self.output.line_edit.value = ""
         self.report.say("")
         self.refresh()
@@ -120,6 +138,7 @@ class BatchDock(Dock):
 
     def come_to_front(self) -> None:
         self.refresh()
+        self._look_at_folder()
 
     def subscriptions(self) -> list[Subscription]:
         return [
@@ -151,12 +170,12 @@ class BatchDock(Dock):
         if recipe or not self.grid:
             self.inputs.suit(recipe, self._glimpse.channels)
         by_plane = any(step.method.family == "objects" and step.dims == 2 for step in steps)
-        found = [f"{self._glimpse.files} file{'s' * (self._glimpse.files != 1)}."] * bool(
-            typed_path(self.folder)
-        )
-        found += ["They are stacks, but the recipe finds objects plane by plane."] * (
-            by_plane and self._glimpse.has_z
-        )
+        count, found = self._glimpse.count, []
+        if typed_path(self.folder):
+            noun = "image" if self.names.pattern else "file"
+            found.append(f"{count} {noun}." if count == 1 else f"{count} {noun}s.")
+        if by_plane and self._glimpse.has_z:
+            found.append("They are stacks, but the recipe finds objects plane by plane.")
         self.found.say(" ".join(found))
 
     def _output_folder(self) -> Path:
@@ -167,18 +186,33 @@ class BatchDock(Dock):
         return among / _DEFAULT_OUTPUT
 
     def _look_at_folder(self) -> None:
-        def done(glimpse: Glimpse) -> None:
-            self._glimpse = glimpse
-            if self.attached:
-                self.refresh()
+        images = typed_path(self.folder)
+        self.names.look_at(images, images and self._output_folder(), self.subfolders.value)
+        self._count()
 
+    def _count(self) -> None:
+        """By the same inventory as a run's."""
         if images := typed_path(self.folder):
-            output = self._output_folder()
-            self.worker.submit(lambda _: Glimpse.of(images, output), done)
+            given = [str(images)], self._output_folder(), self.subfolders.value, self.names.pattern
+            self.worker.submit(
+                lambda progress: Glimpse.of(Inventory(*given, progress)), self._counted, True
+            )
+
+    def _counted(self, glimpse: Glimpse) -> None:
+        self._glimpse = glimpse
+        if self.attached:
+            self.refresh()
+
+    def _cannot_count(self, error: Exception) -> None:
+        self._counted(Glimpse())
+        if self.attached and not self.names.pattern:  # else it is said under the pattern
+            self.found.say(jobs.sentence(error))
 
     def _batch(self) -> Callable[[], Batch]:
         """It lists the folder and reads second images, so it is made in a worker."""
         self.refresh()
+        self.names.hold_still()
+        self._count()
         recipe, others = self.inputs.applied_to(self._recipe())
         return partial(
             Batch,
@@ -189,6 +223,9 @@ class BatchDock(Dock):
             ending=self.ending.chosen,
             masks=self.masks.chosen,
             overwrite=self.overwrite.value,
+            subfolders=self.subfolders.value,
+            names=self.names.pattern,
+            report=self.write_report.value,
         )
 
     def try_first(self) -> None:
@@ -220,9 +257,11 @@ class BatchDock(Dock):
         self.start("Batch", work, self._finished)
 
     def _finished(self, batch: Batch) -> None:
-        """Failures first, then what was noted of the others."""
-        files = sorted(batch.files, key=lambda file: file.status != FAILED)
-        messages = [f"{file.source.name}: {file.message}" for file in files if file.message]
+        """Failures first, then doubts, then what was noted of the others."""
+        self.results_folder = batch.folder
+        files = sorted(batch.files, key=lambda file: (file.status != FAILED, not file.doubt))
+        said = ((file.source.name, f"{file.doubt} {file.message}".strip()) for file in files)
+        messages = [f"{name}: {text}" for name, text in said if text]
         lines = [
             f"{batch.summary}.",
             *batch.notes,

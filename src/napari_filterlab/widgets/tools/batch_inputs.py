@@ -4,9 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ...batch import inventory
+from ...batch.inventory import Inventory
 from ...files.arrays import is_zarr
-from ...files.reading import read_picture
 from ...images import channels
 from ...images.channels import Channel
 from ...recipes.inputs import Input
@@ -20,26 +19,24 @@ _PLAIN = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".raw", ".txt", ".cs
 
 
 class Glimpse(NamedTuple):
-    """What the first file says about a folder."""
+    """How many inputs a run would take, and what the first says about them."""
 
-    files: int = 0
+    count: int = 0
     channels: tuple[Channel, ...] = ()
     has_z: bool = False
 
     @classmethod
-    def of(cls, pattern: Path, output: Path) -> "Glimpse":
+    def of(cls, found: Inventory) -> "Glimpse":
         """This belongs in a worker."""
-        files = [one.path for one in inventory.Inventory([str(pattern)], output).inputs]
-        files = [path for path in files if path.exists()]
-        files = [path for path in files if not path.is_dir() or is_zarr(path)]
-        for path in files[:3]:
-            if path.suffix.lower() not in _PLAIN:
+        inputs = [one for one in found.inputs if one.paths[0].is_file() or is_zarr(one.paths[0])]
+        for one in [one for one in inputs if not one.problem][:3]:
+            if one.members or one.path.suffix.lower() not in _PLAIN:
                 with suppress(OSError, ValueError):  # said when the batch runs
-                    picture = read_picture(path, lazy=True)
+                    picture = one.whole(lazy=True)
                     z = picture.description.index("Z")
                     has_z = z is not None and picture.shape[z] > 1
-                    return cls(len(files), tuple(channels.channels_of(picture)), has_z)
-        return cls(len(files))
+                    return cls(len(inputs), tuple(channels.channels_of(picture)), has_z)
+        return cls(len(inputs))
 
 
 class _InputRow:
@@ -47,13 +44,14 @@ class _InputRow:
 
     def __init__(self, role: str, wanted: Input, offered: tuple[Channel, ...]) -> None:
         self.role, first = role, role == "image"
+        self.wanted = wanted
         remembered = wanted.channel if first or wanted.same_file else None
         entries: list[tuple[str, object]] = [(channels.title(one), one) for one in offered]
         entries += [
             (f"channel {i}, whatever its name", i) for i, one in enumerate(offered) if one != i
         ]
         if remembered is not None and remembered not in (one for _, one in entries):
-            missing = ", which the first file lacks" * bool(offered)
+            missing = ", which the first file lacks" if offered else ""
             entries.insert(0, (channels.title(remembered) + missing, remembered))
         entries.append(
             ("each on its own" if offered else "the whole image", None)
@@ -67,8 +65,21 @@ class _InputRow:
         self.widget = column(self._file_row)
         if len(entries) > 1:
             self.widget.insert(0, labelled("channel" if first else role, self.source))
-        self.source.changed.connect(self._show_file)
+        #: What the user has chosen, which outlasts a change of folder or pattern.
+        self.picked: list[object] = []
+        self.source.changed.connect(self._pick)
         self._show_file()
+
+    def _pick(self) -> None:
+        self.picked = [self.source.chosen]
+        self._show_file()
+
+    def follow(self, earlier: "_InputRow") -> None:
+        self.file.line_edit.value = earlier.file.line_edit.value
+        if earlier.wanted == self.wanted and earlier.picked:
+            if earlier.picked[0] in self.source.items:
+                self.source.chosen = earlier.picked[0]
+            self.picked = earlier.picked
 
     def _show_file(self) -> None:
         self._file_row.native.setVisible(self.source.chosen is _A_FILE)
@@ -86,7 +97,7 @@ class InputsPanel:
             before, self._shown = self.rows, (inputs, offered)
             self.rows = {role: _InputRow(role, wanted, offered) for role, wanted in inputs.items()}
             for role in before.keys() & self.rows.keys():
-                self.rows[role].file.line_edit.value = before[role].file.line_edit.value
+                self.rows[role].follow(before[role])
             for row in before.values():
                 discard(self.widget, row.widget)
             self.widget.extend([row.widget for row in self.rows.values()])
