@@ -135,6 +135,31 @@ def test_pages_are_written_in_order_one_at_a_time(tmp_path, masks):
         assert info["compression"] == ("group4" if masks == "ink" else "raw")
 
 
+@pytest.mark.parametrize("big", [False, True])
+@pytest.mark.parametrize("order", ["mgmmg", "gmg"])
+def test_group_4_pages_share_a_file_with_others(tmp_path, monkeypatch, order, big):
+    monkeypatch.setattr(storage, "_STRIP_PIXELS", 200)
+    path, pages = tmp_path / "a.tif", [scan(MASK if kind == "m" else picture()) for kind in order]
+    if big:
+        monkeypatch.setattr(storage, "CLASSIC_BYTES", 100)
+    writing.write_pages(path, path, pages, count=len(pages), masks="ink")
+    with tifffile.TiffFile(path) as file:
+        assert file.is_bigtiff == big
+        assert [page.tags["PageNumber"].value[0] for page in file.pages] == list(range(len(order)))
+    for kind, (pixels, _), read in zip(order, in_pillow(path), read_pages(path), strict=True):
+        np.testing.assert_array_equal(pixels, ~MASK if kind == "m" else picture(), strict=True)
+        np.testing.assert_array_equal(read.data, pixels, strict=True)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (9, 1), (1, 9), (2, 9, 1), (3, 5, 3), (2, 3, 9, 17)])
+def test_a_mask_of_any_shape_has_one_bit_a_pixel(tmp_path, shape):
+    mask = picture("uint8", shape) > 100
+    fl.write_image(tmp_path / "a.tif", mask, channel_axis=None)
+    planes = [pixels for pixels, _ in in_pillow(tmp_path / "a.tif")]
+    np.testing.assert_array_equal(planes, mask.reshape(-1, *shape[-2:]), strict=True)
+    np.testing.assert_array_equal(read_picture(tmp_path / "a.tif").data, mask, strict=True)
+
+
 @pytest.mark.parametrize("name", ["a.tif", "a.png", "a.bmp", "a.pbm"])
 @pytest.mark.parametrize("lazy", [False, True])
 def test_ink_is_black_on_white_in_one_bit(tmp_path, monkeypatch, name, lazy):

@@ -119,13 +119,16 @@ def write_zarr(path: Path, picture: Picture, job: WriteJob) -> None:
 
     picture, root = job.shown(picture), path.resolve()
     data, letters = picture.data, picture.description.letters.lower()
-    chunks = (1,) * (len(picture.shape) - 2) + (CHUNK, CHUNK) + (4,) * picture.colour
+    chunks = (1,) * (len(picture.shape) - 2) + (CHUNK, CHUNK)
+    names = list(letters)
+    if picture.colour:
+        chunks, names = (*chunks, 4), [*names, "rgb"]
     target = zarr.create_array(
         root,
         shape=data.shape,
         chunks=tuple(map(min, chunks, data.shape)),
         dtype=stored_type(data.dtype),
         attributes={record.KEY: record.of(picture)},
-        dimension_names=[*letters, *["rgb"] * picture.colour] if letters else None,
+        dimension_names=names if letters else None,
     )
     store(root, target, data, job.progress, "Writing")

@@ -68,7 +68,7 @@ def _put_in_place(partial: Path, path: Path, displaced: Path) -> None:
         with suppress(PermissionError):  # a drop folder may be written but not opened
             _sync_one(path.parent, drive_too=True)
     except OSError as error:
-        hint = " Is it open in another program?" * isinstance(error, PermissionError)
+        hint = " Is it open in another program?" if isinstance(error, PermissionError) else ""
         raise type(error)(f"Cannot write {path}: {error.strerror or error}.{hint}") from error
 
 

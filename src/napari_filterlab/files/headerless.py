@@ -48,7 +48,9 @@ def _layout(shape: Sequence[int], length: int, dtype: Any) -> tuple[Any, tuple[i
         fits = not rest and (
             channels == 1 or (channels in (3, 4) and not looks_like_colour(tuple(shape)))
         )
-        return (dtype, (*shape, *[channels] * (channels > 1))) if fits else None
+        if not fits:
+            return None
+        return dtype, (*shape, channels) if channels > 1 else tuple(shape)
     return (_DEPTHS[depth][0], (*shape, *_DEPTHS[depth][1])) if depth in _DEPTHS else None
 
 

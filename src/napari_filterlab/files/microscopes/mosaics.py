@@ -32,7 +32,8 @@ class _Mosaic:
             in_rows, in_columns = (rows >= 0) & (rows < height), (columns >= 0) & (columns < width)
             if in_rows.any() and in_columns.any():
                 part = tile[np.ix_(*box[:-3], rows[in_rows], columns[in_columns], box[-1])]
-                canvas[(..., *np.ix_(in_rows, in_columns), slice(None))] = part
+                down, across = np.ix_(in_rows, in_columns)
+                canvas[..., down, across, :] = part
         return canvas.reshape([along.size for along in wanted if along.ndim])
 
 

@@ -60,7 +60,7 @@ def _dataset(level: int, axes: Mapping[str, Axis], averaged: bool) -> dict[str, 
     scale = [float((axis.step or 1) * n) for axis, n in zip(axes.values(), factors)]
     # A mean lies in the middle of its pixels, and a sample on the first of them.
     shift = [
-        float(axis.origin + averaged * (axis.step or 1) * (n - 1) / 2)
+        float(axis.origin + ((axis.step or 1) * (n - 1) / 2 if averaged else 0))
         for axis, n in zip(axes.values(), factors)
     ]
     steps: list[dict[str, Any]] = [{"type": "scale", "scale": scale}]

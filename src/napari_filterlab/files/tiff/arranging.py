@@ -60,7 +60,9 @@ class Arranged:
     def for_imagej(cls, picture: Picture) -> "Arranged | None":
         """ImageJ's colour has 8 bits. Deeper colour becomes the channels of a composite."""
         letters = record.standard_letters(picture.description, imagej.ORDER)
-        colour = ("S" if picture.data.dtype == np.uint8 else "C") * picture.colour
+        colour = ""
+        if picture.colour:
+            colour = "S" if picture.data.dtype == np.uint8 else "C"
         if not letters or (colour and colour in letters):
             return None
         letters += colour
@@ -68,7 +70,7 @@ class Arranged:
 
     @classmethod
     def for_ome(cls, picture: Picture) -> "Arranged":
-        letters = record.standard_letters(picture.description) + "S" * picture.colour
+        letters = record.standard_letters(picture.description) + ("S" if picture.colour else "")
         return cls(picture, letters, "".join(sorted(letters, key="YXS".find)))
 
     @property

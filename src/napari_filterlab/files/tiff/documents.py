@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, OmeXml, tiffcomment
+from tifffile import OmeXml, tiffcomment
 
 from ...core import lazy
 from ...images.picture import Picture
@@ -44,8 +44,9 @@ def _tags(arranged: Arranged, dtype: np.dtype, index: int, count: int) -> dict[s
     options = resolution.tags(arranged.axes["Y"], arranged.axes["X"])
     options["description"] = record.as_line(arranged.own_record(dtype))
     if count > 1 and len(arranged.picture.shape) == 2:
-        number = [(_PAGE_NUMBER, "H", 2, (index, count), False)] * (count < 2**16)
-        options |= {"subfiletype": _ONE_PAGE_OF_MANY, "extratags": number}
+        options["subfiletype"] = _ONE_PAGE_OF_MANY
+        if count < 2**16:
+            options["extratags"] = [(_PAGE_NUMBER, "H", 2, (index, count), False)]
     return options
 
 
@@ -60,7 +61,7 @@ def _write_fax(
     if planes:
         job.notes.extend(limits.notes(picture, "A Group 4 TIFF", plane_kept=True))
     options = _tags(Arranged.for_ome(first), first.data.dtype, page, 1 if planes else count)
-    output.bits(picture.data, options, COMPRESSION.CCITTFAX4)
+    output.fax_pages(picture.data, options)
 
 
 def write(
@@ -107,4 +108,5 @@ def write(
         if refusals:
             raise ValueError(refusals[0])
         tiffcomment(path, ome.as_text(xml))
-        job.notes.extend([] if as_ome else [ome.INSTEAD.format("several stacks")])
+        if not as_ome:
+            job.notes.append(ome.INSTEAD.format("several stacks"))

@@ -36,9 +36,10 @@ def _micro_manager(file: TiffFile, page: TiffPage) -> InstrumentRecord:
     if size is None and file.is_ome:  # the tags have it only to a whole pixel per centimetre
         for image in OmeImage.all_in(file.ome_metadata)[:1]:
             axes = {name: replace(axis, origin=0) for name, axis in image.axes().items()}
-    axes["Z"] = Axis.stated("Z", float(summary.get("z-step_um") or 0), "um")
-    interval = summary.get("Interval_ms") or summary.get("WaitInterval") or 0
-    axes["T"] = Axis.stated("T", float(interval) / 1000, "s")
+    if spacing := summary.get("z-step_um"):
+        axes["Z"] = Axis.stated("Z", float(spacing), "um")
+    if interval := summary.get("Interval_ms") or summary.get("WaitInterval"):
+        axes["T"] = Axis.stated("T", float(interval) / 1000, "s")
     positions = summary.get("StagePositions") or summary.get("InitialPositionList") or ()
     labels = [position.get("Label") or position.get("label", "") for position in positions]
     return InstrumentRecord(axes, summary.get("ChNames", ()), labels)

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, TiffFile, TiffWriter
+from tifffile import TiffFile, TiffWriter
 
 from ...core import boxes, memory
 from ...core.boxes import Box
 from ...core.dtypes import AnyArray, Array
 from ...core.run import Progress
 from ..shared import filling
+from . import fax
 from .arranging import exactly
 
 _Put = Callable[[Box, Array], None]
@@ -27,12 +28,6 @@ TILED_PIXELS = 4096**2
 _TILE = 256
 _TAG_BYTES_PER_PAGE = 512
 _STRIP_PIXELS = 1 << 25
-#: tifffile takes ready-made strips only of whole bytes, and in a compression that it can write.
-#: So a page of single bits goes under another's name, and is relabelled when the file is closed.
-_STAND_INS = {
-    COMPRESSION.NONE: COMPRESSION.PACKBITS,
-    COMPRESSION.CCITTFAX4: COMPRESSION.ADOBE_DEFLATE,
-}
 
 
 def file_bytes(sizes: Mapping[str, int], dtype: np.dtype, tiled: bool = False) -> int:
@@ -67,28 +62,41 @@ def _packed(mask: AnyArray, progress: Progress) -> Array:
     return bits.reshape(-1, *bits.shape[-2:])
 
 
-def _group_4(bits: Array, width: int) -> bytes:
-    """One strip, as the libtiff in Pillow encodes it."""
-    from PIL import Image
+def _strips(bits: Array, rows: int, progress: Progress) -> Iterator[Array]:
+    for top in range(0, len(bits), rows):
+        progress.check()
+        yield bits[top : top + rows]
 
-    buffer = io.BytesIO()
-    image = Image.frombytes("1", (width, len(bits)), bits.tobytes())
-    image.save(buffer, "TIFF", compression="group4", strip_size=bits.nbytes)
-    buffer.seek(0)
-    with TiffFile(buffer) as file:
-        (start,), (count,) = file.pages[0].dataoffsets, file.pages[0].databytecounts
-    return buffer.getvalue()[start : start + count]
+
+def _strip_rows(height: int, width: int) -> int:
+    return min(height, max(1, _STRIP_PIXELS // width))
 
 
 class TiffOutput:
     """A TIFF that is being written. `options` are tifffile's, for the tags."""
 
-    def __init__(self, writer: TiffWriter, progress: Progress) -> None:
-        self._writer, self._progress, self.has_bits = writer, progress, False
+    def __init__(self, path: Path, big: bool, progress: Progress) -> None:
+        self._path, self._progress = path, progress
+        self._open = TiffWriter(path, bigtiff=big, byteorder="<", ome=False)
+        self._layout = self._open.tiff
+        #: Where the link to the next page lies; None if tifffile wrote the last page.
+        self._link: int | None = self._layout.offsetsize  # that in the header
+
+    def _writer(self) -> TiffWriter:
+        """It takes turns with `fax_pages`, which has the file to itself."""
+        if self._open.filehandle.closed:
+            self._open = TiffWriter(self._path, append="force", ome=False)
+        self._link = None
+        return self._open
+
+    def close(self) -> None:
+        if not self._open.filehandle.closed:
+            self._open.close()
 
     @property
     def size(self) -> int:
-        return int(self._writer.filehandle.tell())
+        file = self._open.filehandle
+        return self._path.stat().st_size if file.closed else int(file.tell())
 
     def planes(
         self,
@@ -102,11 +110,12 @@ class TiffOutput:
     ) -> None:
         """tifffile lays out empty pages, and each piece is put in its place as it is computed."""
         if dtype.kind == "b":
-            return self.bits(data, options, COMPRESSION.NONE)
+            return self._single_bits(data, options)
         data = data if colour else data[..., None]
         *leading, height, width, samples = data.shape
+        pages = (math.prod(leading), height, width)
         layout = {
-            "shape": (math.prod(leading), height, width, samples)[: 3 + colour],
+            "shape": (*pages, samples) if colour else pages,
             "dtype": dtype,
             "photometric": "rgb" if colour else "minisblack",
             "planarconfig": "contig" if colour else None,
@@ -114,20 +123,23 @@ class TiffOutput:
             **options,
         }
         put = self._empty_tiles(data.shape, layout) if tiled else self._empty(data.shape, layout)
-        grain = (*[1] * len(leading), *[_TILE if tiled else 1] * 2, samples)
+        side = _TILE if tiled else 1  # pieces hold whole tiles and whole pixels
+        grain = (*[1] * len(leading), side, side, samples)
         filling.for_each_piece(
             lambda box, block: put(box, exactly(block, dtype, limit)), data, self._progress, grain
         )
-        self._writer.filehandle.seek(0, io.SEEK_END)
+        self._writer().filehandle.seek(0, io.SEEK_END)
 
     def _empty(self, shape: tuple[int, ...], layout: Mapping[str, Any]) -> _Put:
-        offset, _ = self._writer.write(returnoffset=True, **layout)
-        return partial(filling.write_box, self._writer.filehandle, offset, shape)
+        """Pages that lie one after another. Returns what puts a block into them."""
+        offset, _ = self._writer().write(returnoffset=True, **layout)
+        return partial(filling.write_box, self._writer().filehandle, offset, shape)
 
     def _empty_tiles(self, shape: tuple[int, ...], layout: Mapping[str, Any]) -> _Put:
+        """The same for tiles. Those of a page follow each other, as an array of shape `grid`."""
         *leading, height, width, samples = shape
         grid = (math.ceil(height / _TILE), math.ceil(width / _TILE), _TILE, _TILE, samples)
-        file, count = self._writer.filehandle, math.prod((*leading, *grid[:2]))
+        file, count = self._writer().filehandle, math.prod((*leading, *grid[:2]))
 
         def blanks() -> Iterator[bytes]:
             blank = bytes(math.prod(grid[2:]) * layout["dtype"].itemsize)
@@ -136,7 +148,7 @@ class TiffOutput:
                 yield blank
 
         self._progress.begin("Reserving space", count)
-        self._writer.write(blanks(), tile=(_TILE, _TILE), **layout)
+        self._writer().write(blanks(), tile=(_TILE, _TILE), **layout)
         file.flush()
         with TiffFile(file.path) as written:
             pages = written.pages[-math.prod(leading) :]
@@ -150,51 +162,50 @@ class TiffOutput:
 
         return put
 
-    def bits(self, mask: AnyArray, options: Mapping[str, Any], compression: COMPRESSION) -> None:
-        """True is black in Group 4, as in a fax, and otherwise white."""
-        planes, fax = _packed(mask, self._progress), compression == COMPRESSION.CCITTFAX4
-        height, width = mask.shape[-2:]
-        rows = min(height, max(1, _STRIP_PIXELS // width))
-
-        def strips() -> Iterator[bytes]:
-            for plane in planes:
-                for strip in np.split(plane, range(rows, height, rows)):
-                    self._progress.check()
-                    yield _group_4(strip, width) if fax else strip.tobytes()
-
-        self.has_bits = True
-        self._writer.write(
-            strips(),
-            shape=(len(planes), height, width),
-            dtype=np.uint8,
-            photometric="miniswhite" if fax else "minisblack",
-            compression=_STAND_INS[compression],
+    def _single_bits(self, mask: AnyArray, options: Mapping[str, Any]) -> None:
+        """True is white."""
+        planes, rows = _packed(mask, self._progress), _strip_rows(*mask.shape[-2:])
+        strips = (strip for plane in planes for strip in _strips(plane, rows, self._progress))
+        self._writer().write(
+            (strip.tobytes() for strip in strips),
+            shape=(len(planes), *mask.shape[-2:]),
+            dtype=bool,
+            photometric="minisblack",
             rowsperstrip=rows,
             metadata=None,
             **options,
         )
 
-
-def _relabel_bits(path: Path) -> None:
-    true = {stand_in: compression for compression, stand_in in _STAND_INS.items()}
-    with TiffFile(path, mode="r+b") as file:
-        for page in file.pages:
-            if page.compression in true:
-                page.tags["Compression"].overwrite(true[page.compression])
-                page.tags["BitsPerSample"].overwrite(1)
+    def fax_pages(self, mask: AnyArray, options: Mapping[str, Any]) -> None:
+        """A page in Group 4 for each plane. True is black."""
+        shape, rows = mask.shape[-2:], _strip_rows(*mask.shape[-2:])
+        planes = _packed(mask, self._progress)
+        self.close()
+        if self._link is None:
+            with TiffFile(self._path) as written:
+                self._link = int(written.pages.next_page_offset)
+        with self._path.open("r+b") as file:
+            for plane in planes:
+                strips = (fax.encoded(s, shape[1]) for s in _strips(plane, rows, self._progress))
+                self._link = fax.append_page(
+                    file,
+                    self._layout,
+                    self._link,
+                    strips,
+                    shape=shape,
+                    strip_rows=rows,
+                    options=options,
+                )
 
 
 @contextmanager
 def creating(path: Path, size: int, progress: Progress) -> Iterator[TiffOutput]:
     """A new TIFF, which is a BigTIFF if `size` bytes call for it."""
-    writer = TiffWriter(path, bigtiff=size > CLASSIC_BYTES, byteorder="<", ome=False)
-    output = TiffOutput(writer, progress)
+    output = TiffOutput(path, size > CLASSIC_BYTES, progress)
     try:
         yield output
     except BaseException:
         with suppress(Exception):  # a half-written file must not hide why it is so
-            writer.close()
+            output.close()
         raise
-    writer.close()
-    if output.has_bits:
-        _relabel_bits(path)
+    output.close()

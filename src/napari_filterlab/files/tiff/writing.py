@@ -87,10 +87,11 @@ def write(path: Path, picture: Picture, job: WriteJob) -> None:
     picture = job.shown(picture, one_bit=not picture.colour)
     if not (obstacle := _tried_for_imagej(path, picture, job)):
         return None
-    for dtype in arranging.types_to_try(picture, arranging.OME_TYPES) * (len(picture.shape) <= 5):
-        with suppress(ValuesWouldChange):
-            _write_ome(path, picture, dtype, job)
-            return job.notes.append(ome.INSTEAD.format(obstacle))
+    if len(picture.shape) <= 5:
+        for dtype in arranging.types_to_try(picture, arranging.OME_TYPES):
+            with suppress(ValuesWouldChange):
+                _write_ome(path, picture, dtype, job)
+                return job.notes.append(ome.INSTEAD.format(obstacle))
     _write_shaped(path, picture, job)
     job.notes.append(
         f"Neither ImageJ nor OME-TIFF can hold {obstacle}, so other programs may not open it "
