@@ -1,8 +1,14 @@
+import io
+import warnings
+
+import cv2
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 from scipy import fft, ndimage
 from skimage import data, restoration
 
@@ -104,6 +110,7 @@ def test_coarse_noise_goes_better_than_under_any_gaussian():
     assert error(fl.remove_noise(noisy)) < 0.8 * best
 
 
+@pytest.mark.filterwarnings("ignore:The image has only two values")
 def test_clean_images_stay():
     for drawing in (data.horse(), data.checkerboard(), data.shepp_logan_phantom()):
         np.testing.assert_array_equal(fl.remove_noise(drawing), drawing)
@@ -116,6 +123,88 @@ def test_padding_and_bright_beads_do_not_mislead():
     assert fl.estimate_noise(padded).sigma == pytest.approx(15, rel=0.1)
     beads = ndimage.gaussian_filter(1500.0 * (white()[::-1] > 3.3), 1.2)
     assert fl.estimate_noise(beads + 8 * white()).sigma_bright == pytest.approx(8, rel=0.15)
+
+
+@pytest.mark.parametrize(("grey", "widths"), [(16, (20, 0)), (128, (100, 0)), (201, (33, 150))])
+@pytest.mark.parametrize("colour", [False, True])
+def test_flat_bars_of_any_grey_are_left_out(grey, widths, colour):
+    clean = data.chelsea()[50:250, 100:320] if colour else 40 + 0.7 * CLEAN
+    noisy = np.clip(clean + 12 * white(clean.shape), 0, 255).astype(np.uint8)
+    barred = np.pad(noisy, [(w, w) for w in (*widths, 0)][: noisy.ndim], constant_values=grey)
+    found = fl.estimate_noise(barred, channel_axis=-1 if colour else None)
+    assert found.sigma == pytest.approx(12, rel=0.08)
+
+
+def from_a_camera(quality):
+    """A photograph through a Bayer mosaic, with noise and compression and without."""
+    clean = data.astronaut()[:300, 60:360]
+    raw = clean[..., 1].astype(float)
+    raw[::2, ::2], raw[1::2, 1::2] = clean[::2, ::2, 0], clean[1::2, 1::2, 2]
+    noisy, truth = (
+        cv2.cvtColor(np.rint(one).clip(0, 255).astype(np.uint8), cv2.COLOR_BayerRGGB2RGB)
+        for one in (raw + 14 * white(raw.shape), raw)
+    )
+    file = io.BytesIO()
+    Image.fromarray(noisy).save(file, "JPEG", quality=quality)
+    return np.array(Image.open(file)), truth.astype(float)
+
+
+@pytest.mark.parametrize("quality", [75, 92])
+def test_a_cameras_noise_is_measured_and_removed(quality):
+    noisy, truth = from_a_camera(quality)
+    found, result = (f(noisy, channel_axis=-1) for f in (fl.estimate_noise, fl.remove_noise))
+    assert found.sigma == pytest.approx(error(noisy, truth), rel=0.2)
+    assert error(result, truth) < 0.8 * error(noisy, truth)
+    lazy = fl.remove_noise(da.from_array(noisy, (170, 190, 3)), channel_axis=-1)
+    np.testing.assert_array_equal(lazy.compute(), result)
+
+
+@pytest.mark.parametrize("times", [2, 3])
+def test_enlarged_noise_is_measured(times):
+    noisy, truth = (
+        cv2.resize(one, None, fx=times, fy=times, interpolation=cv2.INTER_CUBIC)
+        for one in (CLEAN + 12 * white(), CLEAN)
+    )
+    assert fl.estimate_noise(noisy).sigma == pytest.approx(error(noisy, truth), rel=0.25)
+
+
+def doubts_of(image, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        find("remove_noise").plan(image, options).run.warn_caller()
+    return " ".join(str(one.message) for one in caught if one.category is fl.DoubtWarning)
+
+
+def test_clean_colour_textures_are_not_taken_for_a_cameras_noise():
+    for photograph in (data.chelsea(), data.stereo_motorcycle()[0][100:400, 200:500]):
+        assert error(fl.remove_noise(photograph, channel_axis=-1), photograph.astype(float)) < 1.5
+
+
+def test_doubts_name_their_cause():
+    noisy = np.clip(CLEAN + 8 * white(), 0, 255).astype(np.uint8)
+    planes = np.stack([CLEAN + 4 * white(), CLEAN + 20 * white()])
+    assert "salt and pepper" in doubts_of(fl.add_salt_pepper(noisy, fraction=0.03), sigma=8)
+    assert "two values" in doubts_of(noisy > 100)
+    assert "texture" in doubts_of(data.gravel())
+    assert "per_plane" in doubts_of(planes)
+    assert "cannot be measured" in doubts_of(noisy[:5])
+    with pytest.warns(fl.DoubtWarning, match="texture"):
+        fl.estimate_noise(data.gravel())
+    assert not doubts_of(planes, per_plane=True) + doubts_of(data.gravel(), sigma=2)
+
+
+def test_noise_that_it_is_for_raises_no_doubt():
+    rng = np.random.default_rng(0)
+    images = [CLEAN, CLEAN + 15 * coarse(), np.clip(CLEAN + 50 * white(), 0, 255), 0 * CLEAN]
+    images += [rng.poisson(CLEAN / gain) for gain in (8, 100, 2000)]
+    assert [doubts_of(image) for image in images] == [""] * len(images)
+
+
+def test_a_chunk_is_computed_once_for_all_its_patches():
+    noisy, loads = 100 + 10 * white((600, 600)), []
+    load = dask.delayed(lambda: loads.append(1) or noisy)
+    fl.estimate_noise(da.from_delayed(load(), noisy.shape, noisy.dtype))
+    assert len(loads) == 1
 
 
 def test_colour_channels_help_each_other_and_an_empty_one_stays_empty():

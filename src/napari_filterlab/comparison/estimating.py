@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..algorithms.denoise.blind.doubts import impulses, square
 from ..algorithms.denoise.blind.model import Correlation, NoiseModel, mixed
 from ..algorithms.denoise.blind.removal import without_gaps
 from ..algorithms.denoise.blind.sampling import noise_models
@@ -38,29 +39,6 @@ def _unit_noise(shape: tuple[int, ...], grain: Correlation, rng: np.random.Gener
     return fft.irfft2(white * np.sqrt(power), shape[-2:])
 
 
-def _square(planes: Array) -> tuple[int, ...]:
-    return (1,) * (planes.ndim - 2) + (5, 5)
-
-
-def _impulses(channels: Array) -> Array:
-    """Salt and pepper: pixels at an end of the range, unlike their surroundings.
-
-    Clipped noise reaches the ends too, but has about as many such pixels just short of them.
-    """
-    from scipy import ndimage
-
-    found, low, high = np.zeros(channels.shape, bool), channels.min(), channels.max()
-    ends = [end for end in (low, high) if np.mean(channels == end) > 1e-3]
-    if ends:
-        unlike = np.abs(channels - ndimage.median_filter(channels, _square(channels)))
-        far = channels[unlike > (high - low) / 4]
-        for end in ends:
-            at, near = (np.count_nonzero(np.abs(far - end) <= d) for d in (0, (high - low) / 5))
-            if at > 0.8 * near:
-                found |= (channels == end) & (unlike > (high - low) / 20)
-    return found
-
-
 class Estimator:
     """Scores denoisers on one part of an image, without a reference."""
 
@@ -71,7 +49,7 @@ class Estimator:
         if not self._valid.any():
             raise ValueError("No pixel of the image is finite.")
         # Impulses are no noise that the estimate holds for, so a guess stands in for their truth.
-        self._spoiled = _impulses(
+        self._spoiled = impulses(
             np.where(self._valid, self._given, np.median(self._given[self._valid]))
         )
         self._noisy = without_gaps(np.where(self._spoiled, np.nan, self._given), (1, 4))
@@ -95,7 +73,7 @@ class Estimator:
             for part, variance in zip(model.components, model.variances(self._noisy))
         ]
         # Padding and saturated parts have no noise, whatever their brightness.
-        varied = ndimage.morphological_gradient(self._noisy, _square(self._noisy)) > 0
+        varied = ndimage.morphological_gradient(self._noisy, square(self._noisy)) > 0
         probe = np.array([mixed(parts, weights) for weights in model.mixtures.T])
         return probe * (varied & ~self._spoiled)
 

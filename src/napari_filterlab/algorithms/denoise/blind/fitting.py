@@ -40,7 +40,7 @@ class _Flats(NamedTuple):
     spectra: Array
 
 
-def _ranges(brightness: Array) -> list[slice]:
+def brightness_ranges(brightness: Array) -> list[slice]:
     """Ranges of sorted values, halfway between equally full and equally wide."""
     count, edges = len(brightness), [0]
     place = np.arange(count) / count + (brightness - brightness[0]) / (np.ptp(brightness) or 1)
@@ -56,7 +56,7 @@ def _flattest(power: Array, brightness: Array, grain: Correlation, noise: Array 
     Those of noise are independent, so picking quiet blocks in this way does not make it seem less.
     """
     weights, found = _LOW / grain.spectrum(SIZE).ravel()[1:].astype(np.float32), []
-    for part in _ranges(brightness):
+    for part in brightness_ranges(brightness):
         own = power[part] * weights
         if noise is not None:
             own /= noise[part, None].astype(np.float32)
@@ -72,11 +72,27 @@ def _flattest(power: Array, brightness: Array, grain: Correlation, noise: Array 
     return _Flats(*map(np.array, zip(*found)))
 
 
-@cache
-def _explanations() -> tuple[list[Correlation], Array, Array]:
-    """Kinds of noise; for each with each rest of texture, 1 / the spectrum, and a fixed cost."""
+def _usual_grains() -> list[Correlation]:
     firsts = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75)
-    grains = [Correlation(*c) for c in itertools.product(firsts, firsts, (1.5, 2), (0.01, 0.04))]
+    return [Correlation(*c) for c in itertools.product(firsts, firsts, (1.5, 2), (0.01, 0.04))]
+
+
+@cache
+def coarse_grains() -> list[Correlation]:
+    """These reach so far that they would explain any smooth picture, and need other evidence."""
+    firsts = (0.3, 0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.88, 0.92)
+    return [
+        Correlation(vertical, horizontal, shape, white)
+        for (i, vertical), (j, horizontal) in itertools.product(enumerate(firsts), repeat=2)
+        for shape, white in itertools.product((1.5, 2), (0.0005, 0.002, 0.01, 0.04))
+        if abs(i - j) < 3
+    ]
+
+
+@cache
+def _explanations(coarse: bool) -> tuple[list[Correlation], Array, Array]:
+    """Kinds of noise; for each with each rest of texture, 1 / the spectrum, and a fixed cost."""
+    grains = coarse_grains() if coarse else _usual_grains()
     noise = np.array([grain.spectrum(SIZE).ravel()[1:] for grain in grains])
     texture = 1 / (_U**2 + _V**2)
     spectra = noise[:, None] + np.outer(_TEXTURES, texture / texture.mean())
@@ -89,15 +105,20 @@ def _explanations() -> tuple[list[Correlation], Array, Array]:
     )
 
 
-def _explained(flats: _Flats) -> tuple[Correlation, Array, Array]:
+def _explained(flats: _Flats, coarse: bool) -> tuple[Correlation, Array, Array]:
     """The likeliest kind of noise, with its variance and the texture in each range."""
-    grains, inverses, fixed = _explanations()
+    grains, inverses, fixed = _explanations(coarse)
+    if coarse:  # an enlarged image of floats has less fine detail than any grain
+        flats = flats._replace(spectra=flats.spectra + flats.spectra.mean(axis=1)[:, None] / 500)
     variances = np.einsum("rf,fgt->rgt", flats.spectra.astype(np.float32), inverses) / len(_LOW)
     costs = np.log(variances) + fixed
     best = int(np.argmin(flats.counts @ reduce(np.minimum, costs.transpose(2, 0, 1))))
     textures = costs[:, best].argmin(axis=1)
     # A smooth blob is steeper than any texture here. The finest detail still limits its noise.
-    most = 1.1 * (flats.spectra * inverses[:, best, 0])[:, _LOW == 0].mean(axis=1)
+    whitened = flats.spectra * inverses[:, best, 0]
+    most = 1.1 * whitened[:, _LOW == 0].mean(axis=1)
+    if coarse:  # interpolation cuts off more sharply than any grain, which then overshoots
+        most = np.minimum(most, whitened[:, _U + _V < 3].mean(axis=1))
     found = np.minimum(variances[np.arange(len(costs)), best, textures], most)
     return grains[best], found, _TEXTURES[textures]
 
@@ -139,7 +160,7 @@ def _belief(power: Array, grain: Correlation, noise: Array) -> float:
     return min(1, 2 * float(np.quantile(loudness, 0.003))) ** 2
 
 
-def fit(blocks: Array, brightness: Array, ends: Array) -> Component:
+def fit(blocks: Array, brightness: Array, ends: Array, coarse: bool = False) -> Component:
     """The noise in blocks, given as rows, whose brightness lies between two ends."""
     from scipy import fft
 
@@ -152,10 +173,11 @@ def fit(blocks: Array, brightness: Array, ends: Array) -> Component:
     brightness, grain, noise = (brightness[order] - low) / span, Correlation(), None
     for _ in range(_ROUNDS):
         flats = _flattest(power, brightness, grain, noise)
-        grain, variances, textures = _explained(flats)
+        grain, variances, textures = _explained(flats, coarse)
         levels, variances = _curve(flats, variances, textures)
         noise = np.interp(brightness, levels, variances)
-    variances *= _belief(power, grain, np.interp(brightness, levels, variances))
+    belief = _belief(power, grain, np.interp(brightness, levels, variances))
+    variances *= 0 if coarse and belief < 0.5 else belief
     mean = float(np.interp(brightness, levels, variances).mean())
     if mean < 10 * _NOTHING:
         return Component()

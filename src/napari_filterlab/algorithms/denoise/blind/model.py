@@ -95,6 +95,8 @@ class NoiseModel(NamedTuple):
     #: An orthonormal matrix, with the channels' weights in a row for each component.
     mixtures: Array
     components: tuple[Component, ...]
+    #: Why it may be wrong.
+    doubts: tuple[str, ...] = ()
 
     @property
     def sigma(self) -> float:

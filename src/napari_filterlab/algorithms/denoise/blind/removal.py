@@ -13,7 +13,7 @@ from ....core.outputs import FILTERED
 from ....core.parameters import Intensity, Mode, Number, PerPlane
 from ....core.stage import Place
 from ....core.statistics.measuring import Grouped
-from . import shrinkage
+from . import doubts, shrinkage
 from .model import BRIGHTNESS_REACH, Component, NoiseModel, box_mean, cosines, mixed
 from .sampling import noise_models
 
@@ -21,7 +21,6 @@ from .sampling import noise_models
 _NEAR = 4
 #: So many planes of a volume are taken together.
 _GROUP = 4
-_FEW_COUNTS = 16
 
 
 class Noise(NamedTuple):
@@ -46,7 +45,8 @@ def estimate_noise(image: Field) -> Noise:
     Returns `.sigma`, the noise's deviation over all pixels and channels, which `float()` also
     gives; `.sigma_dark` and `.sigma_bright`, the same in the darkest and brightest parts, which
     differ for shot noise; and `.correlation`, between neighbours. They come from the cosine
-    transforms of the flattest 8 x 8 blocks at each brightness.
+    transforms of the flattest 8 x 8 blocks at each brightness. A camera's coarse noise is
+    measured in broader blocks too, and by what its colours have in common.
 
     Examples
     --------
@@ -55,6 +55,8 @@ def estimate_noise(image: Field) -> Noise:
     10
     """
     model = noise_models(image.finest or image).first
+    for doubt in model.doubts:
+        image.run.doubt(doubt)
     parts, shares = model.components, [part.mean_variance for part in model.components]
     ends = np.mean([(part.variances[0], part.variances[-1]) for part in parts], axis=0)
     neighbours = [part.correlation.at(np.array([0, 1]), np.array([1, 0])).mean() for part in parts]
@@ -172,9 +174,13 @@ def remove_noise(
     """
     models, finest = noise_models(image, per_plane), noise_models(image.finest or image, per_plane)
     image.run.default("sigma", sigma, lambda: finest.first.sigma)
+    for model in finest.values.values():
+        for doubt in model.doubts:
+            if sigma is None or doubt not in doubts.OF_THE_MEASURE:
+                image.run.doubt(doubt)
 
-    parts = finest.first.components
-    if image.dtype.kind in "ui" and finest.first.sigma and np.ptp(parts[0].levels) < _FEW_COUNTS:
+    few = np.ptp(finest.first.components[0].levels) < doubts.FEW_COUNTS
+    if image.dtype.kind in "ui" and finest.first.sigma and few:
         image.run.warnings.append(
             "The result is rounded to whole numbers, which is coarse for counts this low; "
             "convert the image to floats first."

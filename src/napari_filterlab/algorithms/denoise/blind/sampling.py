@@ -9,6 +9,8 @@ from ....core.boxes import Box
 from ....core.dtypes import Array
 from ....core.field import Field
 from ....core.statistics.measuring import Grouped
+from ....core.statistics.patches import read_patches
+from . import camera, doubts
 from .fitting import SIZE, fit
 from .model import Component, NoiseModel, mixed
 
@@ -18,6 +20,10 @@ _PATCHES, _SIDE = 36, 176
 _BLOCKS = 6000
 #: Below this correlation, neighbours count as unrelated.
 _UNRELATED = 0.1
+#: Up to this steepness a spectrum has levelled off, as that of noise does.
+_LEVELLED = 1.45
+#: With fewer broad blocks there is no second look.
+_FEWEST_BROAD = 100
 
 
 def _places(box: Box) -> list[Box]:
@@ -40,35 +46,50 @@ def _places(box: Box) -> list[Box]:
 
 def _patches(image: Field, box: Box) -> list[Array]:
     """Float patches with their channels first."""
-    places, progress, patches = _places(box), image.run.progress, []
-    progress.begin("Measuring", len(places))
-    for place in places:
-        pixels = image.port.read(place)[(0,) * (len(box) - 2)]
-        patches.append(np.moveaxis(np.atleast_3d(pixels), -1, 0)[: image.channels or 1])
-        progress.advance()
+    planes = (pixels[(0,) * (len(box) - 2)] for pixels in read_patches(image, _places(box)))
+    patches = (np.moveaxis(np.atleast_3d(plane), -1, 0)[: image.channels or 1] for plane in planes)
     return [patch.astype(float) for patch in patches if min(patch.shape[1:]) >= SIZE]
 
 
-def _blocks(patches: list[Array]) -> Array:
+def _blocks(patches: list[Array], size: int, channels: int) -> Array:
     """Blocks without NaN, as (channel, block, pixel). The odd step avoids JPEG's own grid."""
-    step = max(3, math.ceil(math.sqrt(sum(p[0].size for p in patches) / _BLOCKS)) | 1)
-    views = (np.lib.stride_tricks.sliding_window_view(p, (SIZE, SIZE), (1, 2)) for p in patches)
-    blocks = np.hstack([v[:, ::step, ::step].reshape(len(v), -1, SIZE**2) for v in views])
+    patches = [patch for patch in patches if min(patch.shape[1:]) >= size]
+    if not patches:
+        return np.empty((channels, 0, size**2))
+    most = _BLOCKS * SIZE // size
+    step = max(3, math.ceil(math.sqrt(sum(p[0].size for p in patches) / most)) | 1)
+    views = (np.lib.stride_tricks.sliding_window_view(p, (size, size), (1, 2)) for p in patches)
+    blocks = np.hstack([v[:, ::step, ::step].reshape(channels, -1, size**2) for v in views])
     finite = np.isfinite(blocks).all(axis=(0, 2))
     return blocks if finite.all() else blocks[:, finite]
+
+
+def _bar_colours(blocks: Array, span: float) -> list[Array]:
+    """The colours that fill whole blocks. A clean, smooth picture has others close beside them."""
+    filled = blocks[:, (blocks == blocks[..., :1]).all(axis=(0, 2)), 0].T
+    colours, counts = np.unique(filled, axis=0, return_counts=True)
+    commonest = colours[np.argsort(-counts, kind="stable")[:8]]
+    return [
+        colour
+        for colour in commonest
+        if np.count_nonzero(np.abs(colours - colour).max(axis=1) < span / 100) == 1
+    ]
 
 
 def _telling(blocks: Array, ends: Array) -> Array:
     """The blocks that can tell of noise: no padding, no saturated parts, and no drawn shapes.
 
-    Those have many pixels at an end of the range, or at 0. So have clipped noise and low photon
-    counts, which are known by their neighbours being unrelated, and stay.
+    Those have many pixels at an end of the range, at 0, or in a bar's colour. So have clipped noise
+    and low photon counts, which are known by their neighbours being unrelated, and stay.
     """
     low, high = ends[..., None, None]
-    stuck = ((blocks == low) | (blocks == high) | (blocks == 0)).all(axis=0).mean(axis=1) > 1 / 4
+    fixed = ((blocks == low) | (blocks == high) | (blocks == 0)).all(axis=0)
+    for colour in _bar_colours(blocks, np.ptp(ends)):
+        fixed |= (blocks == colour[:, None, None]).all(axis=0)
+    stuck, size = fixed.mean(axis=1) > 1 / 4, math.isqrt(blocks.shape[2])
     if not stuck.any():
         return blocks
-    grey = blocks[:, stuck].sum(axis=0).reshape(-1, SIZE, SIZE)
+    grey = blocks[:, stuck].sum(axis=0).reshape(-1, size, size)
     varied = np.ptp(grey, axis=(1, 2)) > 0
     grey = grey[varied] - grey[varied].mean(axis=(1, 2), keepdims=True)
     alike = sum((g[:, 1:] * g[:, :-1]).sum(axis=(1, 2)) for g in (grey, grey.swapaxes(1, 2))) / 2
@@ -87,20 +108,46 @@ def _mixtures(blocks: Array) -> Array:
     return np.linalg.eigh(np.einsum("ap,bp->ab", detail, detail)).eigenvectors.T[::-1]
 
 
+def _fitted(blocks: Array, weights: Array, ends: Array, coarse: bool = False) -> Component:
+    brightness = mixed(blocks.mean(axis=2), weights**2)
+    return fit(mixed(blocks, weights), brightness, ends @ weights**2, coarse)
+
+
+def _looked_at_again(model: NoiseModel, blocks: Array, broad: Array, ends: Array) -> NoiseModel:
+    """Coarse noise, with what `camera` makes of broad blocks."""
+    parts, weights = list(model.components), model.mixtures[0]
+    power = [camera.powers(mixed(broad, row)) for row in model.mixtures]
+    steepness, trust = camera.steepness(power[0]), 0.0
+    if steepness < _LEVELLED and parts[0].correlation.is_coarse:
+        coarser = _fitted(blocks, weights, ends, coarse=True)
+        if coarser.correlation.vertical + coarser.correlation.horizontal > 1.5:
+            parts[0] = camera.louder(parts[0], coarser)
+    if len(parts) == 3:
+        parts, trust = camera.from_colours(parts, power, mixed(broad.mean(axis=2), weights**2))
+    model = model._replace(components=tuple(parts))
+    shows = model.sigma > np.ptp(ends) / 50
+    if shows and steepness >= _LEVELLED and not trust and parts[0].correlation.is_coarse:
+        return model._replace(doubts=(doubts.TEXTURE,))
+    return model
+
+
 def _measured(image: Field, box: Box) -> NoiseModel:
     patches, count = _patches(image, box), image.channels or 1
-    blocks = _blocks(patches) if patches else np.empty(0)
-    if blocks.size:
-        ends = np.array([blocks.min(axis=(1, 2)), blocks.max(axis=(1, 2))])
-        blocks = _telling(blocks, ends)
-    if not blocks.size:
-        return NoiseModel(np.eye(count), (Component(),) * count)
-    mixtures, means = _mixtures(blocks), blocks.mean(axis=2)
-    components = (
-        fit(mixed(blocks, weights), mixed(means, weights**2), ends @ weights**2)
-        for weights in mixtures
-    )
-    return NoiseModel(mixtures, tuple(components))
+    every, model = _blocks(patches, SIZE, count), NoiseModel(np.eye(count), (Component(),) * count)
+    if not every.size:
+        return model._replace(doubts=(doubts.UNMEASURED,))
+    ends = np.array([every.min(axis=(1, 2)), every.max(axis=(1, 2))])
+    if (blocks := _telling(every, ends)).size:
+        mixtures = _mixtures(blocks)
+        model = NoiseModel(mixtures, tuple(_fitted(blocks, weights, ends) for weights in mixtures))
+    if any(part.correlation.is_coarse for part in model.components):
+        broad = _telling(_blocks(patches, camera.BROAD, count), ends)
+        if broad.shape[1] >= _FEWEST_BROAD:
+            model = _looked_at_again(model, blocks, broad, ends)
+    if doubts.is_uneven(patches, model):
+        model = model._replace(doubts=(*model.doubts, doubts.UNEVEN))
+    # The wrong kind of input explains any other sign.
+    return model._replace(doubts=tuple(doubts.of_the_input(every)) or model.doubts)
 
 
 def noise_models(image: Field, per_plane: bool = False) -> Grouped[NoiseModel]:

@@ -233,7 +233,8 @@ def _tables(size: int, blocks: int, correlation: Correlation) -> _Tables:
     detail[0, 0] = 0
     neighbours = ndimage.correlate(detail, np.ones((3, 3)), mode="constant") - detail
     spectrum = correlation.spectrum(size)
-    spectrum += correlation.is_coarse * _BLOTCH_SHARE * _BLOTCHES.spectrum(size)
+    if correlation.is_coarse:
+        spectrum += _BLOTCH_SHARE * _BLOTCHES.spectrum(size)
     tables = (
         cosines(size),
         (cosines(size) * window).T,
