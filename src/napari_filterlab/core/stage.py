@@ -98,7 +98,8 @@ class Stage:
             tiles = list(boxes.grid(held, (1,) * (len(held) - dims) + self.shape[-dims:]))
         else:
             width = max(d.itemsize for d in self.reads + self.writes)
-            width *= max(1, self.inputs[0].channels * self._all_channels)
+            if self._all_channels:
+                width *= max(1, self.inputs[0].channels)
             reach = [own + earlier_reach for own in self.reach]
             tiles = boxes.tiles(wanted, reach, TILE_BYTES // width)
         progress = progress or Progress()
