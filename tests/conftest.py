@@ -1,4 +1,9 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+# Helper processes would compete with the tests for the cores. Subprocesses inherit this.
+os.environ["NAPARI_FILTERLAB_NO_HELPER"] = "1"
 
 # No deadline, because a first example may have to compile its kernel.
 settings.register_profile(

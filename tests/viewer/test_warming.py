@@ -65,3 +65,39 @@ def test_a_helper_ends_when_napari_is_killed(tmp_path):
             assert helper.wait(30) == 0
         finally:
             helper.kill()
+
+
+def test_only_the_switch_keeps_helpers_from_tests(monkeypatch):
+    monkeypatch.setattr(warming.threads, "cores", lambda: 2)
+    assert not warming._may_start()
+    monkeypatch.delenv(warming.SWITCH)
+    assert warming._may_start()
+
+
+def test_a_path_object_in_sys_path_is_passed_over(helpers, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    warming.warm("negative")
+    assert "opened" in helpers
+
+
+@pytest.mark.parametrize("error", [OSError, ValueError, RuntimeError, MemoryError])
+def test_a_helper_that_cannot_start_is_done_without(helpers, monkeypatch, error):
+    def refuse(*_, **__):
+        raise error
+
+    monkeypatch.setattr(warming.subprocess, "Popen", refuse)
+    warming.warm_usual()
+    warming.warm("sobel")
+    warming.warm("sobel", SimpleNamespace(dtype="no type"))
+    assert not helpers and not warming.allowance.help_is_coming()
+
+
+def test_with_nowhere_to_keep_kernels_one_helper_gives_up_and_no_other_starts(helpers, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    monkeypatch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "UserProvidedCacheLocator")
+    warming.warm("remove_noise")
+    first = helpers["opened"]
+    assert first.wait(60) == warming._NOWHERE_TO_KEEP
+    warming.warm("sobel")
+    warming.warm_usual()
+    assert list(helpers.values()) == [first]

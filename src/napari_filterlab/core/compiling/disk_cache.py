@@ -38,6 +38,11 @@ def _folder(function: Callable[..., Any]) -> Path | None:
         return None
 
 
+def is_writable() -> bool:
+    """Whether this package's kernels have somewhere to be kept."""
+    return _folder(is_writable) is not None
+
+
 class DiskCache(caching.NullCache):
     """Takes the place of a dispatcher's cache. Whatever goes wrong, the kernel is compiled."""
 

@@ -32,6 +32,8 @@ _FIRST = (
     "weighted_mean_filter",
     "find_nuclei",
 )
+#: The exit code of a helper that finds no cache to write to. No other is started after it.
+_NOWHERE_TO_KEEP = 73
 
 #: At most one for the usual methods, and one for the method that was opened last.
 _helpers: dict[str, subprocess.Popen[bytes]] = {}
@@ -41,8 +43,7 @@ _asked: set[tuple[str, ...]] = set()
 def _may_start() -> bool:
     # In a frozen or embedding program, sys.executable would start that program again.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    in_test = "pytest" in sys.modules or "PYTEST_CURRENT_TEST" in os.environ
-    return is_python and not in_test and not os.environ.get(SWITCH) and threads.cores() > 1
+    return is_python and not os.environ.get(SWITCH) and threads.cores() > 1
 
 
 def _start(role: str, names: list[str], layer: object) -> None:
@@ -50,34 +51,39 @@ def _start(role: str, names: list[str], layer: object) -> None:
     request = (dtype.name, "3" if getattr(layer, "rgb", False) else "0", *names)
     if request in _asked or dtype.kind not in "biuf" or not _may_start():
         return
+    if any(helper.poll() == _NOWHERE_TO_KEEP for helper in _helpers.values()):
+        return
     _asked.add(request)
     _stop(role)
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-    with suppress(OSError):  # then kernels are compiled when they are needed
-        _helpers[role] = subprocess.Popen(
-            # -P: a file in the current folder must not pass for a module.
-            [sys.executable, "-P", "-m", __name__, str(os.getpid()), *request],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            creationflags=flags,
-        )
-        allowance.help_is_coming = at_work
+    # Python itself passes over entries that are no strings.
+    folders = [folder for folder in sys.path if folder and isinstance(folder, str)]
+    _helpers[role] = subprocess.Popen(
+        # -P: a file in the current folder must not pass for a module.
+        [sys.executable, "-P", "-m", __name__, str(os.getpid()), *request],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        creationflags=flags,
+    )
+    allowance.help_is_coming = at_work
 
 
 def warm_usual(layer: object = None) -> None:
     """The chains' and Compare's methods, for that layer's type or else for 8 bits."""
-    compared = (
-        name for family in rivals.FAMILIES for name, _ in rivals.family(family, False, True)
-    )
-    _start("usual", list(dict.fromkeys([*_FIRST, *compared])), layer)
+    with suppress(Exception):  # a dock must open without help; kernels then compile when needed
+        compared = (
+            name for family in rivals.FAMILIES for name, _ in rivals.family(family, False, True)
+        )
+        _start("usual", list(dict.fromkeys([*_FIRST, *compared])), layer)
 
 
 def warm(name: str, layer: object = None) -> None:
-    _start("opened", [name], layer)
+    with suppress(Exception):
+        _start("opened", [name], layer)
 
 
 def at_work() -> bool:
@@ -110,19 +116,23 @@ def _end_with(parent: int) -> None:
 
 
 def _help(parent: str, dtype: str, channels: str, *names: str) -> None:
+    # Only numba knows where its cache goes, and napari's own process must not wait to import it.
+    from ...core.compiling.disk_cache import is_writable
+
+    if not is_writable():
+        sys.exit(_NOWHERE_TO_KEEP)
     threading.Thread(target=_end_with, args=(int(parent),), daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(5)
     allowance.seconds = 0
     denoisers = rivals.members("denoise") if len(names) > 1 else []
     for method in map(find, names):
-        # Without a reference, Compare scores a denoiser on floats too.
-        floats = [dtypes.lossless_float(np.dtype(dtype))] * (method in denoisers)
-        for kind in [np.dtype(dtype), *floats]:
+        kinds, colours = [np.dtype(dtype)], 3 if method.needs_colour else int(channels)
+        if method in denoisers:  # without a reference, Compare scores a denoiser on floats too
+            kinds.append(dtypes.lossless_float(kinds[0]))
+        for kind in kinds:
             with suppress(Exception):  # a real call will say what is wrong
-                warm_up(
-                    method, method.viewer_defaults, kind, int(channels) or 3 * method.needs_colour
-                )
+                warm_up(method, method.viewer_defaults, kind, colours)
 
 
 if __name__ == "__main__":
