@@ -38,6 +38,12 @@ def found(typed):
         ("blur", "gaussian_filter"),
         ("ostu", "binarize_otsu"),
         ("moiré", "fft_notch"),
+        ("guasian", "gaussian_filter"),
+        ("nedian", "median_filter"),
+        ("denoize", "remove_noise"),
+        ("denoising", "remove_noise"),
+        ("inverted", "negative"),
+        ("remove nosie", "remove_noise"),
     ],
 )
 def test_the_first_find(typed, key):
@@ -47,6 +53,27 @@ def test_the_first_find(typed, key):
 def test_every_method_comes_first_by_its_name_and_nonsense_finds_nothing():
     assert [name for name in METHODS if found(name)[0] != name] == []
     assert found("xqzzy") == found("(") == []
+
+
+def test_what_we_do_not_have_is_not_found():
+    absent = """deconvolution deconvolve skeleton tracking track register stitch stitching resize
+        cellpose stardist neural hough inpaint ridge mesh movie thinning sift frap tracing shear
+        radon lasso reslice kymograph superpixel"""
+    assert {word: found(word) for word in absent.split() if found(word)} == {}
+
+
+def test_any_one_slip_in_a_name_is_forgiven():
+    for word, key in (("sauvola", "binarize_sauvola"), ("kuwahara", "kuwahara_filter")):
+        for i in range(len(word) - 1):
+            start, (one, next_one), end = word[:i], word[i : i + 2], word[i + 2 :]
+            for middle in (next_one, next_one + one, "x" + next_one, one + one + next_one):
+                assert key in found(start + middle + end)[:3]
+
+
+def test_the_list_says_when_nothing_is_found(lab):
+    browser = lab.open("lab").browser
+    browser.search.value = "stitch"
+    assert not browser.keys and browser.list.item(0).text() == "Nothing found."
 
 
 def test_the_list_gives_way_to_the_widget_and_remembers_it(lab, qtbot):

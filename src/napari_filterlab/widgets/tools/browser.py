@@ -66,7 +66,7 @@ class Browser(QObject):
         if self.search.value.strip():
             every = [*self._methods.values(), *(e for g in self._groups.values() for e in g)]
             found = ranked(self.search.value, every)
-            self._add("" if found else "Nothing is found.", found, whole_titles=True)
+            self._add("" if found else "Nothing found.", found, whole_titles=True)
         else:
             for heading, entries in self._groups.items():
                 self._add(heading, entries)
@@ -87,7 +87,7 @@ class Browser(QObject):
             item.setFlags(Qt.ItemFlag.NoItemFlags)
         for entry in entries:
             title = entry.title if whole_titles else entry.title.rpartition(": ")[2]
-            item = QListWidgetItem("    " * bool(heading) + title, self.list)
+            item = QListWidgetItem(f"    {title}" if heading else title, self.list)
             item.setToolTip(entry.summary)
             item.setData(_KEY, entry.key)
 
