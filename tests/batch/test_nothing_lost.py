@@ -200,12 +200,24 @@ def test_a_newer_format_is_refused_and_a_torn_line_is_passed_over(counted):
     assert run("run count.json plate -o out --overwrite") == 2
 
 
-def test_a_folder_with_ledger_2_is_shown_and_is_editable_after_the_same_run(counted):
+def as_with_ledger_2():
     kept = ("recipe", "input", "stamp", "outputs", "numbers", "objects")
     lines = map(json.loads, Path("out", ledger.NAME).read_text().split("\n")[1:])
     old = [{k: e[k] for k in kept if k in e} | {"version": 2} for e in lines if "kind" not in e]
     Path("out", ledger.NAME).write_text("".join(f"\n{json.dumps(line)}" for line in old))
     fl.write_image("out/b.tif", ONE_SQUARE)
+
+
+def test_a_copy_of_a_folder_with_ledger_2_is_done_again_and_its_edit_kept_aside(counted):
+    as_with_ledger_2()
+    for name in ("plate", "out"):
+        shutil.copytree(name, f"copy/{name}", copy_function=shutil.copyfile)
+    assert run("run count.json copy/plate -o copy/out") == 0
+    assert column("review", "copy/out") == ["", "correction kept aside"]
+
+
+def test_a_folder_with_ledger_2_is_shown_and_is_editable_after_the_same_run(counted):
+    as_with_ledger_2()
     review = ResultsFolder("out")
     a = review.items[0]
     assert a.numbers["objects"] == 3 and review.result(a).description.content == "labels"

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -84,11 +85,15 @@ class Guard:
         self._protected = set(map(identity, {*real, *parents}))
         beside = {path.parent for path in (*real, *inputs)}
         self._among_originals = identity(folder) in map(identity, beside)
-        self._present: dict[str, list[str]] = {}
-        for name in os.listdir(folder):  # noqa: PTH208
-            self._present.setdefault(name.casefold(), []).append(name)
         self._claimed: dict[str, Path] = {}
         self._lock = threading.Lock()
+
+    @cached_property
+    def _present(self) -> dict[str, list[str]]:
+        present: dict[str, list[str]] = {}
+        for path in self._folder.iterdir():
+            present.setdefault(path.name.casefold(), []).append(path.name)
+        return present
 
     def reserve(self, name: str, source: Path) -> Path:
         """The first of the run's files to ask for this name."""
@@ -99,7 +104,8 @@ class Guard:
         """Refuse the name unless it is free. `is_own` tells an earlier try at the same work."""
         if (first := self.reserve(name, source.path)) != source.path:
             raise ValueError(f"Its output would be {name}, as is that of {first}; rename one.")
-        for there in {name, *self._present.get(name.casefold(), [])}:
+        is_there = (self._folder / name).exists()
+        for there in [name] if is_there else self._present.get(name.casefold(), []):
             target = self._folder / there
             if not target.exists():
                 continue

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +24,19 @@ Stamp = list[int] | None
 _MOST_BYTES_DIGESTED = 1 << 30
 
 
-def order_of(path: Path) -> tuple[object, ...]:
+@lru_cache(maxsize=1024)
+def _order_of_folder(folder: Path) -> object:
+    return [natural_key(part) for part in folder.parts]
+
+
+def order_of(source: "Path | BatchInput") -> tuple[object, ...]:
     """Natural, folder by folder, and with a.png before a2.png."""
-    return [natural_key(part) for part in path.parts[:-1]], natural_key(path.stem), path.suffix
+    folder = source.parent if isinstance(source, Path) else source.folder
+    return (
+        _order_of_folder(folder),
+        natural_key(source.name.rpartition(".")[0] or source.name),
+        source.name,
+    )
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -72,8 +82,11 @@ class Fingerprint:
     def digest(self) -> str | None:
         return digest(*self._paths)
 
+    def has_sizes_of(self, earlier: Stamp) -> bool:
+        return bool(self.stamp and earlier and self.stamp[::2] == earlier[::2])
+
     def matches(self, earlier_stamp: Stamp, earlier_digest: str | None) -> bool:
-        if self.stamp is None or earlier_stamp is None or self.stamp[::2] != earlier_stamp[::2]:
+        if not self.has_sizes_of(earlier_stamp):
             return False
         return self.stamp == earlier_stamp or bool(earlier_digest and self.digest == earlier_digest)
 

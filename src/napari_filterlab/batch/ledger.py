@@ -1,6 +1,7 @@
 """The record, kept in an output folder, of its runs and of what each file there was made from."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any, NotRequired, TypedDict
 
@@ -142,6 +143,12 @@ class Ledger(Journal):
 
     def is_there(self, entry: LedgerEntry) -> bool:
         return all((self.folder / name).exists() for name in written(entry))
+
+    def looks_copied(self, entry: Mapping[str, Any], now: Fingerprint) -> bool:
+        """For an entry without digests: whether input and outputs all have other times since."""
+        if "digest" in entry or not entry.get("outputs") or not now.has_sizes_of(entry["stamp"]):
+            return False
+        return all(stamp(self.folder / n) not in (own, None) for n, own in entry["outputs"].items())
 
     def _is_replaced(self, entry: LedgerEntry) -> bool:
         """Whether another recipe or input has since taken one of its outputs' names."""

@@ -49,7 +49,7 @@ def holds_them(folder: Path, group: Iterable[Noted]) -> bool:
             if noted.get("digest"):
                 same = now.matches(noted["stamp"], noted["digest"])
             else:  # a copy changes the times, and nothing but the sizes is known besides
-                same = now.stamp[::2] == noted["stamp"][::2]
+                same = now.has_sizes_of(noted["stamp"])
             compared += 1
             if same or compared == _MOST_COMPARED:
                 return same
@@ -113,7 +113,8 @@ def keys_for(sources: Sequence[BatchInput], ledger: Ledger) -> list[str]:
         noted = lines[key]
         if noted.get("digest"):
             return now.digest == noted["digest"]
-        return now.stamp == noted.get("stamp") and not known[key].paths[0].exists()
+        was_moved = now.stamp == noted.get("stamp") and not known[key].paths[0].exists()
+        return was_moved or ledger.looks_copied(noted, now)
 
     taken = set(keys)
     for index, source in enumerate(sources):

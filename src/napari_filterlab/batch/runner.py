@@ -126,8 +126,8 @@ class Batch:
             mark for file in self.files for mark in {m for page in file.pages for m in page.marks}
         )
         counted = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-        first, *beside = self.tables  # a long path is given once
-        see = f"see {' and '.join([str(first), *(table.name for table in beside)])}"
+        named = [*map(str, self.tables[:1]), *(table.name for table in self.tables[1:])]
+        see = f"see {' and '.join(named)}"
         return "; ".join(filter(None, [counted, self.table_error or see, self._stale_table]))
 
     def computation(self, source: BatchInput, progress: Progress) -> Computation:

@@ -85,7 +85,9 @@ def fitted(correction: Picture, result: Picture) -> Picture:
     if [n for n in data.shape if n > 1] != [n for n in result.data.shape if n > 1]:
         return correction  # cropped, say, which matters only if it is measured
     if result.description.content == "labels":
-        data = data.astype(np.promote_types(result.data.dtype, np.min_scalar_type(int(data.max()))))
+        usual, greatest = result.data.dtype, int(data.max())
+        fits = usual.kind in "iu" and greatest <= np.iinfo(usual).max
+        data = data.astype(usual if fits else np.min_scalar_type(greatest))
     return Picture.of(data.reshape(result.data.shape), result.description)
 
 

@@ -82,7 +82,7 @@ class Updater:
         moved = (
             stamp(self.ledger.folder / n) not in (own, None) for n, own in written(entry).items()
         )
-        return any(moved) or ("digests" in entry and not self.is_met(entry))
+        return any(moved) or ("digest" in entry and not self.is_met(entry))
 
     def is_of(self, entry: LedgerEntry, source: BatchInput) -> bool:
         return Fingerprint(*source.paths).matches(entry["stamp"], entry.get("digest"))
@@ -92,14 +92,19 @@ class Updater:
         source, ledger, notes = task.source, self.ledger, list[str]()
         if source.problem:
             raise ValueError(source.problem)
-        now = Fingerprint(*source.paths)
+        now, earlier = Fingerprint(*source.paths), ledger.on_disk(self.setup.identity, task.key)
+        is_same = earlier and now.matches(earlier["stamp"], earlier.get("digest"))
+        # Nothing vouches for a copy of an older release's folder. It is done again, and an output
+        # that then comes out otherwise is kept aside.
+        is_old_copy = earlier and not is_same and ledger.looks_copied(earlier, now)
 
         def is_own(entry: LedgerEntry) -> bool:
             same_work = (entry["recipe"], entry["key"]) == (self.setup.identity, task.key)
-            return same_work and now.matches(entry["stamp"], entry.get("digest"))
+            return same_work and bool(
+                is_old_copy or now.matches(entry["stamp"], entry.get("digest"))
+            )
 
-        earlier = ledger.on_disk(self.setup.identity, task.key)
-        if earlier and is_own(earlier) and ("version" in earlier or _is_plain(source)):
+        if earlier and is_same and ("version" in earlier or _is_plain(source)):
             earlier = self._renewed(earlier, source, now)
             earlier, notes = edits.take_in(ledger, self.decisions, earlier, self.overwrite)
             if self.is_met(earlier) and ledger.intact(earlier):
@@ -113,7 +118,8 @@ class Updater:
             earlier = None
         entry = copy.deepcopy(earlier) or self._new_entry(task, now)
         # An edit to the same result in another format applies to this one, so it goes first.
-        if not earlier and (maker := ledger.latest.get(task.key)) and "digests" in maker:
+        maker = None if earlier else ledger.latest.get(task.key)
+        if maker and ("digest" in maker or self.overwrite or is_old_copy):
             with suppress(ValueError):  # it is said below, if the file is in the way
                 edits.take_in(ledger, self.decisions, maker, overwrite=False)
         wishes, needless = self.wishes(entry, computation.count), list[Painting]()
@@ -151,8 +157,8 @@ class Updater:
         new: LedgerEntry = copy.deepcopy(entry)
         new["input"], new["stamp"] = source.real_path, now.stamp
         new["place"] = locating.whereabouts(source, self.ledger.folder)
-        if "digests" not in entry:
-            new["digest"], new["digests"] = now.digest, {}
+        if "digest" not in entry:
+            new["digest"], new["digests"] = now.digest, entry.get("digests", {}).copy()
             for facts in new["pages"]:
                 facts["basis"] = self.setup.basis(self.setup.document, contents_of(new))
         for name in written(entry):

@@ -9,9 +9,13 @@ from ..saved import Target, page_in, targets_of
 from .decisions import FOLDER, Decisions, Painting, Subject, painting_name
 
 
-def edited(ledger: Ledger, entry: LedgerEntry) -> list[Target]:
-    there = (target for target in targets_of(entry) if (ledger.folder / target.name).exists())
-    return [target for target in there if not ledger.makers(target.name)]
+def _edited(ledger: Ledger, entry: LedgerEntry) -> list[Target]:
+    def is_edited(name: str) -> bool:
+        last = ledger.last_maker(name) or entry
+        is_its_own = (last["recipe"], last["key"]) == (entry["recipe"], entry["key"])
+        return is_its_own and (ledger.folder / name).exists() and not ledger.makers(name)
+
+    return [target for target in targets_of(entry) if is_edited(target.name)]
 
 
 def take_in(
@@ -21,7 +25,7 @@ def take_in(
 
     An output that cannot be read as the result is an error, unless it may be written over.
     """
-    targets, notes = edited(ledger, entry), []
+    targets, notes = _edited(ledger, entry), []
     if not targets:
         return entry, []
     entry, masks = copy.deepcopy(entry), ledger.runs.get(entry["recipe"], {}).get("masks", "white")

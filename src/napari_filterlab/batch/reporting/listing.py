@@ -46,7 +46,7 @@ class Listing:
             else FileReport(source, key, DONE, entry=done[key])
             for key, source in locating.located(lines, self.folder).items()
         ]
-        return sorted(files, key=lambda file: order_of(file.source.path))
+        return sorted(files, key=lambda file: order_of(file.source))
 
     def describe(self, file: FileReport) -> None:
         """Fill in its pages. They lack the doubts that come from comparing files."""

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from ...algorithms import find
 from ...core.run import Progress
 from ...files import atomic, tables
-from ...recipes.recipe import parts
 from ..reports import FileReport
 from . import web_page
 from .listing import Listing
@@ -26,7 +26,7 @@ def names_for(listing: Listing, overwrite: bool) -> tuple[dict[str, str], str]:
     A report that is there is renewed, asked for or not. Also returns a note on a table that is not.
     """
     ledger, recipe, setup, kinds = listing.ledger, listing.identity, listing.setup, [RESULTS]
-    if setup and parts(setup.as_recipe(setup.document))[1][-1].method.table:
+    if setup and find(setup.document["steps"][-1]["method"]).table:
         kinds.append(OBJECTS)
     if setup and setup.report:
         kinds.append(REPORT)

@@ -105,8 +105,8 @@ def of(folder: Path, file: FileReport, pages: Sequence[int], masks: str | None) 
         if path.exists():
             yield path.read_bytes()
             continue
-        # The folder may be read-only, and the input damaged or gone.
-        with suppress(OSError, ValueError, MemoryError):
+        # The folder may be read-only, and the input damaged or gone. No run fails over that.
+        with suppress(Exception):
             has_result = bool(file.entry and file.entry["outputs"])
             drawn = _picture_of(saved, page, has_result and saved.is_ink(page), has_result)
             Image.fromarray(drawn).save(made, "JPEG", quality=80, subsampling=0)

@@ -11,8 +11,8 @@ from typing import Any
 from urllib.parse import quote
 
 from ... import __version__
+from ...algorithms import find
 from ...core.run import Progress
-from ...recipes.recipe import parts
 from ..reports import FAILED, NOT_RUN, FileReport, PageReport
 from ..setup import RunSetup
 from . import thumbnails
@@ -67,16 +67,14 @@ def _section(page: PageReport) -> int:
 
 def _recipe_in_words(setup: RunSetup, listing: Listing) -> Iterator[str]:
     document = setup.for_all(listing.decisions)
-    inputs, steps = parts(setup.as_recipe(document))
     yield "<h2>Recipe</h2><ol>"
-    for step in steps:
-        chosen = f" Settings: {_listed(step.parameters)}." if step.parameters else ""
-        yield f"<li><b>{escape(step.method.title)}.</b> {escape(step.method.summary + chosen)}</li>"
-    said = [
-        f"For {n} it takes the channel {i.channel}."
-        for n, i in inputs.items()
-        if i.channel is not None
-    ]
+    for step in document["steps"]:
+        method = find(step["method"])
+        chosen = f" Settings: {_listed(step['parameters'])}." if step["parameters"] else ""
+        chosen += " It works through Z, if there is one." if step.get("through_z") else ""
+        yield f"<li><b>{escape(method.title)}.</b> {escape(method.summary + chosen)}</li>"
+    inputs = {name: one["channel"] for name, one in document["inputs"].items() if "channel" in one}
+    said = [f"Channel for {name}: {channel}." for name, channel in inputs.items()]
     said += [f"For {name} it takes {path.name}." for name, path in setup.others.items()]
     if setup.names:
         said.append(f"Files are named {setup.names}.")
@@ -112,7 +110,8 @@ def _lines(
     if listing.setup:
         yield from _recipe_in_words(listing.setup, listing)
     used = {"napari-filterlab": __version__, "Python": platform.python_version()}
-    yield f'<p class="small">{_listed(used | {name: version(name) for name in _LIBRARIES})}</p>'
+    used |= {name: version(name) for name in _LIBRARIES}
+    yield f'<p class="small">Written with {_listed(used)}</p>'
     with_folder, embedded = len({file.source.folder for file in files}) > 1, 0
     for index in sorted(counts):
         yield f'<h2 id="s{index}">{_SECTIONS[index]}: {counts[index]}</h2>'

@@ -134,7 +134,7 @@ class FolderState:
 
     def take_in_edits(self, file: FileReport, progress: Progress) -> None:
         """So that a change builds on what another program, or a crash, has left."""
-        if file.entry and (self.updater.is_behind(file.entry) or "digests" not in file.entry):
+        if file.entry and (self.updater.is_behind(file.entry) or "digest" not in file.entry):
             with suppress(OSError, TypeError, ValueError):  # the change may be what mends it
                 self.update(file.key, progress)
 
@@ -205,7 +205,7 @@ class FolderState:
         while True:
             with self.mutex:
                 self.read_on()
-                if not self.tables_are_behind:
+                if not self.files or not self.tables_are_behind:
                     return
                 files, listing, lines = list(self.files.values()), self.listing, self._line_counts
                 compare(files)

@@ -49,8 +49,8 @@ class ResultsFolder:
     writes), nothing has changed. The tables and the report follow on `flush`. Changes go on
     while that works, and after a crash the next `catch_up` or run makes up for it.
 
-    All of it may be called from any thread. What takes a `progress` belongs in a worker, as do
-    the pictures.
+    All of it may be called from any thread. Changes, `refresh`, `flush` and `catch_up` may wait,
+    and so belong in a worker, as do the pictures.
     """
 
     def __init__(self, folder: str | os.PathLike[str], table: str | None = None) -> None:

@@ -143,7 +143,7 @@ class NamesPanel:
         with suppress(RuntimeError):  # it has been closed
             self.table.fill(headings, [[row.get(name, "") for name in headings] for row in rows])
             if rows:
-                self.table.setColumnWidth(0, min(self.table.columnWidth(0), 130))
+                self.table.setColumnWidth(0, min(self.table.columnWidth(0), 90))
             self.table.setFixedHeight(44 + 20 * min(len(rows), 6))
             self.table.setVisible(bool(rows))
             self.note.say("\n".join(filter(None, lines)))
