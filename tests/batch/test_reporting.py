@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import sys
 from html.parser import HTMLParser
 from pathlib import Path
@@ -87,6 +88,7 @@ class Report(HTMLParser):
         self.tags.add(tag)
         self.is_name = ("class", "name") in attributes
         self.pictures += [value for key, value in attributes if key == "src"]
+        self.pictures += re.findall(r"url\((.*)\)", dict(attributes).get("style", ""))
 
     def handle_data(self, data):
         self.text += data

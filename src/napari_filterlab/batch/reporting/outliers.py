@@ -67,7 +67,7 @@ def _brief(value: float) -> str:
 
 
 def doubts(pages: Sequence[Mapping[str, Any]]) -> dict[int, str]:
-    """By their places in the list, a sentence for the oddest pages: a tenth at most, rounded up."""
+    """By their places in the list, a sentence for the oddest pages: about a tenth at most."""
     columns: dict[str, dict[int, float]] = defaultdict(dict)
     for index, numbers in enumerate(pages):
         for name, value in numbers.items():
@@ -83,7 +83,8 @@ def doubts(pages: Sequence[Mapping[str, Any]]) -> dict[int, str]:
                 reasons[index].append((odd, f"{name} {_brief(value)}, where most have {usual}"))
     oddest = sorted(reasons, key=lambda index: max(reasons[index]), reverse=True)
     found = {}
-    for index in oddest[: math.ceil(_MOST_DOUBTED * len(pages))]:
+    tenth = _MOST_DOUBTED * len(pages)
+    for index in oddest[: math.ceil(tenth) if tenth < 2 else int(tenth)]:
         named = [text for _, text in sorted(reasons[index], reverse=True)[:_MOST_NAMED]]
         found[index] = f"{FAR}: {'; '.join(named)}."
     return found

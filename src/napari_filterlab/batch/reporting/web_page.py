@@ -20,8 +20,8 @@ from .listing import Listing
 
 #: So many thumbnails are in the page itself, so that it can be sent alone. The rest are links.
 _MOST_EMBEDDED = 300
-#: A browser lays out only the groups of cards that are in view.
-_CARDS_IN_A_GROUP = 120
+#: Further groups of a section are folded, so that a browser neither lays them out nor loads them.
+_CARDS_IN_A_GROUP = 300
 _SECTIONS = ("Failed", "With a correction kept aside", "In doubt", "Results", "Not run", "Left out")
 _LIBRARIES = ("numpy", "scipy", "numba", "tifffile")
 
@@ -37,9 +37,11 @@ body { margin: 1.5rem; }
 h1 { font-size: 1.5rem; }
 nav a { margin-right: 1.2em; }
 section { display: grid; grid-template-columns: repeat(auto-fill, minmax(260px, 1fr)); gap: 12px;
-  margin-bottom: 12px; content-visibility: auto; contain-intrinsic-size: auto 9000px; }
+  margin-bottom: 12px; }
+summary { padding: 4px 0; cursor: pointer; }
 figure { margin: 0; padding: 8px; border: 1px solid #8886; border-radius: 6px; }
-img { display: block; width: 100%; aspect-ratio: 1; object-fit: contain; background: #8882; }
+img, [role=img] { display: block; width: 100%; aspect-ratio: 1; object-fit: contain;
+  background: #8882 center / contain no-repeat; print-color-adjust: exact; }
 figure p { margin: 4px 0 0; unicode-bidi: plaintext; }
 .name { font-weight: 600; }
 .small { font-size: 12px; opacity: 0.75; }
@@ -83,6 +85,16 @@ def _recipe_in_words(setup: RunSetup, listing: Listing) -> Iterator[str]:
     yield f"</ol><p>{escape(' '.join(said))}</p>"
 
 
+def _picture(folder: Path, thumbnail: str, embedded: bool) -> str:
+    if not (folder / thumbnail).exists():
+        return ""
+    if embedded:
+        encoded = base64.b64encode((folder / thumbnail).read_bytes()).decode()
+        return f'<img alt="" src="data:image/jpeg;base64,{encoded}">'
+    # From a local file a browser loads every img at once, but a background only when it shows.
+    return f'<div role="img" style="background-image: url({thumbnail})"></div>'
+
+
 def _card(page: PageReport, picture: str, with_folder: bool) -> str:
     lines = [
         ("name", page.title),
@@ -93,9 +105,8 @@ def _card(page: PageReport, picture: str, with_folder: bool) -> str:
         ("small", _listed({**page.source.fields, **page.automatic})),
         ("failed" if page.status == FAILED else "small", " ".join(page.remarks)),
     ]
-    image = f'<img loading="lazy" alt="" src="{picture}">' if picture else ""
     text = "".join(f'<p class="{kind}">{escape(line)}</p>' for kind, line in lines if line)
-    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
+    return f"<figure>{picture}<figcaption>{text}</figcaption></figure>"
 
 
 def _lines(
@@ -112,21 +123,23 @@ def _lines(
     used = {"napari-filterlab": __version__, "Python": platform.python_version()}
     used |= {name: version(name) for name in _LIBRARIES}
     yield f'<p class="small">Written with {_listed(used)}</p>'
-    with_folder, embedded = len({file.source.folder for file in files}) > 1, 0
+    with_folder, shown = len({file.source.folder for file in files}) > 1, 0
     for index in sorted(counts):
         yield f'<h2 id="s{index}">{_SECTIONS[index]}: {counts[index]}</h2>'
         own = [(file, page) for file, page in pages if _section(page) == index]
         for first in range(0, len(own), _CARDS_IN_A_GROUP):
+            group = own[first : first + _CARDS_IN_A_GROUP]
+            if first:
+                span = f"{group[0][1].title} to {group[-1][1].title}"
+                yield f"<details><summary>{escape(span)}</summary>"
             yield "<section>"
-            for file, page in own[first : first + _CARDS_IN_A_GROUP]:
-                picture = thumbnails.path_of(file, page.page)
-                if not (folder / picture).exists():
-                    picture = ""
-                elif (embedded := embedded + 1) <= _MOST_EMBEDDED:
-                    encoded = base64.b64encode((folder / picture).read_bytes()).decode()
-                    picture = f"data:image/jpeg;base64,{encoded}"
+            for file, page in group:
+                picture = _picture(
+                    folder, thumbnails.path_of(file, page.page), shown < _MOST_EMBEDDED
+                )
+                shown += bool(picture)
                 yield _card(page, picture, with_folder)
-            yield "</section>"
+            yield "</section></details>" if first else "</section>"
     yield "</html>"
 
 
