@@ -11,7 +11,7 @@ from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.cli import main
-from napari_filterlab.layers.chains import computing
+from napari_filterlab.layers.chains import previewing
 from napari_filterlab.layers.chains.starters import STARTERS
 
 
@@ -38,13 +38,13 @@ def test_an_early_step_is_changed_and_only_what_follows_it_is_computed_again(
     lab, clicked, monkeypatch
 ):
     scan, mask = lab.viewer.layers
-    before, computed, carry_out = mask.data.copy(), [], computing.carry_out
+    before, computed, carry_out = mask.data.copy(), [], previewing.carry_out
     clicked.steps.setCurrentRow(0)
     clicked.editor.panel.form.set_values({"size": 7})
     smooth = fl.median_filter(scan.data, size=7)
     np.testing.assert_array_equal(previewed(lab, clicked), fl.binarize_otsu(255 - smooth))
     monkeypatch.setattr(
-        computing,
+        previewing,
         "carry_out",
         lambda r, *a, **k: computed.append(r.method.name) or carry_out(r, *a, **k),
     )
@@ -88,7 +88,7 @@ def test_steps_are_switched_off_added_moved_and_removed(lab, clicked):
 @pytest.mark.parametrize("form", ["large", "lazy", "pyramid"])
 def test_the_preview_of_part_of_a_stack_is_that_part_of_the_result(lab, monkeypatch, form):
     stack = np.random.default_rng(0).integers(0, 4096, (3, 4, 120, 150), np.uint16)
-    monkeypatch.setattr(computing, "MOST_IN_VIEW", 1000)
+    monkeypatch.setattr(previewing, "MOST_IN_VIEW", 1000)
     data = {
         "large": stack,
         "lazy": da.from_array(stack, 50),
@@ -196,7 +196,7 @@ def test_a_starter_goes_on_from_the_selected_result_and_the_last_chain_waits(lab
     assert dock.chain is first
 
 
-def test_a_chain_keeps_its_channels_in_the_next_file_and_takes_no_others(lab, tmp_path):
+def test_a_chain_keeps_its_channel_in_the_next_file_and_finds_the_other(lab, tmp_path):
     _, dapi = fl.open_image(lab.viewer, write_stack(tmp_path / "a.tif", two_channels()))
     lab.viewer.layers.selection.active = dapi
     dock = lab.open("history")
@@ -208,4 +208,5 @@ def test_a_chain_keeps_its_channels_in_the_next_file_and_takes_no_others(lab, tm
     fl.open_image(
         lab.viewer, write_stack(tmp_path / "c.tif", two_channels(), names=("RFP", "DAPI"))
     )
-    assert lab.click(dock.call_button) == [] and lab.errors == ["Choose a layer for intensity."]
+    lab.settle()
+    assert dock.chain.slots["intensity"].layer().name == "c RFP"

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
-from . import inputs, lazy
-from .outputs import Output
+from . import contents, inputs, lazy
+from .outputs import Content, Output
 from .parameters import Choice, Number, Numbers, SecondImage, Spacing, Spec
 from .plan import Plan
 from .run import Run
@@ -81,6 +81,8 @@ class Method:
     blends_channels: bool = False
     #: Whether it makes sense on a Labels layer.
     labels: bool = False
+    #: For a method on objects: whether it takes all but 0 as a mask, or tells labels apart.
+    needs: Literal["", "mask", "mask or labels"] = ""
     #: For a method that the viewer feeds several layers: their names, or "frames" for any number.
     joins: tuple[str, ...] | Literal["frames"] = ()
     #: Whether its body returns `Measured`, so that its function gives a table and no image.
@@ -165,14 +167,20 @@ class Method:
         """Those of the checked parameters that differ from the defaults."""
         return {k: v for k, v in given.items() if self.defaults.get(k, REQUIRED) != v}
 
-    def plan(self, image: Any, given: Mapping[str, Any], run: Run | None = None) -> Plan:
+    def plan(
+        self,
+        image: Any,
+        given: Mapping[str, Any],
+        run: Run | None = None,
+        content: Content = "unknown",
+    ) -> Plan:
         """Check everything and settle the statistics. Pixels are computed when asked for."""
         run = run or Run()
         missing = {name: None for name in self.parameters if name not in self.defaults}
         values = self.defaults | self.check(missing | dict(given))
         channel_axis = values.pop("channel_axis")
         source = inputs.as_field(image, run, channel_axis, values.pop("spatial_dims", 2))
-        source = replace(source, given_range=values.pop("value_range", None))
+        source = replace(source, given_range=values.pop("value_range", None), content=content)
         if self.reach == "plane":
             lazy.refuse_if_too_large(source.plane_shape)  # before any statistic reads it
         shape = list(source.shape)
@@ -191,6 +199,8 @@ class Method:
             and inputs.looks_like_colour(source.shape)
         ):
             run.warnings.append(inputs.COLOUR_WARNING)
+        if self.needs:
+            contents.check_for_objects(source, reads_labels=self.needs == "mask or labels")
         for name, spec in self.second_images.items():
             if spec.is_image(values[name]):
                 values[name] = inputs.second_field(

@@ -12,6 +12,7 @@ from .compiled import inlined, kernel
 from .compiling.stand_ins import stand_in
 from .dtypes import Array
 from .nodes import Mapped, Port
+from .outputs import Content
 from .run import Run
 from .stage import Layout, Stage
 
@@ -37,6 +38,8 @@ class Field:
     finest: "Field | None" = None
     #: Marks a result that swings about zero only with some settings.
     about_zero: bool = False
+    #: What the caller knows the pixels to be.
+    content: Content = "unknown"
 
     @property
     def dtype(self) -> np.dtype:
@@ -179,7 +182,8 @@ class Field:
         else:
             work = self.dtype if self.dtype.kind == "f" else dtypes.FLOAT64
             luma = self.map(_luma, out=grey, vector=True, reads=work, writes=work, nan="ignore")
-        return replace(luma, finest=self.finest and self.finest.luma()).kept()
+        finest = self.finest and self.finest.luma()
+        return replace(luma, finest=finest, content=self.content).kept()
 
     def read(self) -> Array:
         """All pixels, in memory."""

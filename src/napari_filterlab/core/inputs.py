@@ -72,7 +72,7 @@ def as_field(
     array = as_array(data, name)
     if array.ndim < dims + (channel_axis is not None):
         axes = "planes, rows and columns" if dims == 3 else "rows and columns"
-        also = " besides its channel axis" * (channel_axis is not None)
+        also = "" if channel_axis is None else " besides its channel axis"
         raise ValueError(f"The {name} needs {axes}{also}, but its shape is {array.shape}.")
     layout, shape = Layout(dtypes.native(array.dtype)), array.shape
     if channel_axis is not None:

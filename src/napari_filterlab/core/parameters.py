@@ -113,10 +113,10 @@ class Number(Spec):
         if self.step == 2:
             kind = f"{'odd' if self.low % 2 else 'even'} int"
         if math.isfinite(self.high):
-            kind += f", {'above ' * self.above}{self.low:.10g} to {self.high:.10g}"
+            kind += f", {'above ' if self.above else ''}{self.low:.10g} to {self.high:.10g}"
         elif math.isfinite(self.low):
             kind += f", {'above' if self.above else 'from'} {self.low:.10g}"
-        return f"{kind} {self.unit}".strip() + ", or one per axis" * self.per_axis
+        return f"{kind} {self.unit}".strip() + (", or one per axis" if self.per_axis else "")
 
     def rescaled(self, value: Any, factor: float) -> Any:
         if not self.unit or factor == 1:
@@ -159,7 +159,7 @@ class Intensity(Number):
     power: int = 1
 
     def describe(self) -> str:
-        return f"{super().describe()}, in image units{' squared' * (self.power == 2)}"
+        return f"{super().describe()}, in image units{' squared' if self.power == 2 else ''}"
 
 
 @dataclass(frozen=True)
@@ -222,7 +222,7 @@ class Numbers(Spec):
         return values
 
     def describe(self) -> str:
-        kind = f"{'rising ' * self.rising}numbers"
+        kind = "rising numbers" if self.rising else "numbers"
         if self.or_count:
             return f"a count or {kind}, up to {self.or_count}"
         return f"{self.count} {kind}"
@@ -242,6 +242,19 @@ class Spacing(Number):
     above: bool = True
     per_axis: bool = True
     advanced: bool = True
+
+
+@dataclass(frozen=True)
+class SpacingUnit(Choice):
+    """The unit of a `Spacing` that is typed. A layer's or file's own is converted to it."""
+
+    options: Sequence[Any] = ("nm", "um", "mm", "cm", "inch", "m")
+    _: KW_ONLY
+    advanced: bool = True
+
+    def check(self, name: str, value: Any) -> Any:
+        micro = isinstance(value, str) and value in ("\u00b5m", "\u03bcm", "micron")
+        return super().check(name, "um" if micro else value)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from .picture import Picture
 
 #: A channel's name, or its index from 0.
 Channel = str | int
+#: For a second image: the first other channel of the image's file, or else the image itself.
+OTHER = "(other)"
 
 
 def channels_of(picture: Picture) -> list[Channel]:
@@ -21,29 +23,35 @@ def _named(description: Description, count: int) -> list[Channel]:
 
 
 def title(channel: Channel) -> str:
+    if channel == OTHER:
+        return "the other channel, if any"
     return channel if isinstance(channel, str) else f"channel {channel}"
+
+
+def index_of(picture: Picture, channel: Channel) -> int | None:
+    """Along the channel axis; None if there is no such channel."""
+    offered = channels_of(picture)
+    if isinstance(channel, int) and channel < len(offered):
+        return channel if channel >= 0 else None
+    return offered.index(str(channel)) if str(channel) in offered else None  # a name such as 488
 
 
 def picked(picture: Picture, channel: Channel) -> Picture:
     """That channel alone, without the channel axis."""
-    axis, offered = picture.description.index("C"), channels_of(picture)
-    if isinstance(channel, int) and channel >= len(offered) and str(channel) in offered:
-        channel = str(channel)  # a name such as 488
-    names = picture.description.channel_names
+    axis, names = picture.description.index("C"), picture.description.channel_names
     if axis is None and channel in (0, *names) and not picture.colour:
         return picture
-    index = offered.index(channel) if isinstance(channel, str) and channel in offered else channel
-    if axis is not None and isinstance(index, int) and 0 <= index < len(offered):
-        alone, name = picture.at(axis, index), names[index : index + 1]
-        return replace(
-            alone, description=replace(alone.description, channel_names=name if any(name) else ())
-        )
-    listed = ", ".join(f"{i} ({c})" if c != i else str(i) for i, c in enumerate(offered))
-    has = (
-        f"its channels are {listed}"
-        if offered
-        else f"it is the one channel {names[0]!r}"
-        if names
-        else "it has no channel axis"
-    )
-    raise ValueError(f"It has no channel {channel!r}; {has}.")
+    index = index_of(picture, channel)
+    if axis is None or index is None:
+        raise ValueError(f"It has no channel {channel!r}; {_what_it_has(picture)}.")
+    alone, name = picture.at(axis, index), names[index : index + 1]
+    description = replace(alone.description, channel_names=name if any(name) else ())
+    return replace(alone, description=description)
+
+
+def _what_it_has(picture: Picture) -> str:
+    if offered := channels_of(picture):
+        listed = (str(i) if name == i else f"{i} ({name})" for i, name in enumerate(offered))
+        return f"its channels are {', '.join(listed)}"
+    names = picture.description.channel_names
+    return f"it is the one channel {names[0]!r}" if names else "it has no channel axis"

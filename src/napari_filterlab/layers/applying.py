@@ -1,6 +1,5 @@
 """Running methods and recipes on the layers of a viewer."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -97,8 +96,7 @@ def apply(
     ]
     delivery = Delivery(viewer)
     for group, outcome in zip(groups, outcomes):
-        for warning in outcome.plan.run.warnings:
-            warnings.warn(warning, stacklevel=2)
+        outcome.plan.run.warn_caller()
         delivery.deliver(group[0], outcome)
     return delivery.layers
 

@@ -69,7 +69,7 @@ def _threshold_chart(method: Method, plan: Plan) -> Chart:
     chart = Chart(
         "intensity",
         curves=[_histogram_curve(found)],
-        drags="level" * ("level" in method.parameters),
+        drags="level" if "level" in method.parameters else "",
     )
     chart.marker = level[0] if isinstance(level, list) else level
     if (criterion := details.get("criterion")) is not None and np.isfinite(criterion).any():
@@ -111,7 +111,7 @@ def _tone_chart(method: Method, plan: Plan, box: Box) -> Chart:
         return Chart(
             "result in view", curves=[Curve("after", middles, _unit(counts), "second area")]
         )
-    chart = Chart("intensity in view" + ", red channel" * bool(plan.source.channels))
+    chart = Chart("intensity in view, red channel" if plan.source.channels else "intensity in view")
     edges = np.linspace(low, high, 65)
     for name, values, style in (("before", before, "area"), ("after", after, "second area")):
         counts = np.histogram(np.clip(values, low, high), edges)[0]

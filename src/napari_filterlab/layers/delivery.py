@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Protocol
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -11,6 +12,14 @@ from ..recipes import lineage
 from . import layer_list, names
 from .results import TABLE, Outcome, PendingLayer, record
 from .sources import KEY, is_colour
+
+
+class Undoable(Protocol):
+    @property
+    def stands(self) -> bool:
+        """Whether anything is left to take back."""
+
+    def take_back(self) -> None: ...
 
 
 class Delivery:
@@ -23,6 +32,7 @@ class Delivery:
         self._viewer, self._by_a_dock = viewer, by_a_dock
         self._added: list[weakref.ref[Layer]] = []
         self._changed: list[tuple[weakref.ref[Layer], Callable[[Layer], object]]] = []
+        self.when_taken_back: Callable[[], object] = lambda: None
 
     @property
     def layers(self) -> list[Layer]:
@@ -31,7 +41,6 @@ class Delivery:
 
     @property
     def stands(self) -> bool:
-        """Whether anything is left to take back."""
         return bool(self.layers) or any(held() in self._viewer.layers for held, _ in self._changed)
 
     def add(self, source: Layer | None, pending: Sequence[PendingLayer]) -> None:
@@ -88,6 +97,7 @@ class Delivery:
             if (layer := held()) in self._viewer.layers:
                 restore(layer)
         self._added, self._changed = [], []
+        self.when_taken_back()
         for source in (images[0].layer() for images in made_from if images):
             if source in self._viewer.layers:
                 selection.active = source

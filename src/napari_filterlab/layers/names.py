@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from napari.layers import Layer
@@ -21,7 +22,7 @@ def brief(value: object) -> str:
     if isinstance(value, list | tuple):
         if value and isinstance(value[0], list | tuple):
             return f"{len(value)} x {len(value[0])}"
-        return f"({', '.join(map(brief, value[:6]))}{', ...' * (len(value) > 6)})"
+        return f"({', '.join(map(brief, value[:6]))}{', ...' if value[6:] else ''})"
     return str(value)
 
 
@@ -61,7 +62,8 @@ def short_name(number: int, origin: Origin) -> str:
     assert origin.step is not None
     method, first = origin.step.method, origin.chain()[0].title
     title = re.sub("^(binarize|fft)_|_filter$", "", method.name).replace("_", " ")
-    settings = _in_short(origin.step)
+    # A layer is one image, so its name says what became of a step that leaves that to the image.
+    settings = _in_short(replace(origin.step, parameters=origin.step.arguments, through_z=False))
     named = " ".join(filter(None, [title, origin.step.output, settings and f"({settings})"]))
     return f"{number} {named}: {first}"
 
@@ -69,8 +71,10 @@ def short_name(number: int, origin: Origin) -> str:
 def _in_short(step: Step) -> str:
     """Its settings, but for those that the result shows at a glance."""
     settings = {k: v for k, v in _set_by_the_user(step).items() if not k.startswith("dark_")}
-    volume = ["volume"] * (settings.pop("spatial_dims", 2) == 3)
-    return ", ".join(filter(None, [*volume, settings_text(settings)]))
+    volume = (
+        "volume" if settings.pop("spatial_dims", 2) == 3 else "through Z" if step.through_z else ""
+    )
+    return ", ".join(filter(None, [volume, settings_text(settings)]))
 
 
 def step_text(step: Step) -> str:

@@ -3,6 +3,7 @@
 import itertools
 import os
 import warnings
+import weakref
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,42 +15,55 @@ from ..files import samples
 from ..files.reading import read_pages, read_picture
 from ..images import channels
 from ..images.picture import Picture
-from ..recipes.lineage import FILE_KEY
+from ..recipes.lineage import FILE_KEY, has_strokes, origin_of
 from . import describing, layer_list, styles
 from .geometry import fit_view, go_to_middle_plane
+from .sources import is_picture
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 _CHANNEL_COLOURS = ("cyan", "magenta", "yellow", "green", "red", "blue")
 #: Pages or series of unlike sizes each need layers of their own.
 _MOST_PAGES = 24
+_stand_ins: "weakref.WeakSet[Layer]" = weakref.WeakSet()
 
 
-def _layer_data(picture: Picture, **options: Any) -> LayerData:
-    levels = [picture.data, *picture.coarser]
-    options |= {"rgb": picture.colour, "multiscale": len(levels) > 1}
-    data = levels if len(levels) > 1 else picture.data
-    return data, {**options, **describing.as_geometry(picture.description)}, "image"
+def _layer_data(picture: Picture, file: dict[str, Any], **options: Any) -> LayerData:
+    """A mask or labels become a Labels layer, and anything else an Image."""
+    levels, content = [picture.data, *picture.coarser], picture.description.content
+    if picture.palette_indices is not None:
+        file = file | {"indices": picture.palette_indices}
+    options |= {"multiscale": len(levels) > 1, **describing.as_geometry(picture.description)}
+    is_objects = content in ("mask", "labels") and not picture.colour
+    if is_objects:
+        options.pop("blending", None)
+        options.pop("colormap", None)
+        file = file | {"content": content}
+    else:
+        options["rgb"] = picture.colour
+    if is_objects and content == "mask":
+        levels = [(level != 0).view("u1") for level in levels]
+        options["colormap"] = styles.label_colours(styles.MASK_COLOURS[0])
+    options["metadata"] = {FILE_KEY: file}
+    return levels if len(levels) > 1 else levels[0], options, "labels" if is_objects else "image"
 
 
 def as_layer_data(picture: Picture, path: Path, page: int | None = None) -> list[LayerData]:
     """A layer for each channel, which knows where it came from; several add up to a composite."""
-    name = path.stem.removesuffix(".ome") + ("" if page is None else f" {page + 1}")
+    name = path.stem.removesuffix(".ome")
+    if page is not None:
+        name += f" {picture.name or page + 1}"
     file = {"path": str(path.resolve()), "page": page}
-    shown: dict[str, Any] = {"visible": not page}
     offered = channels.channels_of(picture)
     if not offered:
-        return [_layer_data(picture, name=name, metadata={FILE_KEY: file}, **shown)]
+        return [_layer_data(picture, file, name=name, visible=not page)]
     layers = []
     for i, (channel, colour) in enumerate(zip(offered, itertools.cycle(_CHANNEL_COLOURS))):
-        # The lowest covers what lies beneath it, and the others add their light to it.
-        mixed = {"colormap": colour, "blending": "additive" if i else "translucent_no_depth"}
-        options = shown | (mixed if len(offered) > 1 else {})
-        options |= {
-            "name": f"{name} {channels.title(channel)}",
-            "metadata": {FILE_KEY: file | {"channel": channel}},
-        }
-        layers.append(_layer_data(channels.picked(picture, channel), **options))
+        options: dict[str, Any] = {"name": f"{name} {channels.title(channel)}", "visible": not page}
+        if len(offered) > 1:  # the lowest covers what lies beneath, and the others add their light
+            options |= {"colormap": colour, "blending": "additive" if i else "translucent_no_depth"}
+        alone = channels.picked(picture, channel)
+        layers.append(_layer_data(alone, file | {"channel": channel}, **options))
     return layers
 
 
@@ -75,9 +89,24 @@ def add_opened(viewer: ViewerModel, opened: Sequence[LayerData]) -> list[Layer]:
         for layer in layers:
             viewer.add_layer(layer)
     viewer.layers.selection.active = layers[0]
+    remove_stand_ins(viewer)
     go_to_middle_plane(viewer, layers[0])
     fit_view(viewer, layers[0])  # beside earlier layers in other units it may be a speck
     return layers
+
+
+def add_stand_in(viewer: ViewerModel, file: str) -> Layer:
+    """Open a sample for a user who has no image yet. It goes when they open one."""
+    layers = add_opened(viewer, sample(file))
+    _stand_ins.update(layers)
+    return layers[0]
+
+
+def remove_stand_ins(viewer: ViewerModel) -> None:
+    """With their results, but for those that were painted on."""
+    pictures = filter(is_picture, viewer.layers) if _stand_ins else ()
+    of_samples = [one for one in pictures if origin_of(one).chain()[0].layer() in _stand_ins]
+    layer_list.remove(viewer, [one for one in of_samples if not has_strokes(one)])
 
 
 def open_image(viewer: ViewerModel, path: str | os.PathLike[str]) -> list[Layer]:
@@ -94,7 +123,8 @@ def open_image(viewer: ViewerModel, path: str | os.PathLike[str]) -> list[Layer]
     -------
     layers
         One for each channel: named, scaled and with units, lazy and multiscale where the file is.
-        A recipe made on one of them remembers its channel.
+        A recipe made on one of them remembers its channel. A file that says it holds a mask or
+        labels gives Labels layers.
     """
     opened, notes = read_layers(Path(path))
     for note in notes:

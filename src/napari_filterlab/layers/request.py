@@ -16,39 +16,13 @@ from ..core.plan import Plan
 from ..core.run import Run
 from ..images.description import Description
 from ..images.picture import Picture
+from ..recipes import sizes
 from ..recipes.arrangement import Arrangement
 from ..recipes.operands import Operands, once
-from ..recipes.step import Step
+from ..recipes.planning import Task
+from ..recipes.step import Step, check_through_z, is_flat
 from .geometry import arrangement_of
 from .sources import Source, is_picture, unsuitable
-
-
-def _rescaled(method: Method, given: Mapping[str, Any], factors: Sequence[float]) -> dict[str, Any]:
-    """The sizes for an image with `factors` times as many pixels along its spatial axes."""
-    scaled = dict(given)
-    for name, value in (method.defaults | dict(given)).items():
-        spec = method.parameters[name].spec
-        if value is None or not getattr(spec, "unit", ""):
-            continue
-        if getattr(spec, "per_axis", False):
-            sizes = value if isinstance(value, tuple) else (value,) * len(factors)
-            sizes = tuple(spec.rescaled(size, float(f)) for size, f in zip(sizes, factors))
-            scaled[name] = sizes if len(set(sizes)) > 1 else sizes[0]
-        else:
-            scaled[name] = spec.rescaled(value, float(factors[-1]))
-    return scaled
-
-
-def _for_volume(step: Step, description: Description) -> Step:
-    """A single size is meant along the columns; other axes get what spans the same distance."""
-    voxel = description.taking(step.arrangement.order(len(description.axes))[-3:]).steps
-    sizes = _rescaled(step.method, step.parameters, [voxel[-1] / side for side in voxel])
-    rounded = {
-        k: tuple(round(one, 4) for one in v) if isinstance(v, tuple) else v
-        for k, v in sizes.items()
-    }
-    given = {name: value for name, value in step.parameters.items() if isinstance(value, tuple)}
-    return replace(step, parameters=step.method.changed(rounded | given))
 
 
 def step_for(
@@ -57,21 +31,25 @@ def step_for(
     arrangement: Arrangement,
     description: Description,
     images: int = 1,
+    through_z: bool = False,
 ) -> Step:
     """A step from a widget's or a script's settings, second images aside."""
     checked = method.check(given)
+    if through_z:
+        check_through_z(method, method.changed(checked), arrangement.plane)
     if method.joins == "frames":
         arrangement = Arrangement()
         if images > 1:
             checked.pop("axis", None)
-    step = Step(method, method.changed(checked), arrangement, made_on=description).suited(
-        description, images
-    )
-    if step.dims == 2 or len(description.axes) < 3:
+    parameters = method.changed(checked)
+    step = Step(method, parameters, arrangement, made_on=description, through_z=through_z)
+    step = step.suited(description, images)
+    if through_z or step.dims == 2 or len(description.axes) < 3:
         return step
     if arrangement.plane:
         raise ValueError("A volume cannot be filtered in the current slice only.")
-    return _for_volume(step, description)
+    voxel = step.spatial_axes(description).steps
+    return replace(step, parameters=sizes.for_volume(method, step.parameters, voxel))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +61,10 @@ class Request:
 
     def __post_init__(self) -> None:
         others = {name: other.description for name, other in self.others.items()}
-        suited = self.step.suited(self.source.description, len(self.images), others)
+        image = self.source.description
+        suited = self.step.suited(
+            image, len(self.images), others, is_flat(image, self.source.shape())
+        )
         object.__setattr__(self, "step", suited)
 
     @classmethod
@@ -128,7 +109,8 @@ class Request:
         """Another method, or other settings, on the same layers and planes."""
         checked = method.changed(method.check(parameters))
         others = {name: one for name, one in self.others.items() if name in method.second_images}
-        return Request(replace(self.step, method=method, parameters=checked), self.images, others)
+        step = replace(self.step, method=method, parameters=checked, through_z=False)
+        return Request(step, self.images, others)
 
     @property
     def method(self) -> Method:
@@ -136,7 +118,7 @@ class Request:
 
     @property
     def parameters(self) -> Mapping[str, Any]:
-        return self.step.parameters
+        return self.step.arguments
 
     @property
     def arrangement(self) -> Arrangement:
@@ -185,7 +167,7 @@ class Request:
 
         def picture(source: Source, wanted: tuple[int, ...] | None) -> Picture:
             wanted = wanted if level else None
-            key = ("picture", wanted, source.description, source.origin.mask)
+            key = ("picture", wanted, source.description, source.labels, source.origin.content)
             return once(run, key, source.levels, lambda: source.picture(wanted))
 
         others = {}
@@ -199,16 +181,20 @@ class Request:
     def _step_at(self, level: int) -> Step:
         span = self.pixel_span(level)[self.order]
         plane = tuple(int(i / pixels) for i, pixels in zip(self.arrangement.plane, span))
-        parameters = _rescaled(self.method, self.parameters, (1 / span[-self.step.dims :]).tolist())
+        factors = (1 / span[-self.step.dims :]).tolist()
+        parameters = sizes.rescaled(self.method, self.parameters, factors)
         arrangement = replace(self.arrangement, plane=plane)
-        return replace(self.step, parameters=parameters, arrangement=arrangement)
+        return replace(self.step, parameters=parameters, arrangement=arrangement, through_z=False)
+
+    def task(self, run: Run) -> Task:
+        """On level 0."""
+        return Task(self.step, self.operands(0, run))
 
     def plan(self, level: int, run: Run) -> Plan:
         """Level 0 is exact. Coarser levels get scaled sizes, and level 0's statistics."""
-        finest = self.operands(0, run)
         if not level:
-            return self.step.plan(finest, run)
-        return self._step_at(level).plan(self.operands(level, run), run, (self.step, finest))
+            return self.task(run).plan(run)
+        return Task(self._step_at(level), self.operands(level, run)).plan(run, self.task(run))
 
 
 def layer_named(viewer: ViewerModel, name: str) -> Layer:

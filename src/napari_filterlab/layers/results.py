@@ -9,7 +9,7 @@ from napari.layers import Layer
 
 from ..algorithms import find
 from ..core.dtypes import AnyArray
-from ..core.outputs import Kind
+from ..core.outputs import Content, Kind
 from ..core.plan import Plan
 from ..core.run import Progress, Run
 from ..recipes.lineage import Origin
@@ -86,12 +86,8 @@ def record(request: Request, run: Run) -> dict[str, Any]:
     parameters = request.method.defaults | dict(request.parameters) | run.resolved
     parameters |= {name: other.name for name, other in request.others.items()}
     del parameters["channel_axis"]
-    return {
-        "method": request.method.name,
-        "source": request.source.name,
-        "parameters": parameters,
-        **run.numbers,
-    }
+    entry = {"method": request.method.name, "source": request.source.name, "parameters": parameters}
+    return entry | run.numbers | ({"doubts": list(run.doubts)} if run.doubts else {})
 
 
 def _geometry(request: Request, kind: Kind, view: View | None) -> Geometry:
@@ -106,15 +102,17 @@ def _geometry(request: Request, kind: Kind, view: View | None) -> Geometry:
     return geometry.placed(where, corner, span)
 
 
-def _origin(request: Request, plan: Plan, output: str, colour: bool, mask: bool) -> Origin:
+def _origin(request: Request, plan: Plan, output: str, colour: bool, content: Content) -> Origin:
     images = tuple(source.origin.as_operand() for source in request.images)
     others = {role: other.origin.as_operand() for role, other in request.others.items()}
     step, title = replace(request.step, output=output), full_name(request, output)
-    origin = Origin(title, colour, step, images, others, mask)
+    origin = Origin(title, colour, step, images, others, content, doubts=tuple(plan.run.doubts))
     if request.method.table and _numbers_anew(plan):
-        volume = {"spatial_dims": 3} if step.dims == 3 else {}
-        labelling = request.calling(find("label_objects"), volume).step
-        origin.numbered = Origin(title, colour, labelling, images)
+        volume = {"spatial_dims": 3} if "spatial_dims" in step.parameters else {}
+        labelling = replace(
+            step, method=find("label_objects"), parameters=volume, inputs={}, placements={}
+        )
+        origin.numbered = Origin(title, colour, labelling, images, content="labels")
     return origin
 
 
@@ -122,8 +120,8 @@ def pending_layers(
     request: Request, plan: Plan, pyramid: Sequence[Sequence[AnyArray]], view: View | None = None
 ) -> list[PendingLayer]:
     """The layers for a plan's arrays, given level by level: all of them, or the part in `view`."""
-    source, operands, layers = request.source, request.operands(0, plan.run), []
-    named = [request.step.results(operands, plan, arrays) for arrays in pyramid]
+    source, task, layers = request.source, request.task(plan.run), []
+    named = [task.results(plan, arrays) for arrays in pyramid]
     for output, planned in zip(request.method.outputs, plan.fields):
         kind = Kind.SIGNED if planned.about_zero else output.kind
         for name in output.components or [output.name]:
@@ -136,7 +134,8 @@ def pending_layers(
             else:
                 directions = plan.run.details.get("directions")
                 style = styles.image_style(kind, name, levels[-1], colour, source, directions)
-            origin = _origin(request, plan, name, colour, is_mask)
+            content = "mask" if is_mask else named[0][name].description.content
+            origin = _origin(request, plan, name, colour, content)
             layers.append(
                 PendingLayer(
                     "labels" if labels else "image",

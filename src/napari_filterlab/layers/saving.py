@@ -20,18 +20,6 @@ from .sources import Source
 MaskStyle = Literal["white", "ink"]
 
 
-def is_mask(source: Source) -> bool:
-    """Painted or foreign labels are one if they hold only 0 and 1; numbered objects never are."""
-    data, step = source.levels[0], source.origin.step
-    if source.origin.mask or data.dtype == bool:
-        return True
-    numbered = (
-        step is not None and not source.origin.edited and step.method.outputs[0].kind is Kind.LABELS
-    )
-    unknown = source.labels and not numbered and isinstance(data, np.ndarray)
-    return unknown and data.min() >= 0 and data.max() <= 1
-
-
 def _is_upright(source: Source) -> bool:
     geometry, ndim = source.geometry, len(source.shape())
     shear = geometry["shear"] - np.eye(ndim) if geometry["shear"].ndim > 1 else geometry["shear"]
@@ -51,11 +39,12 @@ def _description(source: Source) -> Description:
 
 def write_source(source: Source, path: Path, masks: MaskStyle, progress: Progress) -> list[str]:
     """Write level 0, and say what the file does not hold. This belongs in a worker."""
-    picture = Picture.of(source.pixels(), _description(source))
-    if is_mask(source):
+    picture = Picture.of(source.pixels(), _description(source)).holding(source.content)
+    if source.content == "mask":
         picture = replace(picture, data=picture.data != 0)
     notes = write_picture(path, picture, masks=masks, progress=progress)
-    notes += ["The layer's turn, shear or mirroring is not saved."] * (not _is_upright(source))
+    if not _is_upright(source):
+        notes.append("The layer's turn, shear or mirroring is not saved.")
     return [f"{path.name}: {note}" for note in notes]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,11 @@ from ..comparison.polarity import background_is_dark
 from ..core import inputs
 from ..core.declaration import Method
 from ..core.dtypes import AnyArray, Array
+from ..core.outputs import Content
 from ..core.parameters import SecondImage
 from ..images.description import Description
 from ..images.picture import Picture
-from ..recipes.lineage import Origin, origin_of
+from ..recipes.lineage import FILE_KEY, Origin, origin_of
 from . import describing
 from .geometry import Geometry, level_shapes
 
@@ -39,6 +40,8 @@ class Source:
     origin: Origin
     #: Whether it is one channel of a composite, whose channels' light adds up.
     additive: bool = False
+    #: See `Picture`.
+    palette_indices: AnyArray | None = None
 
     @classmethod
     def of(cls, layer: Layer, viewer: ViewerModel | None = None) -> "Source":
@@ -53,11 +56,31 @@ class Source:
             {name: getattr(layer, name) for name in shown},
             origin_of(layer),
             viewer is not None and in_composite(viewer, layer),
+            None if origin_of(layer).edited else layer.metadata.get(FILE_KEY, {}).get("indices"),
         )
 
     @cached_property
     def description(self) -> Description:
         return describing.described(self.geometry, self.colour)
+
+    @cached_property
+    def content(self) -> Content:
+        """A Labels layer of which no step or file has said more is a mask if it is painted in 1.
+
+        That takes a look at its pixels, so it belongs in a worker.
+        """
+        data = self.levels[0]
+        if self.origin.mask or data.dtype == bool:
+            return "mask"
+        if not self.labels:
+            return "intensities"
+        if self.origin.content == "labels":
+            return "labels"
+        if not isinstance(data, np.ndarray):
+            return "unknown"
+        top = data.max()
+        saved_mask = top == 255 and data.itemsize == 1 and np.isin(data, (0, 255)).all()
+        return "mask" if saved_mask or (top <= 1 and data.min() >= 0) else "labels"
 
     def shape(self, level: int = 0) -> tuple[int, ...]:
         shape = tuple(self.levels[level].shape)
@@ -76,7 +99,9 @@ class Source:
             for axis, (own, wanted) in enumerate(zip(self.shape(), shape)):
                 data = np.take(data, np.arange(wanted) * own // wanted, axis=axis)
         span = [own / wanted for own, wanted in zip(self.shape(), shape)]
-        return Picture.of(data, describing.coarser(self.description, span))
+        picture = Picture.of(data, describing.coarser(self.description, span))
+        indices = self.palette_indices if shape == self.shape() else None
+        return replace(picture.holding(self.content), palette_indices=indices)
 
 
 def in_composite(viewer: ViewerModel, layer: Layer) -> bool:

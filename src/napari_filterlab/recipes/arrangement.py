@@ -32,7 +32,7 @@ class Arrangement:
         if (self.axes or self.plane) and data.shape[:ndim] == image_shape[-ndim:]:
             data, ndim = np.broadcast_to(data, image_shape + data.shape[ndim:]), len(image_shape)
         if self.axes:
-            data = np.transpose(data, self.order(ndim) + (ndim,) * colour)
+            data = np.transpose(data, (*self.order(ndim), *range(ndim, data.ndim)))
         plane = self.plane
         if plane and (len(plane) != ndim - 2 or any(i >= n for i, n in zip(plane, data.shape))):
             raise ValueError(f"There is no plane {list(plane)} in an image of shape {data.shape}.")
@@ -43,7 +43,8 @@ class Arrangement:
         ndim = data.ndim - colour
         if not self.axes:
             return data
-        return np.transpose(data, (*np.argsort(self.order(ndim)).tolist(), *(ndim,) * colour))
+        back = np.argsort(self.order(ndim)).tolist()
+        return np.transpose(data, (*back, *range(ndim, data.ndim)))
 
     def corner(self, ndim: int) -> list[int]:
         """Where the part that is taken starts, in the source's order of axes."""

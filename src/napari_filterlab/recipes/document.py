@@ -10,14 +10,16 @@ from typing import Any
 from ..algorithms import find
 from ..core.declaration import close_match
 from ..core.parameters import Number, shown
+from ..images.channels import OTHER
 from ..images.description import Axis, Description
 from .arrangement import Arrangement
 from .inputs import Input
 from .operands import Placement
-from .step import Step, output_names
+from .spacing import pixel_size
+from .step import Step, check_through_z, output_names
 
 FORMAT = "napari-filterlab recipe"
-VERSION = 2
+VERSION = 3
 #: Names that a recipe's script and `Recipe.run` need for themselves.
 RESERVED = frozenset({"fl", "np", "self", "process", "shape", "channel_axis"})
 
@@ -31,6 +33,7 @@ _STEP_KEYS = (
     "axes",
     "plane",
     "made_on",
+    "through_z",
 )
 _UNNAMED = "?"
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
@@ -40,8 +43,13 @@ def to_text(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     """In the oldest format that holds it, so that it stays the same recipe to a batch's ledger."""
     taken = {name: _input_entry(one) for name, one in inputs.items()}
     listed = [_step_entry(step) for step in steps]
-    newer = any(len(e) > 1 for e in taken.values()) or any("made_on" in e for e in listed)
-    document = {"format": FORMAT, "version": 2 if newer else 1, "inputs": taken, "steps": listed}
+    if any(step.through_z for step in steps) or any(one.is_optional for one in inputs.values()):
+        version = 3
+    elif any(len(e) > 1 for e in taken.values()) or any("made_on" in e for e in listed):
+        version = 2
+    else:
+        version = 1
+    document = {"format": FORMAT, "version": version, "inputs": taken, "steps": listed}
     text = json.dumps(document, indent=2)
     numbers = re.compile(r"(?<=\s)\[\n[-+\d.e,\s]+\]")  # keep each row of numbers on one line
     return numbers.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n"
@@ -61,11 +69,12 @@ def _made_on_entry(step: Step) -> dict[str, Any]:
         return entry
     by_position = step.arrangement != Arrangement() or step.method.joins == "frames"
     named = any(axis.name for axis in made_on.axes)
-    if named and (by_position or step.placements or step.separated_axis(made_on) is not None):
+    by_name = step.placements or step.separated_axis(made_on) is not None
+    if named and (by_position or by_name or (step.through_z and step.dims == 3)):
         entry["axes"] = "".join(axis.name or _UNNAMED for axis in made_on.axes)
     if step.placements:
         entry["inputs"] = dict(step.placements)
-    if step.spacing(made_on)[0]:
+    if pixel_size(step, made_on).parameters or step.arguments != step.parameters:
         entry["scale"] = made_on.steps
     return entry
 
@@ -81,6 +90,7 @@ def _step_entry(step: Step) -> dict[str, Any]:
         step.arrangement.axes,
         step.arrangement.plane,
         _made_on_entry(step),
+        step.through_z,
     )
     return {key: value for key, value in zip(_STEP_KEYS, values) if value or key == "parameters"}
 
@@ -155,6 +165,8 @@ def _input(entry: Any, name: str) -> Input:
     if not (channel is None or isinstance(channel, str) or (type(channel) is int and channel >= 0)):
         raise ValueError(f"channel must be a name or an index from 0, not {shown(channel)}.")
     same_file = _typed(entry.get("same_file", False), bool, "same_file")
+    if channel == OTHER and not same_file:
+        raise ValueError(f'The channel "{OTHER}" is for a second image with same_file.')
     if same_file and (name == "image" or channel is None):
         raise ValueError("same_file is for a second image, and needs its channel.")
     return Input(_typed(entry.get("colour", False), bool, "colour"), channel, same_file)
@@ -185,9 +197,13 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
     axes = _indices(entry, "axes")
     if sorted(axes) != list(range(len(axes))):
         raise ValueError(f"axes must name each axis once, not {list(axes)}.")
+    parameters = method.check(given)
+    through_z = _typed(entry.get("through_z", False), bool, "through_z")
+    if through_z:
+        check_through_z(method, parameters, _indices(entry, "plane"))
     return Step(
         method,
-        method.check(given),
+        parameters,
         Arrangement(axes, _indices(entry, "plane")),
         output,
         _made_on(entry.get("made_on", {}), len(axes)),
@@ -195,6 +211,7 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
         images,
         {name: _known_name(source, known) for name, source in inputs.items()},
         _placements(entry.get("made_on", {}), list(inputs)),
+        through_z,
     )
 
 

@@ -10,12 +10,13 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..core.dtypes import AnyArray
+from ..core.outputs import Content
 from ..images.channels import Channel
 from .inputs import Input
 from .step import Step
 
 T = TypeVar("T")
-#: Where a layer that Filter Lab opened has its file's path, its page and its channel.
+#: Where a layer that Filter Lab opened has its file's path, its page, channel and content.
 FILE_KEY = "filterlab file"
 
 
@@ -39,8 +40,8 @@ class Origin:
     step: Step | None = None
     images: tuple["Origin", ...] = ()
     inputs: Mapping[str, "Origin"] = field(default_factory=dict)
-    #: A mask, which its Labels layer holds as 0 and 1 but later steps must see as bool.
-    mask: bool = False
+    #: What the step gave, or the file said. Else the layer's type and values must tell.
+    content: Content = "unknown"
     #: The data are no longer what the step gave.
     edited: bool = False
     #: The layer has changed since, and has another origin now.
@@ -50,14 +51,23 @@ class Origin:
     channel: Channel | None = None
     #: For the table of a mask: the labelling that numbered its objects.
     numbered: "Origin | None" = None
+    #: What its step said may be wrong with it.
+    doubts: tuple[str, ...] = ()
     #: Gives the layer, while that exists.
     layer: Callable[[], LayerLike | None] = lambda: None
+
+    @property
+    def mask(self) -> bool:
+        """Its Labels layer holds a mask as 0 and 1, but later steps must see it as bool."""
+        return self.content == "mask"
 
     def as_operand(self) -> "Origin":
         """Where a further step takes its pixels from, since measuring only adds a table."""
         if self.step and self.step.method.table:
             pixels = self.numbered or self.images[0]
-            return replace(pixels, edited=True, title=self.title) if self.edited else pixels
+            if self.edited:
+                return replace(pixels, edited=True, title=self.title, layer=self.layer)
+            return pixels
         return self
 
     def chain(self) -> list["Origin"]:
@@ -72,6 +82,9 @@ class Origin:
 
         visit(self)
         return list(found)
+
+    def all_doubts(self) -> list[str]:
+        return list(dict.fromkeys(doubt for origin in self.chain() for doubt in origin.doubts))
 
     def caveats(self) -> Iterator[str]:
         for origin in self.chain():
@@ -97,7 +110,8 @@ def unwrapped(given: T) -> T:
 
 def _edited(layer: LayerLike) -> None:
     before = _origins[layer]
-    _origins[layer] = replace(before, title=layer.name, mask=False, edited=True)
+    content = "unknown" if before.mask else before.content  # the brush may have had any label
+    _origins[layer] = replace(before, title=layer.name, content=content, edited=True)
     before.outdated = True
 
 
@@ -148,13 +162,20 @@ def origin_of(layer: LayerLike) -> Origin:
         opened = layer.metadata.get(FILE_KEY, {})
         file = f"{opened['path']} {opened['page']}" if opened else ""
         colour, channel = getattr(layer, "rgb", False), opened.get("channel")
-        record(layer, Origin(layer.name, colour, file=file, channel=channel))
+        is_labels = hasattr(layer, "paint")  # else the user has converted it to an Image
+        content: Content = opened["content"] if is_labels and "content" in opened else "unknown"
+        record(layer, Origin(layer.name, colour, content=content, file=file, channel=channel))
         _watch_for_undoing(layer)
     _notice_undoing(layer)
     if layer in _painted and _painted[layer] is None:
         _painted[layer] = _checksum(layer)
     _origins[layer].title = layer.name
     return _origins[layer]
+
+
+def has_strokes(layer: LayerLike) -> bool:
+    """Whether it was painted on since a step made it, even if it has been measured since."""
+    return any(one.edited and one.layer() is unwrapped(layer) for one in origin_of(layer).chain())
 
 
 def name_for(step: Step) -> str:

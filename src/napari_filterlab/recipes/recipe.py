@@ -99,6 +99,8 @@ class Recipe:
             elif name == "image" and not colour and input_rules.looks_like_colour(data.shape):
                 warnings.warn(input_rules.COLOUR_WARNING, stacklevel=2)
             pictures[name] = Picture.plain(data, colour)
+        for name in self._inputs.keys() - pictures.keys():  # an array has no other channel
+            pictures[name] = pictures["image"]
         for done in carried_out(self._steps, pictures, Progress(), bare=bare):
             done.plan.run.warn_caller()
         table = done.plan.table()

@@ -1,7 +1,7 @@
 """Carrying out a recipe's steps on pictures, one after the other."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -10,7 +10,8 @@ from ..core.run import Progress, Run
 from ..images.description import Axis, Description
 from ..images.picture import Picture
 from .operands import Operands
-from .step import Step
+from .planning import Task
+from .step import Step, is_flat
 
 T = TypeVar("T")
 
@@ -41,10 +42,9 @@ def _as_when_made(step: Step, operands: Operands) -> Operands:
         made_on = Description((Axis(),) * (ndim - len(spatial)) + spatial)
 
     def described(picture: Picture, axes: Sequence[Axis]) -> Picture:
-        fits = len(axes) == len(picture.shape)
-        return (
-            Picture.of(picture.data, Description(tuple(axes), picture.colour)) if fits else picture
-        )
+        if len(axes) != len(picture.shape):
+            return picture
+        return picture.described(replace(picture.description, axes=tuple(axes)))
 
     others = dict(operands.others)
     for name, place in step.placements.items() if made_on is step.made_on else ():
@@ -59,9 +59,19 @@ def _carry_out(step: Step, pictures: Mapping[str, Picture], run: Run, bare: bool
     operands = Operands(tuple(pictures[name] for name in step.images), others)
     operands = _as_when_made(step, operands) if bare else operands
     described = {role: other.description for role, other in operands.others.items()}
-    step = step.suited(operands.images[0].description, len(step.images), described)
-    plan = step.plan(operands, run)
-    return StepDone(step, plan, step.results(operands, plan, plan.arrays()))
+    image = operands.images[0]
+    flat = is_flat(image.description, image.shape)
+    task = Task(step.suited(image.description, len(step.images), described, flat), operands)
+    plan = task.plan(run)
+    return StepDone(task.step, plan, task.results(plan, plan.arrays()))
+
+
+def _as_one_of_a_stack(step: Step, pictures: Mapping[str, Picture], run: Run) -> StepDone:
+    """Random numbers go by a pixel's place, which for a page in a stack has one more axis."""
+    page = pictures[step.images[0]]
+    stack = Picture.of(page.data[None], page.description.with_axis(0, Axis("P")))
+    done = _carry_out(step, {**pictures, step.images[0]: stack}, run, bare=False)
+    return done._replace(results={name: one.at(0, 0) for name, one in done.results.items()})
 
 
 def still_needed(results: Mapping[str, T], later: Sequence[Step]) -> dict[str, T]:
@@ -77,15 +87,21 @@ def carried_out(
     *,
     reporting: bool = False,
     bare: bool = False,
+    page: int | None = None,
 ) -> Iterator[StepDone]:
-    """Each step in turn. A `bare` array is taken to be like the layer that they were made on."""
+    """Each step in turn. A `bare` array is taken to be like the layer that they were made on.
+
+    A `page` of several gets the pixels that it would get with the others in one stack.
+    """
     pictures = dict(given)
     for number, step in enumerate(steps, 1):
         run = Run(progress, reporting=reporting)
-        if len(steps) == 1:
-            done = _carry_out(step, pictures, run, bare)
-        else:
-            with naming_the_step(number, step):
+        step = step.for_part(page or 0)
+        is_random_plane = "seed" in step.method.parameters and len(given["image"].shape) == 2
+        with naming_the_step(number, step) if len(steps) > 1 else nullcontext():
+            if page is not None and is_random_plane:
+                done = _as_one_of_a_stack(step, pictures, run)
+            else:
                 done = _carry_out(step, pictures, run, bare)
         if step.output in done.results:
             pictures[step.name] = done.results[step.output]

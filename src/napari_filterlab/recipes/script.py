@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrangement import Arrangement
 from .inputs import Input
+from .spacing import pixel_size
 from .step import Step
 
 _LINE_LENGTH = 88
@@ -21,7 +22,8 @@ def _literal(value: object) -> str:
 def _arranged(code: str, arrangement: Arrangement, colour: bool) -> str:
     axes, plane = arrangement.axes, arrangement.plane
     if axes:
-        code += f".transpose({', '.join(map(str, axes + (len(axes),) * colour))})"
+        order = (*axes, len(axes)) if colour else axes
+        code += f".transpose({', '.join(map(str, order))})"
     if plane:
         code += f"[{', '.join(f'{i}:{i + 1}' for i in plane)}]"
     return code
@@ -63,9 +65,9 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
         code = _second_image(step, name, colours[source], part_axis)
         arguments.append(code if method.parameters[name].positional else f"{name}={code}")
     spreads = any("np.broadcast_to" in argument for argument in arguments)
-    lines = [f"shape = {image}.shape{'[:-1]' * colour}"] * spreads
-    spacing = step.spacing(made_on)[0] if made_on else {}
-    settings = {name: _literal(value) for name, value in {**step.parameters, **spacing}.items()}
+    lines = [f"shape = {image}.shape{'[:-1]' if colour else ''}"] if spreads else []
+    spacing = pixel_size(step, made_on).parameters if made_on else {}
+    settings = {name: _literal(value) for name, value in {**step.arguments, **spacing}.items()}
     if part_axis is not None and "seed" in method.parameters:
         settings["seed"] = f"{settings.get('seed', method.defaults['seed'])} + i"
     arguments += [f"{name}={code}" for name, code in settings.items()]
@@ -96,20 +98,25 @@ def _call(start: str, arguments: Sequence[str], end: str) -> list[str]:
 
 def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     colours = {name: one.colour for name, one in inputs.items()}
-    body = [line for step in steps for line in _statements(step, colours)]
-    imports = ["import numpy as np", ""] * any("np." in line for line in body)
-    files = ", ".join(f'fl.read_image("{name}.tif").data' for name in inputs)
-    remarks = [
-        f"# {name} is one channel of the file: {one.channel!r}"
-        for name, one in inputs.items()
-        if one.channel is not None
+    needed = [name for name, one in inputs.items() if not one.is_optional]
+    optional = [name for name in inputs if name not in needed]
+    body = [f"{name} = image if {name} is None else {name}" for name in optional]
+    body += [line for step in steps for line in _statements(step, colours)]
+    imports = ["import numpy as np", ""] if any("np." in line for line in body) else []
+    files = ", ".join(f'fl.read_image("{name}.tif").data' for name in needed)
+    remarks = [f"# {name} is the file's other channel, if it has one" for name in optional]
+    remarks += [
+        f"# {name} is one channel of the file: {inputs[name].channel!r}"
+        for name in needed
+        if inputs[name].channel is not None
     ]
+    signature = ", ".join([*needed, *(f"{name}=None" for name in optional)])
     lines = [
         *imports,
         "import napari_filterlab as fl",
         "",
         "",
-        f"def process({', '.join(inputs)}):",
+        f"def process({signature}):",
         *(f"    {line}" for line in body),
         f"    return {steps[-1].name}",
         "",

@@ -45,8 +45,9 @@ def plan_each_channel(
     plans, focus = {}, run.focus
     for i in range(len(titles)) if focus is None else [focus[axis]]:
         own_focus = focus and (*focus[:axis], 0, *focus[axis + 1 :])
-        plans[i] = plan_one(i, Run(run.progress, run.settled, own_focus, run.reporting))
-        found, tag = plans[i].run, f" ({titles[i]})" * (focus is None)
+        own = Run(run.progress, run.settled, own_focus, run.reporting, details=dict(run.details))
+        plans[i] = plan_one(i, own)
+        found, tag = plans[i].run, f" ({titles[i]})" if focus is None else ""
         run.numbers |= {name + tag: value for name, value in found.numbers.items()}
         run.resolved |= {name + tag: value for name, value in found.resolved.items()}
         run.warnings += [f"{titles[i]}: {warning}" for warning in found.warnings]

@@ -49,7 +49,7 @@ _TOOLS = (
         "history",
         "History",
         "Edit the chain of steps behind a layer; save it, or run it on a folder.",
-        where="history.HistoryDock",
+        where="history.dock.HistoryDock",
         words="chain, recipe, pipeline, workflow, macro, record, script",
     ),
     MenuEntry(
@@ -95,7 +95,7 @@ def widget_class(key: str) -> type:
     """A class that takes `napari_viewer`, which is how napari makes a plugin's widget."""
     for entry in entries():
         if entry.key == key and entry.where:
-            module, name = entry.where.split(".")
+            module, name = entry.where.rsplit(".", 1)
             return getattr(import_module(f".tools.{module}", __package__), name)
     method = find(key)
     base = import_module(".methods.choosing", __package__).class_for(method)

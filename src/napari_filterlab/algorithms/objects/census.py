@@ -1,11 +1,11 @@
 """Finding every object with its size, passing a verdict on it, and drawing the verdicts.
 
-On lazy data each chunk reports its own pieces of objects. Those that meet at a seam are joined, and
+On lazy data each chunk reports its own pieces of objects. The pieces of one object are joined, and
 each chunk is then drawn from a table of its pieces' verdicts.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,64 +17,62 @@ from ...core.field import Field
 from .chunks import ChunkGrid, Patch
 from .planes import plane_by_plane
 from .runs import Runs, distinct, numbers
+from .seams import Rim, Seams
+
+#: In place of a tag, for an object whose pixels have different ones.
+MIXED = np.iinfo(np.int64).max
+
+
+def common_tags(tags: Array, owner: Array, count: int) -> Array:
+    """For each owner the one tag that its members have, 0 aside; or 0 if none, or `MIXED`."""
+    tags, owner = tags[tags != 0], owner[tags != 0]
+    common = np.zeros(count, np.int64)
+    common[owner] = tags
+    common[owner[common[owner] != tags]] = MIXED
+    return common
 
 
 class Census(NamedTuple):
     """One entry for each object, or for each piece of one."""
 
-    #: Its label, or the position of its first pixel.
-    key: Array
     size: Array
     on_border: Array
+    #: See `Judging.tags_of`.
+    tag: Array
 
-    def merged(self) -> tuple["Census", Array]:
-        """One entry for each key, in rising order, and where each old entry went."""
-        keys, owner = distinct(self.key)
-        return self.summed(owner, keys), owner
-
-    def summed(self, owner: Array, keys: Array) -> "Census":
-        size = np.bincount(owner, self.size, len(keys))
-        return Census(keys, size, np.bincount(owner[self.on_border], minlength=len(keys)) > 0)
-
-
-class _Seams:
-    """Joins the pieces of one plane. It holds the runs on the rims of one row of chunks."""
-
-    def __init__(self, full: bool) -> None:
-        self.full = full
-        self.rims: list[tuple[Array, Array, Array]] = []
-        self.links = [np.empty((2, 0), np.int64)]
-        self.pieces = 0
-
-    def add(self, patch: Patch, count: int, rim: Runs, owner: Array) -> None:
-        self.rims.append((rim.start, rim.stop, owner + self.pieces))
-        self.pieces += count
-        if not patch.ends(1):
-            return
-        start, stop, piece = map(np.concatenate, zip(*self.rims))
-        order = np.argsort(start, kind="stable")
-        runs, piece = Runs(start, stop, patch.within).chosen(order), piece[order]
-        component = runs.connected(self.full)
-        leader = piece[_firsts(component)][component]
-        self.links.append(np.unique([piece[piece != leader], leader[piece != leader]], axis=1))
-        last = runs.bounds()[1][0] == patch.box[0].stop
-        self.rims = [(runs.start[last], runs.stop[last], piece[last])]
-
-    def first_pixels(self, of_pieces: Array) -> Array:
-        """For each piece, the first pixel of the object that it belongs to."""
-        from scipy import sparse
-
-        a, b = np.concatenate(self.links, axis=1)
-        graph = sparse.coo_array((np.ones(len(a), bool), (a, b)), (self.pieces, self.pieces))
-        count, owner = sparse.csgraph.connected_components(graph, directed=False)
-        first = np.full(count, np.iinfo(np.int64).max)
-        np.minimum.at(first, owner, of_pieces)
-        return first[owner]
+    def summed(self, owner: Array) -> "Census":
+        """One entry for each owner, given that of each entry here."""
+        count = _count(owner)
+        return Census(
+            np.bincount(owner, self.size, count),
+            np.bincount(owner[self.on_border], minlength=count) > 0,
+            common_tags(self.tag, owner, count),
+        )
 
 
-def _firsts(component: Array) -> Array:
-    """Where each number first appears, among numbers that were given out in rising order."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(component), prepend=-1))
+class _Pieces(NamedTuple):
+    """The objects of one block, which may go on in other blocks."""
+
+    runs: Runs
+    #: For each run, the piece that it belongs to.
+    owner: Array
+    #: For labels, each piece's label; None for a mask.
+    labels: Array | None
+
+
+class _Report(NamedTuple):
+    """What a patch tells of its pieces: enough to join them, and to judge the objects."""
+
+    census: Census
+    #: Pieces of labels are joined by those, and pieces of a mask where they meet at the rim.
+    labels: Array | None
+    rim: Rim | None
+
+
+class PlaneCensus(NamedTuple):
+    objects: Census
+    #: By each patch's key, the object that each of its pieces belongs to.
+    owners: dict[tuple[int, ...], Array]
 
 
 @dataclass(frozen=True)
@@ -87,76 +85,86 @@ class Judging:
     verdict: Callable[[Census], Array] | None = None
     #: Makes the result from the image and the painted verdicts, if they are not the result.
     finish: Callable[[Array, Array], Array] | None = None
+    #: Gives a whole number for each pixel, of which the census keeps an object's `common_tags`.
+    tags_of: Callable[[Array], Array] | None = None
 
     def applied(self, image: Field, dtype: np.dtype, counted: bool = True) -> Field:
         def across(grid: ChunkGrid) -> tuple[LazyArray, int]:
             tables, count = {}, 0
-            for keys, objects, owners in self.planes(grid):
-                verdicts = self._verdicts(len(objects.key), lambda: objects)  # noqa: B023
-                tables.update({key: verdicts[owner] for key, owner in zip(keys, owners)})
+            for objects, owners in self.planes(grid):
+                verdicts = self.verdict(objects) if self.verdict else numbers(len(objects.size))
+                tables.update({key: verdicts[owner] for key, owner in owners.items()})
                 count += int(np.count_nonzero(verdicts))
             return grid.drawn(self._redraw, tables, dtype), count
 
         return plane_by_plane(image, self.on_plane, across, dtype, counted=counted)
 
     def on_plane(self, block: Array) -> tuple[Array, int]:
-        runs, owner, values = self._pieces(block)
-        whole = Patch((), boxes.whole(block.shape), block.shape)
-        count = int(owner.max(initial=-1)) + 1
-        verdicts = self._verdicts(count, lambda: _census(runs, owner, values, whole))
-        return self._drawn(block, runs, verdicts[owner]), int(np.count_nonzero(verdicts))
+        """The result for a whole plane, and how many objects it has."""
+        pieces = self._pieces(block)
+        if self.verdict:
+            whole = Patch((), boxes.whole(block.shape), block.shape)
+            verdicts = self.verdict(self._census(block, pieces, whole))
+        else:
+            verdicts = numbers(_count(pieces.owner))
+        return self._drawn(block, pieces, verdicts), int(np.count_nonzero(verdicts))
 
-    def planes(
-        self, grid: ChunkGrid
-    ) -> Iterator[tuple[list[tuple[int, ...]], Census, list[Array]]]:
-        """For each plane: its patches' keys, its objects, and each patch's pieces' objects."""
-        found: dict[tuple[int, ...], dict[tuple[int, ...], Census]] = defaultdict(dict)
-        seams: dict[tuple[int, ...], _Seams] = defaultdict(
-            lambda: _Seams(self.connectivity == "full")
-        )
-        for patch, (census, rim) in grid.survey(self._report):
-            found[patch.plane][patch.key] = census
-            if rim:
-                seams[patch.plane].add(patch, len(census.key), *rim)
+    def planes(self, grid: ChunkGrid) -> Iterator[PlaneCensus]:
+        """Each plane's objects, as soon as its last patch has reported."""
+        reports: dict[tuple[int, ...], dict[tuple[int, ...], _Report]] = defaultdict(dict)
+        seams: dict[tuple[int, ...], Seams] = defaultdict(lambda: Seams(self._is_full))
+        for patch, report in grid.survey(self._report):
+            if report.rim:
+                seams[patch.plane].add(patch, report.rim)
+            reports[patch.plane][patch.key] = report._replace(rim=None)
             if patch.ends(0):
-                by_patch = found.pop(patch.plane)
-                pieces = Census(*map(np.concatenate, zip(*by_patch.values())))
-                if rim:
-                    pieces = pieces._replace(key=seams.pop(patch.plane).first_pixels(pieces.key))
-                objects, owner = pieces.merged()
-                ends = np.cumsum([len(one.key) for one in by_patch.values()])
-                yield list(by_patch), objects, np.split(owner, ends[:-1])
+                yield _joined(reports.pop(patch.plane), seams.pop(patch.plane, None))
 
-    def _pieces(self, block: Array) -> tuple[Runs, Array, Array | None]:
-        """The runs, the piece that each belongs to, and any labels of those pieces."""
+    @property
+    def _is_full(self) -> bool:
+        return self.connectivity == "full"
+
+    def _pieces(self, block: Array) -> _Pieces:
         runs, values = Runs.of(self.objects_of(block))
         if self.connectivity == "label":
             labels, owner = distinct(values)
-            return runs, owner, labels
-        return runs, runs.connected(self.connectivity == "full"), None
+            return _Pieces(runs, owner, labels)
+        return _Pieces(runs, runs.connected(self._is_full), None)
 
-    def _verdicts(self, count: int, census: Callable[[], Census]) -> Array:
-        return self.verdict(census()) if self.verdict else numbers(count)
+    def _census(self, block: Array, pieces: _Pieces, patch: Patch) -> Census:
+        runs, owner, _ = pieces
+        run_tags = np.zeros(len(owner), np.int64)
+        if self.tags_of:
+            run_of_each_pixel = np.repeat(np.arange(len(owner)), runs.lengths)
+            tags = self.tags_of(block)[self.objects_of(block) != 0]
+            run_tags = common_tags(tags, run_of_each_pixel, len(owner))
+        on_border = runs.on_border(patch.corner, patch.within)
+        return Census(runs.lengths, on_border, run_tags).summed(owner)
 
-    def _report(self, block: Array, patch: Patch) -> tuple[Census, tuple[Runs, Array] | None]:
-        runs, owner, labels = self._pieces(block)
-        census = _census(runs, owner, labels, patch)
-        if labels is not None:
-            return census, None
-        rim = runs.on_border((0,) * block.ndim, block.shape)
-        return census, (runs.chosen(rim).placed(patch.corner, patch.within), owner[rim])
+    def _report(self, block: Array, patch: Patch) -> _Report:
+        pieces = self._pieces(block)
+        rim = Rim.of(pieces.runs, pieces.owner, patch) if pieces.labels is None else None
+        return _Report(self._census(block, pieces, patch), pieces.labels, rim)
 
     def _redraw(self, verdicts: Array, block: Array) -> Array:
-        runs, owner, _ = self._pieces(block)
-        return self._drawn(block, runs, verdicts[owner])
+        return self._drawn(block, self._pieces(block), verdicts)
 
-    def _drawn(self, block: Array, runs: Runs, values: Array) -> Array:
-        painted = runs.painted(values)
+    def _drawn(self, block: Array, pieces: _Pieces, verdicts: Array) -> Array:
+        painted = pieces.runs.painted(verdicts[pieces.owner])
         return self.finish(block, painted) if self.finish else painted
 
 
-def _census(runs: Runs, owner: Array, labels: Array | None, patch: Patch) -> Census:
-    if labels is None:
-        labels = runs.chosen(_firsts(owner)).placed(patch.corner, patch.within).start
-    of_runs = Census(owner, runs.lengths, runs.on_border(patch.corner, patch.within))
-    return of_runs.summed(owner, labels)
+def _count(owner: Array) -> int:
+    return int(owner.max(initial=-1)) + 1
+
+
+def _joined(reports: dict[tuple[int, ...], _Report], seams: Seams | None) -> PlaneCensus:
+    """Objects come in the order of their first pixels, or without `seams` of their labels."""
+    parts: Sequence[_Report] = list(reports.values())
+    if seams:
+        owner = seams.objects()
+    else:
+        _, owner = distinct(np.concatenate([p.labels for p in parts if p.labels is not None]))
+    pieces = Census(*map(np.concatenate, zip(*(part.census for part in parts))))
+    ends = np.cumsum([len(part.census.size) for part in parts])
+    return PlaneCensus(pieces.summed(owner), dict(zip(reports, np.split(owner, ends[:-1]))))

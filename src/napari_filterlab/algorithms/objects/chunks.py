@@ -62,7 +62,7 @@ def _fitted(chunks: Sequence[tuple[int, ...]], least: Sequence[int]) -> list[tup
         axis = int(np.argmax(widest))
         half = math.ceil(widest[axis] / 2)
         whole, rest = divmod(sum(cuts[axis]), half)
-        cuts[axis] = (half,) * whole + (rest,) * bool(rest)
+        cuts[axis] = (half,) * whole + ((rest,) if rest else ())
     return [ensure_minimum_chunksize(min(n, sum(axis)), axis) for axis, n in zip(cuts, least)]
 
 
@@ -117,7 +117,7 @@ class ChunkGrid:
         return da.map_blocks(
             partial(_draw_chunk, draw, self.image.dims),
             da.from_array(by_chunk.reshape(self.array.numblocks), 1, name=False),
-            *[self.array] * from_pixels,
+            *([self.array] if from_pixels else []),
             chunks=self.array.chunks,
             meta=np.empty((0,) * self.array.ndim, dtype),
         )

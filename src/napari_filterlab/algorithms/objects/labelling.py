@@ -10,10 +10,10 @@ from ...core import dtypes
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
-from ...core.outputs import LABELS, MASK
+from ...core.outputs import LABELS
 from ...core.parameters import Choice, Number, Switch
 from .census import Census, Judging
-from .masks import as_labels, as_mask, is_mask, label_type
+from .masks import as_integers, as_labels, as_mask, is_mask
 from .runs import LABEL
 
 Connectivity = Annotated[
@@ -25,7 +25,7 @@ Connectivity = Annotated[
 ]
 
 
-def _size(meaning: str) -> Number:
+def size_limit(meaning: str) -> Number:
     return Number(
         f"{meaning}, in pixels or voxels.",
         0,
@@ -45,6 +45,7 @@ def _size(meaning: str) -> Number:
     reach="whole object",
     volumes=True,
     labels=True,
+    needs="mask",
     words="connected components, count, analyze particles, label, blobs, regions, instances",
     preview_caveat="On a large image the preview numbers only the objects near the view, and one "
     "that leaves the view and comes back may get two numbers.",
@@ -68,7 +69,7 @@ def _background(block: Array) -> Array:
     return ~as_mask(block)
 
 
-def _is_hole(max_size: float, gaps: Census) -> Array:
+def is_hole(max_size: float, gaps: Census) -> Array:
     return ~gaps.on_border & (gaps.size <= max_size)
 
 
@@ -78,37 +79,8 @@ def _filled(block: Array, holes: Array) -> Array:
 
 
 def filling(max_size: float) -> Judging:
-    return Judging(_background, "faces", partial(_is_hole, max_size), _filled)
-
-
-@method(
-    "Fill holes",
-    "objects",
-    MASK,
-    reach="whole object",
-    volumes=True,
-    labels=True,
-    words="binary_fill_holes, remove_small_holes, close gaps, solid, clean mask",
-    preview_caveat="On a large image the preview leaves open a hole that reaches far out of view.",
-)
-def fill_holes(
-    mask: Field,
-    *,
-    max_size: Annotated[int | None, _size("The largest hole that is filled")] = None,
-) -> Field:
-    """Fill the background that objects enclose.
-
-    A hole is background from which no path leads to the image's border without a diagonal step.
-
-    Examples
-    --------
-    >>> fl.fill_holes(np.array([[0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 0, 0]], bool)).astype(int)
-    array([[0, 1, 0, 1],
-           [1, 1, 1, 0],
-           [0, 1, 0, 0]])
-    """
-    judging = filling(math.inf if max_size is None else max_size)
-    return judging.applied(mask.luma(), dtypes.BOOL, counted=False)
+    """Fills a mask's holes."""
+    return Judging(_background, "faces", partial(is_hole, max_size), _filled)
 
 
 def _stays(least: float, most: float, drop_border: bool, objects: Census) -> Array:
@@ -127,6 +99,7 @@ def _labels_under(block: Array, kept: Array) -> Array:
     statistics=("mask or labels",),
     volumes=True,
     labels=True,
+    needs="mask or labels",
     words="remove_small_objects, size filter, specks, despeckle, area opening, clear_border, "
     "exclude on edges, analyze particles, clean mask",
     preview_caveat="On a large image the preview judges an object that reaches far out of view by "
@@ -135,15 +108,15 @@ def _labels_under(block: Array, kept: Array) -> Array:
 def filter_objects(
     image: Field,
     *,
-    min_size: Annotated[int, _size("The smallest object that stays")] = 0,
-    max_size: Annotated[int | None, _size("The largest object that stays")] = None,
+    min_size: Annotated[int, size_limit("The smallest object that stays")] = 0,
+    max_size: Annotated[int | None, size_limit("The largest object that stays")] = None,
     drop_border: Annotated[bool, Switch("Remove objects that touch the image's border.")] = False,
     connectivity: Connectivity = "full",
 ) -> Field:
     """Remove objects that are too small, too large, or cut by the border.
 
     An object stays if min_size ≤ size ≤ max_size. A mask gives a mask, and labels keep their
-    numbers. An image with a single value besides 0 is a mask.
+    numbers.
 
     Examples
     --------
@@ -156,4 +129,5 @@ def filter_objects(
     stays = partial(_stays, min_size, math.inf if max_size is None else max_size, drop_border)
     if is_mask(image, connectivity):
         return Judging(as_mask, connectivity, stays).applied(image, dtypes.BOOL)
-    return Judging(as_labels, "label", stays, _labels_under).applied(image, label_type(image.dtype))
+    labels = as_integers(image)
+    return Judging(as_labels, "label", stays, _labels_under).applied(labels, labels.dtype)

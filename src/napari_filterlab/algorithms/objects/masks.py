@@ -56,23 +56,28 @@ def _either(a: set[float], b: set[float]) -> set[float]:
 
 
 def is_mask(image: Field, connectivity: str = "full") -> bool:
-    """Whether a grey image is a mask: bool, or with a single value besides 0.
+    """Whether a grey image is a mask, and not labels.
 
-    Labels that happen to hold one object, or none, are told from a mask by their type, and by
-    being in one piece.
+    Where nothing says, a mask is bool or has a single value besides 0. Labels that happen to hold
+    one object, or none, are told from it by their type, and by being in one piece.
     """
+    if image.dtype == dtypes.BOOL or image.content in ("mask", "labels"):
+        return image.dtype == dtypes.BOOL or image.content == "mask"
     image = image.finest or image
-    if image.dtype == dtypes.BOOL:
-        return True
+    key = is_mask, image.port.token, image.dims, connectivity
+    if key not in image.run.settled:  # a preview guesses from the whole image too
+        image.run.settled[key] = _looks_like_a_mask(image, connectivity)
+    return image.run.settled[key]
+
+
+def _looks_like_a_mask(image: Field, connectivity: str) -> bool:
     found: set[float] = set()
     full, in_pieces = connectivity == "full", False
     for part in samples(image, 1 << 18, 4):  # labels nearly always show themselves here
         if len(found := _either(found, _values(part))) > 1:
-            as_labels(part)
             return False
         in_pieces = in_pieces or bool(Runs.of(as_mask(part))[0].connected(full).any())
-    if image.run.focus is None:
-        found = measure(image, _values, _either).first
+    found = measure(image, _values, _either).first
     if len(found) > 1:
         return False
     usual = found <= {1, 255} if image.dtype.itemsize == 1 else found in ({255}, {65535})
@@ -83,11 +88,28 @@ def is_mask(image: Field, connectivity: str = "full") -> bool:
 
 def _several(image: Field, connectivity: str) -> bool:
     """Whether some plane has more than one connected object."""
-    if image.run.focus is not None:
-        return False
     judging = Judging(as_mask, connectivity)
     if image.is_lazy:
-        return any(len(objects.key) > 1 for _, objects, _ in judging.planes(ChunkGrid(image)))
+        return any(len(plane.objects.size) > 1 for plane in judging.planes(ChunkGrid(image)))
     return any(
         judging.on_plane(plane)[1] > 1 for plane in image.read().reshape(-1, *image.plane_shape)
     )
+
+
+def _whole_numbers(block: Array, out: Array) -> None:
+    out[...] = as_labels(block)
+
+
+def has_fractions(image: Field) -> bool:
+    """As far as a sample shows."""
+    parts = samples(image, 1 << 18, 4) if image.dtype.kind == "f" else ()
+    return any(np.any(part[np.isfinite(part)] % 1) for part in parts)
+
+
+def as_integers(labels: Field) -> Field:
+    """Fractions are refused at once where a sample shows them, and else when they are met."""
+    if labels.dtype.kind != "f":
+        return labels
+    for part in samples(labels, 1 << 18, 4):
+        as_labels(part)
+    return labels.map(_whole_numbers, out=label_type(labels.dtype), nan="ignore")

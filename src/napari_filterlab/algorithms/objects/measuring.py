@@ -12,18 +12,14 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import LABELS
-from ...core.parameters import SecondImage, Spacing
+from ...core.parameters import SecondImage, Spacing, SpacingUnit
 from ...core.plan import Columns, Measured
 from . import outlines, sums
 from .chunks import Patch, survey
 from .labelling import label_objects
-from .masks import as_labels, is_mask, label_type
+from .masks import as_integers, as_labels, is_mask
 from .runs import Runs
 from .sums import Sums
-
-
-def _whole_numbers(block: Array, out: Array) -> None:
-    out[...] = as_labels(block)
 
 
 def _sum_up(suffixes: Sequence[str], block: Array, *rest: Any) -> tuple[Sums, list[Array]]:
@@ -112,6 +108,7 @@ def _table(labels: Field, intensity: Field | None, spacing: Sequence[float]) -> 
     statistics=("mask or labels",),
     volumes=True,
     labels=True,
+    needs="mask or labels",
     table=True,
     words="analyze particles, regionprops, regionprops_table, results table, count cells, area, "
     "volume, size, shape, centroid, mean intensity, integrated density, features, csv",
@@ -129,6 +126,13 @@ def measure_objects(
         float | tuple[float, ...] | None,
         Spacing("The size of a pixel. Three values make the last three axes a volume."),
     ] = None,
+    unit: Annotated[
+        str | None,
+        SpacingUnit(
+            "The unit that tables name: that of a spacing which is given, or the one that a "
+            "file's own is converted to."
+        ),
+    ] = None,
 ) -> Measured:
     """Measure each object's size, place, shape and brightness.
 
@@ -136,7 +140,7 @@ def measure_objects(
     `area`, which in 3D is the volume; `centroid-0`, …; `bbox-0`, …, in pixels; in 2D `perimeter`,
     `axis_major_length`, `axis_minor_length` and `circularity` = min(4π area / perimeter², 1); and
     with an intensity image `intensity_mean`, `intensity_min`, `intensity_max` and `intensity_sum`.
-    A mask, which is an image with a single value besides 0, is labelled first.
+    A mask is labelled first.
 
     Examples
     --------
@@ -145,10 +149,7 @@ def measure_objects(
     (array([0.5 , 0.25]), array([15., 70.]))
     """
     labels = labels.luma()
-    if is_mask(labels):
-        labels = label_objects(labels)
-    elif labels.dtype.kind == "f":
-        labels = labels.map(_whole_numbers, out=label_type(labels.dtype), nan="ignore")
+    labels = label_objects(labels) if is_mask(labels) else as_integers(labels)
     lengths = {"area": labels.dims} | {f"centroid-{axis}": 1 for axis in range(labels.dims)}
     if labels.dims == 2:
         lengths |= dict.fromkeys(("perimeter", "axis_major_length", "axis_minor_length"), 1)

@@ -1,10 +1,9 @@
 """A recipe while it is being edited, with layers for its inputs."""
 
 import itertools
-import weakref
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -12,27 +11,16 @@ from napari.layers import Layer
 from ...comparison import polarity
 from ...core.declaration import Method
 from ...core.outputs import Kind
+from ...images.channels import OTHER
 from ...images.description import Description
 from ...recipes import lineage
 from ...recipes.inputs import Input
 from ...recipes.recipe import Recipe, of_origin, parts
-from ...recipes.step import Step, output_names
+from ...recipes.step import Step, is_flat, output_names
+from ..geometry import level_shapes
 from ..request import step_for
 from ..sources import Source, looks_dark
-
-
-@dataclass(eq=False)
-class Slot:
-    """One of the chain's inputs."""
-
-    role: str
-    #: What the recipe asked for; a layer that is chosen for it overrules this.
-    wanted: Input = field(default_factory=Input)
-    layer: Callable[[], Layer | None] = lambda: None
-
-    @property
-    def name(self) -> str:
-        return self.role
+from .slots import Slot, other_channels
 
 
 @dataclass(eq=False)
@@ -50,10 +38,21 @@ class Link:
         return self.step.name
 
 
+class Snapshot(NamedTuple):
+    """A chain's steps at one moment."""
+
+    links: tuple[Link, ...]
+    #: Copies of their fields, since links are changed in place.
+    fields: tuple[dict[str, Any], ...]
+
+
 class Chain:
     def __init__(self) -> None:
         self.slots = {"image": Slot("image")}
         self.links: list[Link] = []
+        #: The layer that it last gave on this image, and its steps at that time.
+        self.result: Callable[[], Layer | None] = lambda: None
+        self.applied: Snapshot | None = None
 
     @classmethod
     def of_recipe(cls, recipe: Recipe) -> "Chain":
@@ -76,15 +75,30 @@ class Chain:
             return chain
         chain = cls.of_recipe(of_origin(origin))
         for role, source in lineage.drawn_up(origin)[0].items():
-            chain.slots[role].layer = source.layer
+            chain.slots[role].layer, chain.slots[role].title = source.layer, source.title
+        chain.result, chain.applied = origin.layer, chain.snapshot()
         return chain
+
+    def set_result(self, layer: Callable[[], Layer | None], steps: Snapshot | None) -> None:
+        self.result, self.applied = layer, steps
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(tuple(self.links), tuple(dict(vars(link)) for link in self.links))
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.links = list(snapshot.links)
+        for link, fields in zip(*snapshot):
+            vars(link).update(fields)
+            for operand in (*link.images, *link.others.values()):
+                if isinstance(operand, Slot):  # another input may have taken its name since
+                    self.slots[operand.role] = operand
 
     @property
     def image(self) -> Layer | None:
         return self.slots["image"].layer()
 
     def bind(self, role: str, layer: Layer) -> None:
-        self.slots[role].layer = weakref.ref(layer)
+        self.slots[role].bind(layer)
 
     def channel_wanted(self, layer: Layer, layers: Collection[Layer]) -> Layer:
         """The layer; or in a new file, the channel that the chain has been running on."""
@@ -99,32 +113,52 @@ class Chain:
 
     def run_on(self, image: Layer, layers: Collection[Layer]) -> None:
         """Start from this layer. Other channels of the file follow it to the new file."""
-        wishes, before = self.inputs(), self.image
+        wishes, others = self.inputs(), other_channels(image, layers)
+        moved = image is not self.image
+        if moved:
+            self.result, self.applied = lambda: None, None
         self.bind("image", image)
-        file = lineage.origin_of(image).file
-        siblings = {
-            origin.channel: layer
-            for layer in layers
-            if layer is not image and file and (origin := lineage.origin_of(layer)).file == file
-        }
         for role, slot in self.slots.items():
-            if role != "image" and wishes[role].same_file:
-                wanted = wishes[role].channel
-                if wanted == lineage.origin_of(image).channel and before is not image:
-                    wanted = wishes["image"].channel  # the two change places
-                slot.wanted, slot.layer = wishes[role], lambda: None
-                if wanted in siblings:
-                    self.bind(role, siblings[wanted])
+            if slot.wanted.is_optional:
+                slot.bind(next(iter(others.values()), image))
+            elif role != "image" and wishes[role].same_file:
+                channel = wishes[role].channel
+                if moved and channel == lineage.origin_of(image).channel:
+                    channel = wishes["image"].channel  # the two change places
+                slot.wanted = wishes[role]
+                slot.bind(others.get(channel))
 
     def slot_for(self, role: str, layer: Layer) -> Slot:
         """The input that is this layer; a new one if there is none."""
         for slot in self.slots.values():
-            if slot.layer() is layer:
+            if slot.layer() is layer and not slot.wanted.is_optional:
                 return slot
+        slot = self._new_slot(role, Input())
+        slot.bind(layer)
+        return slot
+
+    def other_channel(self, role: str, layers: Collection[Layer]) -> Slot:
+        """The input that is the other channel of each file, and else the image itself."""
+        slot = next((one for one in self.slots.values() if one.wanted.is_optional), None)
+        slot = slot or self._new_slot(role, Input(channel=OTHER, same_file=True))
+        if self.image is not None:
+            self.run_on(self.image, layers)
+        return slot
+
+    def _new_slot(self, role: str, wanted: Input) -> Slot:
         unused = role in self.slots and self.slots[role] not in self.slots_in_use()
         name = role if unused else self._unused_name(role)
-        self.slots[name] = Slot(name, layer=weakref.ref(layer))
+        self.slots[name] = Slot(name, wanted)
         return self.slots[name]
+
+    def missing(self, layers: Collection[Layer]) -> tuple[Link, str, Slot] | None:
+        """The first step that lacks the layer for a second input: with that role and input."""
+        for link in self.links:
+            operands = [*link.others.items(), *(("image", one) for one in link.images)]
+            for role, one in operands if link.on else ():
+                if isinstance(one, Slot) and one.role != "image" and one.layer() not in layers:
+                    return link, role, one
+        return None
 
     def slots_in_use(self) -> list[Slot]:
         used = [one for link in self.links for one in (*link.images, *link.others.values())]
@@ -136,7 +170,13 @@ class Chain:
         return next(name for name in numbered if name not in taken)
 
     def add(
-        self, method: Method, after: Link | None = None, /, on: bool = True, **parameters: Any
+        self,
+        method: Method,
+        after: Link | None = None,
+        /,
+        on: bool = True,
+        through_z: bool = False,
+        **parameters: Any,
     ) -> Link:
         """A table stays the last step."""
         output = output_names(method)[0] if len(output_names(method)) > 1 else ""
@@ -144,10 +184,13 @@ class Chain:
             method,
             method.changed(method.check({**method.viewer_defaults, **parameters})),
             output=output,
+            through_z=through_z,
         )
         link = Link(replace(step, name=self._unused_name(lineage.name_for(step))), on=on)
         index = self.links.index(after) + 1 if after else len(self.links)
-        self.links.insert(index - (index > 0 and self.links[index - 1].step.method.table), link)
+        if index and self.links[index - 1].step.method.table:
+            index -= 1
+        self.links.insert(index, link)
         return link
 
     def add_fitting(self, method: Method, after: Link | None) -> Link:
@@ -156,12 +199,13 @@ class Chain:
         if self.image is not None:
             dark = self._background_is_dark(after)
             settings |= polarity.switches(method, not dark, dark)
-        if method.volumes and any(link.step.dims == 3 for link in self.links):
+        through_z = method.volumes and any(link.step.through_z for link in self.links)
+        if method.volumes and not through_z and any(link.step.dims == 3 for link in self.links):
             settings["spatial_dims"] = 3
-        link = self.add(method, after, **settings)
+        link = self.add(method, after, through_z=through_z, **settings)
         step, image = link.step, self.description_before(link)
         if image is not None:
-            fitted = step_for(method, step.parameters, step.arrangement, image)
+            fitted = step_for(method, step.parameters, step.arrangement, image, 1, through_z)
             link.step = replace(fitted, name=step.name, output=step.output)
         return link
 
@@ -234,13 +278,15 @@ class Chain:
         if image is None or None in others.values():
             return link.step
         known = {role: one for role, one in others.items() if one}
-        return link.step.suited(image, len(self._images(link)), known)
+        first: Layer | None = self.image
+        flat = first is not None and is_flat(Source.of(first).description, level_shapes(first)[0])
+        return link.step.suited(image, len(self._images(link)), known, flat)
 
     def inputs(self) -> dict[str, Input]:
         origins = {
             role: lineage.origin_of(layer)
             for role, slot in self.slots.items()
-            if (layer := slot.layer()) is not None
+            if (layer := slot.layer()) is not None and not slot.wanted.is_optional
         }
         return {role: slot.wanted for role, slot in self.slots.items()} | lineage.as_inputs(origins)
 
@@ -279,8 +325,11 @@ class Chain:
     def sources(self, recipe: Recipe, viewer: ViewerModel) -> dict[str, Source]:
         found = {}
         for role in recipe.inputs:
-            layer = self.slots[role].layer()
-            if layer not in viewer.layers:
-                raise ValueError(f"Choose a layer for {role}.")
-            found[role] = Source.of(layer, viewer)
+            slot = self.slots[role]
+            if slot.layer() not in viewer.layers:
+                raise ValueError(f"Choose a layer in place of {slot.lacking}.")
+            source = Source.of(slot.layer(), viewer)
+            if slot.wanted.is_optional:  # so that the result's recipe leaves it open too
+                source = replace(source, origin=replace(source.origin, channel=OTHER))
+            found[role] = source
         return found

@@ -1,13 +1,11 @@
 """Chains to start from, for the usual jobs."""
 
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from napari.layers import Layer
 
 from ...algorithms import find
-from ...recipes.lineage import origin_of
-from ..sources import Source
 from .chain import Chain
 
 
@@ -26,6 +24,7 @@ class Starter(NamedTuple):
         if any(slot.layer() not in layers for slot in chain.slots.values()):
             chain = Chain()
             chain.bind("image", image)
+        chain.result, chain.applied = lambda: None, None
         self.fill(chain, layers)
         return chain
 
@@ -37,16 +36,10 @@ def _clean_a_page(chain: Chain, _layers: Collection[Layer]) -> None:
 
 def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
     """Through Z if there is one, with the brightness in the file's other channel if it has one."""
-    image: Layer = chain.image
-    z = Source.of(image).description.index("Z")
-    volume = z is not None and image.data.shape[z] > 1
-    through_z: dict[str, Any] = {"spatial_dims": 3} if volume else {}
-    chain.add(find("find_nuclei"), **through_z)
-    chain.add(find("filter_objects"), on=False, drop_border=True, **through_z)
-    own, origins = origin_of(image), ((layer, origin_of(layer)) for layer in layers)
-    others = (one for one, its in origins if its.file == own.file and its.channel != own.channel)
-    intensity = chain.slot_for("intensity", next(others, image))
-    chain.add(find("measure_objects"), **through_z).others = {"intensity": intensity}
+    chain.add(find("find_nuclei"), through_z=True)
+    chain.add(find("filter_objects"), on=False, through_z=True, drop_border=True)
+    intensity = chain.other_channel("intensity", layers)
+    chain.add(find("measure_objects"), through_z=True).others = {"intensity": intensity}
 
 
 def _denoise_a_stack(chain: Chain, _layers: Collection[Layer]) -> None:

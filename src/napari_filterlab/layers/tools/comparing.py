@@ -98,8 +98,9 @@ class Comparison:
         self._view = view_of(viewer, layer, True, MOST_COMPARED) if self._in_part else whole
         self._ink = "black" if np.mean(viewer.canvas.background_color[:3]) > 0.5 else "white"
         #: What a reader of the scores should know. `run` may add to it.
-        self.remarks = ["Compared on the part in view."] * self._in_part
-        self.remarks += ["Ranked by an estimate, as there is no reference."] * self._estimated
+        self.remarks = ["Compared on the part in view."] if self._in_part else []
+        if self._estimated:
+            self.remarks.append("Ranked by an estimate, as there is no reference.")
 
     def _judge(self, run: Run) -> Judge | None:
         if self._reference is None:
@@ -115,7 +116,7 @@ class Comparison:
         focus = boxes.starts(box)[:-2] if self._in_part else None
         shared = Run(within, focus=focus)
         colour = self._base.source.colour
-        data = self._base.step.arranged(self._base.operands(0, shared).images, shared)
+        data = self._base.task(shared).arranged(shared)
         source = inputs.as_field(data, shared, -1 if colour else None, 2)
         judge, dark = self._judge(shared), not self._dark_guess
         if judge and self._dark is not None:

@@ -1,9 +1,14 @@
-"""Asking for files."""
+"""Asking for files, and before work is lost."""
 
 from pathlib import Path
 
 from magicgui.widgets import FileEdit
-from qtpy.QtWidgets import QFileDialog, QWidget
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+
+def confirmed(parent: QWidget, question: str) -> bool:
+    yes, cancel = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.Cancel
+    return QMessageBox.question(parent, "Filter Lab", question, yes | cancel, cancel) == yes
 
 
 def save_as(parent: QWidget, title: str, suggested: str, kind: str) -> Path | None:

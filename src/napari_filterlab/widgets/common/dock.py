@@ -3,7 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from magicgui.widgets import Container, ProgressBar, PushButton
 from napari.components import ViewerModel
@@ -13,20 +13,32 @@ from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QApplication, QDockWidget, QFrame, QScrollArea, QSizePolicy, QWidget
 
 from ...core.run import Progress
-from ...layers.delivery import Delivery
+from ...layers.delivery import Delivery, Undoable
 from ...layers.layer_list import selection_is_in_passing
 from ...layers.sources import is_temporary, unsuitable
 from ...recipes.lineage import unwrapped
 from . import jobs, undo
 from .canvas_guard import CanvasGuard, main_window
-from .layout import Note, button, column, row
-
-if TYPE_CHECKING:
-    from ..tools.lab import LabDock
+from .layout import Alert, Note, button, column, row
 
 T = TypeVar("T")
 #: An event of napari's, and what to call on it.
 Subscription = tuple[EventEmitter, Callable[..., object]]
+
+
+class Host(Protocol):
+    """The Filter Lab dock, as the widgets inside it see it."""
+
+    native: QWidget
+    #: The widget that it shows.
+    current: Any
+
+    def show_entry(self, key: str) -> None: ...
+
+    def browse(self) -> None:
+        """Show the list of methods."""
+
+    def offer_to_save(self, layer: Layer) -> None: ...
 
 
 class _Watcher(QObject):
@@ -77,16 +89,18 @@ class Dock(Container):
         #: The layer to work on, or None.
         self.source: Layer = None
         #: The Filter Lab dock, if this one is shown inside it.
-        self.host: LabDock | None = None
+        self.host: Host | None = None
         self.attached = False
         self.canvas = CanvasGuard()
         self.job: jobs.Job | None = None
         self._listening: list[Subscription] = []
         self.title, self.heading, self.status = Note(bold=True), Note(), Note()
+        #: Why the result that is shown, or was last made, may be wrong.
+        self.doubts = Alert()
         self.body, self.footer = column(), column()
         self._bar, self._activity = ProgressBar(max=0), Note(small=True)
-        #: What each Apply did, oldest first.
-        self._deliveries: list[Delivery] = []
+        #: What each Apply or edit did, oldest first.
+        self._done: list[Undoable] = []
         self.undo_button = self.action("Undo", "Take back the last Apply (Ctrl+Z).", self.undo)
         self.undo_button.enabled = False
         self.cancel_button = button("Cancel", "Stop the work; nothing is added.", self.cancel)
@@ -97,7 +111,7 @@ class Dock(Container):
         self._content = column(self.body)
         self._content.native.layout().addStretch()
         scroll.setWidget(self._content.native)
-        self.extend([self.title, self.heading, self.status, self._busy, self.footer])
+        self.extend([self.title, self.heading, self.doubts, self.status, self._busy, self.footer])
         self.native.layout().insertWidget(2, scroll, 1)
         self.scroll = scroll
         self.margins = (6, 4, 6, 4)
@@ -247,24 +261,34 @@ class Dock(Container):
             self.job.cancel()
 
     @property
-    def last_delivery(self) -> Delivery | None:
-        return next((one for one in reversed(self._deliveries) if one.stands), None)
+    def last_done(self) -> Undoable | None:
+        return next((one for one in reversed(self._done) if one.stands), None)
 
-    def remember(self, delivery: Delivery) -> None:
+    @property
+    def last_delivery(self) -> Delivery | None:
+        return last if isinstance(last := self.last_done, Delivery) else None
+
+    def remember(self, done: Undoable) -> None:
         """So that Undo and Ctrl+Z can take it back."""
-        self._deliveries.append(delivery)
+        self._done.append(done)
         with suppress(RuntimeError):  # the dock has been closed
-            undo.remember(main_window(self.native), self.viewer, delivery)
+            undo.remember(main_window(self.native), self.viewer, done, self.undo, self.redo)
+        if self.host is not None and isinstance(done, Delivery) and done.layers:
+            self.host.offer_to_save(done.layers[0])
         if self.attached:
             self._refresh()
 
-    def undo(self) -> None:
-        if self.last_delivery:
-            self.last_delivery.take_back()
-        self._refresh()
+    def undo(self, done: Undoable | None = None) -> None:
+        if done := done or self.last_done:
+            done.take_back()
+        if self.attached:
+            self._refresh()
+
+    def redo(self) -> None:
+        """For a dock that can do again what was taken back."""
 
     def _refresh(self) -> None:
-        self.undo_button.enabled = self.last_delivery is not None
+        self.undo_button.enabled = self.last_done is not None
         self.refresh()
 
     def is_busy(self) -> bool:

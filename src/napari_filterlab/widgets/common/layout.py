@@ -17,7 +17,8 @@ class Note(Label):
         super().__init__()
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.native.setStyleSheet("font-size: 8pt;" * small + "font-weight: bold;" * bold)
+        size, weight = "font-size: 8pt;" if small else "", "font-weight: bold;" if bold else ""
+        self.native.setStyleSheet(size + weight)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.native.setWordWrap(True)
         self.say(text)
@@ -28,6 +29,16 @@ class Note(Label):
             self.native.hide()
         elif self.native.parent() is not None:
             self.native.show()
+
+
+class Alert(Note):
+    """For what the user must not overlook. Its colours serve in both themes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.native.setStyleSheet(
+            "color: #2b2100; background: #ffd966; border-radius: 3px; padding: 3px;"
+        )
 
 
 def column(*widgets: Widget, layout: str = "vertical") -> Container:

@@ -61,15 +61,17 @@ class LayerControl(ChoiceControl):
             (f"{name} shape", name) for name in parameter.spec.named
         ]
         unset = "whole image" if parameter.spec.fit == "region" else "none"
-        self._fixed += [(unset, None)] * (parameter.default is None)
+        if parameter.default is None:
+            self._fixed.append((unset, None))
         super().__init__(parameter, self._fixed)
 
-    def offer(self, layers: Sequence[Named]) -> None:
-        entries = self._fixed + [
-            (layer.name + " " * (layer.name in dict(self._fixed)), layer) for layer in layers
-        ]
-        missing = [("no layer fits", None)] * (self.parameter.default is REQUIRED and not layers)
-        self.dropdown.offer(entries + missing)
+    def offer(self, layers: Sequence[Named], more: Sequence[tuple[str, Any]] = ()) -> None:
+        entries = [*self._fixed, *more]
+        taken = dict(entries)  # magicgui tells entries apart by their text
+        entries += [(f"{one.name} " if one.name in taken else one.name, one) for one in layers]
+        if self.parameter.default is REQUIRED and not layers and not more:
+            entries.append(("no layer fits", None))
+        self.dropdown.offer(entries)
 
 
 class TextControl(Control):
@@ -105,7 +107,7 @@ class TextControl(Control):
             and len(value) == 1
             and not isinstance(value[0], list | tuple)
         )
-        self.edit.value = typed(value) + "," * single
+        self.edit.value = f"{typed(value)}," if single else typed(value)
 
     def show_resolved(self, value: Any) -> None:
         self.edit.native.setPlaceholderText(f"auto: {brief(value).strip('()')}")
@@ -119,9 +121,9 @@ def control_for(parameter: Parameter) -> Control:
     spec = parameter.spec
     if isinstance(spec, Choice):
         unset = "none" if parameter.name == "directions" else spec.none_means
-        entries = [(unset, None)] * (parameter.default is None) + [
-            (str(o), o) for o in spec.options
-        ]
+        entries = [(str(option), option) for option in spec.options]
+        if parameter.default is None:
+            entries.insert(0, (unset, None))
         control = ChoiceControl(parameter, entries)
         control.set_value(parameter.default)
         return control

@@ -2,23 +2,31 @@
 
 import weakref
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from napari.components import ViewerModel
 
 from ...core.declaration import Method
 from ..common.dock import Dock
-
-if TYPE_CHECKING:
-    from .method_widget import MethodWidget
+from ..controls.form import Form
 
 PLUGIN = "napari-filterlab"
 
-_open: "weakref.WeakValueDictionary[int, MethodWidget]" = weakref.WeakValueDictionary()
+
+class Recipient(Protocol):
+    """A method's widget."""
+
+    viewer: ViewerModel
+    method: Method
+    form: Form
+    attached: bool
+
+
+_open: "weakref.WeakValueDictionary[int, Recipient]" = weakref.WeakValueDictionary()
 _waiting: dict[str, Mapping[str, Any]] = {}
 
 
-def register(widget: "MethodWidget") -> bool:
+def register(widget: Recipient) -> bool:
     """Called by each method widget as it opens; says whether settings were waiting for it."""
     _open[id(widget)] = widget
     values = _waiting.pop(widget.method.name, {})

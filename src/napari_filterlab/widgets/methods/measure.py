@@ -21,6 +21,9 @@ class MeasureWidget(MethodWidget):
         super().redraw()
         self.objects.draw()
 
+    def come_to_front(self) -> None:
+        self.refresh()
+
     def put_away(self) -> None:
         super().put_away()
-        self.objects.show_all()
+        self.objects.put_away()

@@ -94,6 +94,7 @@ class MethodWidget(PreviewingDock):
             self.live.layers.clear()
             self.live.watch(layers)
             self.status.say("")
+            self.doubts.say("")
             self.panel.clear()
             if layers:
                 self.form.suit(layers[0])
@@ -103,7 +104,9 @@ class MethodWidget(PreviewingDock):
     def _compile_for(self, layer: Layer | None) -> None:
         """In the background; without a layer, for 8 bits."""
         method, dtype = self.method, np.dtype(getattr(layer, "dtype", np.uint8))
-        channels = layer.data.shape[-1] if layer and is_colour(layer) else 3 * method.needs_colour
+        channels = 3 if method.needs_colour else 0
+        if layer is not None and is_colour(layer):
+            channels = layer.data.shape[-1]
         if dtype.kind in "biuf":
             warming.warm(method.name, layer)
             jobs.Job(lambda _: warm_up(method, method.viewer_defaults, dtype, channels))
@@ -139,6 +142,7 @@ class MethodWidget(PreviewingDock):
         return Asked([group[0] for group in groups], work)
 
     def show_preview(self, preview: Preview) -> None:
+        super().show_preview(preview)
         self.panel.show_preview(preview)
 
     def redraw(self, _event: object = None) -> None:
@@ -183,7 +187,8 @@ class MethodWidget(PreviewingDock):
             for source, outcome in zip(sources, outcomes):
                 if source in self.viewer.layers:
                     delivery.deliver(source, outcome)
-                    for warning in outcome.plan.run.warnings:
+                    run, in_sight = outcome.plan.run, self.attached and source is sources[0]
+                    for warning in [*run.warnings, *(() if in_sight else run.doubts)]:
                         show_warning(warning)
             self.remember(delivery)
             if self.attached and self.inputs()[:1] == sources[:1]:
@@ -196,3 +201,4 @@ class MethodWidget(PreviewingDock):
         self.panel.charts = settled_charts(self.method, outcome.plan) or self.panel.charts
         self.panel.show_run(outcome.plan.run)
         self.status.say(" ".join(outcome.plan.run.warnings))
+        self.show_doubts(outcome.plan.run.doubts)

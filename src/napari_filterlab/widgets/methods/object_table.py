@@ -7,21 +7,27 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Layer
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
-from qtpy.QtWidgets import QAbstractItemView, QTableView
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, QTimer
+from qtpy.QtWidgets import QAbstractItemView, QSplitter, QTableView
 
 from ...files import tables
+from ...layers.chains.computing import remeasuring
 from ...layers.charts import column_chart
+from ...layers.delivery import Delivery
 from ...layers.names import brief
+from ...layers.results import Outcome
 from ...layers.tools.objects import ObjectTable, show_object
+from ...recipes import lineage
 from ..common import dialogs
 from ..common.dock import Dock
-from ..common.layout import Dropdown, Note, column, holding, labelled, row
+from ..common.layout import Alert, Dropdown, Note, column, labelled, row
 from ..common.tables import make_compact
+from ..common.wide import WideDock
 from .plots import Plots
 
-#: What people look for first stands where a narrow dock shows it.
+#: What people look for first stands first.
 _FIRST = ("label", "area", "intensity_mean")
+_PLOT_WIDTH = 220
 
 
 class _Model(QAbstractTableModel):
@@ -64,14 +70,17 @@ class _Model(QAbstractTableModel):
 
 
 class ObjectTablePanel:
+    """The count stands in the narrow dock as `widget`; table and histogram get a wide one."""
+
     def __init__(self, dock: Dock) -> None:
         self._dock = dock
         self._layer: Callable[[], Labels | None] = lambda: None
         self._features: object = None
+        #: Brings the layer up to date, if it no longer fits the chain that made it.
+        self._update: Callable[[], object] | None = None
         self.model: _Model | None = None
-        self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots()
+        self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots(stretches=True)
         make_compact(self.view)
-        self.view.setFixedHeight(170)
         self.view.verticalHeader().hide()
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -79,35 +88,100 @@ class ObjectTablePanel:
         self.plotted = Dropdown(tooltip="The column whose histogram is drawn.")
         self.all_button = dock.action("Show all", "Show all objects again.", self.show_all)
         self.export_button = dock.action("CSV...", "Export the table.", self._ask_export)
-        self.widget = column(
-            row(self.count, self.all_button, self.export_button),
-            holding(self.view),
-            labelled("histogram of", self.plotted),
-            holding(self._plots),
-        )
+        self.stale = Alert()
+        self.again_button = dock.action("Measure again", "Renew the table.", self._measure_again)
+        self._warning = row(self.stale, self.again_button)
+        self._warning.native.layout().setStretch(0, 1)
+        tools = row(self.all_button, self.export_button, labelled("histogram of", self.plotted))
+        self._below = column(self._warning, tools)
+        halves = QSplitter(childrenCollapsible=True)
+        halves.addWidget(self.view)
+        halves.addWidget(self._plots)
+        halves.setStretchFactor(0, 1)
+        halves.setSizes([1000, _PLOT_WIDTH])
+        self._below.native.layout().addWidget(halves, 1)
+        self.wide = WideDock(dock.native, "Objects", self._below.native)
+        self.table_button = dock.action("Table", "Show the table of objects.", self.wide.show)
+        self.widget = row(self.count, self.table_button)
+        self.widget.native.layout().setStretch(0, 1)
         self.plotted.changed.connect(self.draw)
         self.widget.native.hide()
 
-    def show_layer(self, layer: Layer | None) -> None:
-        """Its table, or nothing if it has none."""
+    def show_layer(self, layer: Layer | None, update: Callable[[], object] | None = None) -> None:
+        """Its table, or nothing if it has none. With `update`, its chain has changed since."""
         features = getattr(layer, "features", None) if isinstance(layer, Labels) else None
-        if layer is self._layer() and features is self._features and self.model is not None:
-            return
+        if layer is not self._layer() or features is not self._features or self.model is None:
+            self._features = features
+            self._show_table(layer, ObjectTable.of(layer))
+        self._update = update
+        self._say_if_stale()
+
+    def _show_table(self, layer: Layer | None, table: ObjectTable | None) -> None:
         self.show_all()
-        table, self._features = ObjectTable.of(layer), features
+        self._follow_edits(False)
         self._layer = weakref.ref(layer) if table else lambda: None
+        self._follow_edits(True)
         self.model = table and _Model(table)
         self.widget.native.setVisible(table is not None)
         self.view.setSortingEnabled(False)
         self.view.setModel(self.model)
-        if table and self.model:
-            self.count.say(f"{self.model.rowCount():,} objects")
-            self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-            self.view.setSortingEnabled(True)
-            self.view.resizeColumnsToContents()
-            self.view.selectionModel().selectionChanged.connect(self._row_chosen)
-            self.plotted.offer([(table.heading(name), name) for name in self.model.names[1:]])
-            self.draw()
+        if not (table and self.model):
+            self.wide.hide()
+            return
+        self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.view.setSortingEnabled(True)
+        self.view.resizeColumnsToContents()
+        self.view.selectionModel().selectionChanged.connect(self._row_chosen)
+        self.plotted.offer([(table.heading(name), name) for name in self.model.names[1:]])
+        self.draw()
+        QTimer.singleShot(0, self._open_if_in_sight)  # a new dock is not in its window yet
+
+    def _open_if_in_sight(self) -> None:
+        if self.model and self._dock.attached:
+            self.wide.show()
+
+    def _follow_edits(self, on: bool) -> None:
+        """napari announces an undone stroke only by drawing the layer again."""
+        if (layer := self._layer()) is not None:
+            for emitter in (*lineage.edits_of(layer), layer.events.set_data):
+                if on:
+                    emitter.connect(self._say_if_stale, position="last")
+                else:
+                    emitter.disconnect(self._say_if_stale)
+
+    @property
+    def _is_edited(self) -> bool:
+        layer = self._layer()
+        return layer is not None and lineage.origin_of(layer).edited
+
+    def _say_if_stale(self, _event: object = None) -> None:
+        reason = ""
+        if self._update:
+            reason = "The chain has changed since this table was made."
+        elif self._is_edited:
+            reason = "The labels have changed since this table was made."
+        self.stale.say(reason)
+        self._warning.native.setVisible(bool(reason))
+        if self.model:
+            count = f"{self.model.rowCount():,} objects"
+            self.count.say(f"{count}, out of date" if reason else count)
+
+    def _measure_again(self) -> None:
+        dock, layer = self._dock, self._layer()
+        if self._update:
+            self._update()
+        elif layer in dock.viewer.layers:
+
+            def done(outcome: Outcome) -> None:
+                if layer in dock.viewer.layers:
+                    delivery = Delivery(dock.viewer, by_a_dock=True)
+                    delivery.deliver(layer, outcome)
+                    dock.remember(delivery)
+
+            dock.start("Measure", remeasuring(layer, dock.viewer), done)
+
+    def put_away(self) -> None:
+        self.show_layer(None)
 
     def draw(self) -> None:
         if self.model and (name := self.plotted.chosen) in self.model.names:

@@ -16,6 +16,7 @@ from ..controls.form import Form
 from .plots import OrientationLegend, Plots
 
 _EACH_PLANE, _VOLUME, _CURRENT_SLICE = "each plane", "volume", "current slice only"
+_THROUGH_Z = "through Z, if any"
 _MOST_NUMBERS = 12
 
 
@@ -28,7 +29,7 @@ def _numbers_text(numbers: Mapping[str, Any]) -> str:
             lines.append(f"{kind} pixels{channel}: {value:,} before, {after:,} after")
         elif name not in ("mask", "weights") and "_after" not in name:
             lines.append(f"{name.replace('_', ' ')}: {brief(value)}")
-    return "\n".join(lines[:_MOST_NUMBERS] + ["…"] * (len(lines) > _MOST_NUMBERS))
+    return "\n".join([*lines[:_MOST_NUMBERS], "…"] if lines[_MOST_NUMBERS:] else lines)
 
 
 def _in_real_units(step: Step) -> dict[str, str]:
@@ -36,7 +37,7 @@ def _in_real_units(step: Step) -> dict[str, str]:
     image, found = step.made_on, {}
     if image is None or not image.unit or len(image.axes) < step.dims:
         return {}
-    seen = image.taking(step.arrangement.order(len(image.axes))[-step.dims :])
+    seen = step.spatial_axes(image)
     unit = "mm" if seen.unit == "inch" else seen.unit
     sides = [axis.in_unit(unit) for axis in seen.axes]
     if any(side.unit != unit or not side.step for side in sides):
@@ -89,26 +90,38 @@ class MethodPanel:
         self.planes.changed.connect(lambda: changed())
         self.plots.dragged.connect(self._dragged)
 
-    def offer_planes(self, ndim: int, current_slice: bool = True) -> None:
-        stack = ndim > 2 and self.method.joins != "frames"
-        scopes = [_EACH_PLANE, *[_VOLUME] * (stack and self.method.volumes)]
-        scopes += [_CURRENT_SLICE] * (stack and current_slice)
+    def offer_planes(self, ndim: int, current_slice: bool = True, in_chain: bool = False) -> None:
+        """A chain goes on to other images, so it can leave the choice to each."""
+        stack, scopes = ndim > 2 and self.method.joins != "frames", [_EACH_PLANE]
+        if in_chain and self.method.volumes:
+            scopes.append(_THROUGH_Z)
+        if stack and self.method.volumes:
+            scopes.append(_VOLUME)
+        if stack and current_slice:
+            scopes.append(_CURRENT_SLICE)
         self.planes.offer([(scope, scope) for scope in scopes])
         self._planes_row.native.setVisible(len(scopes) > 1)
 
     def _planes_chosen(self) -> None:
-        self.form.set_volume(self.planes.chosen == _VOLUME)
+        self.form.set_volume(self.planes.chosen in (_VOLUME, _THROUGH_Z))
 
     @property
     def current_slice(self) -> bool:
         return self.planes.chosen == _CURRENT_SLICE
 
+    @property
+    def through_z(self) -> bool:
+        return self.planes.chosen == _THROUGH_Z
+
     def values(self) -> dict[str, Any]:
         return self.form.values() | ({"spatial_dims": 3} if self.planes.chosen == _VOLUME else {})
 
-    def set_values(self, values: Mapping[str, Any], current_slice: bool = False) -> None:
-        volume = values.get("spatial_dims") == 3
-        scope = _VOLUME if volume else _CURRENT_SLICE if current_slice else _EACH_PLANE
+    def set_values(
+        self, values: Mapping[str, Any], current_slice: bool = False, through_z: bool = False
+    ) -> None:
+        scope = _CURRENT_SLICE if current_slice else _EACH_PLANE
+        if through_z or values.get("spatial_dims") == 3:
+            scope = _THROUGH_Z if through_z else _VOLUME
         self.planes.chosen = scope if scope in self.planes.items else _EACH_PLANE
         self.form.set_values(values)
 
@@ -126,7 +139,7 @@ class MethodPanel:
         volume = step.dims == 3
         per_axis = {
             k: v
-            for k, v in step.parameters.items()
+            for k, v in step.arguments.items()
             if volume and isinstance(v, tuple) and len(v) == 3
         }
         self._sizes.say(f"Along each axis: {settings_text(per_axis)}" if per_axis else "")

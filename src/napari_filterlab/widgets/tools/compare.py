@@ -150,7 +150,7 @@ class CompareDock(Dock):
             self.entries, self._compared_name = entries, source.name
             self._compared = weakref.ref(source)
             self._fill_table()
-            remarks = [f"The grid shows the first {MOST_SHOWN}."] * (len(entries) > MOST_SHOWN)
+            remarks = [f"The grid shows the first {MOST_SHOWN}."] if entries[MOST_SHOWN:] else []
             self.caption.say(
                 " ".join([f"Results for '{source.name}'.", *comparison.remarks, *remarks])
             )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 from napari.utils.notifications import show_info, show_warning
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
@@ -85,13 +86,13 @@ def _suggested(source: Source) -> str:
     file = first.metadata.get(FILE_KEY, {}).get("path") if first else None
     plain = re.sub(r"\W+", "_", re.sub(r"\(.*\)", "", source.name)).strip("_")[:80]
     same = file and Path(file).name.startswith(f"{plain}.")
-    return str(Path(file or ".").parent / f"{plain}{'_copy' * bool(same)}.tif")
+    return str(Path(file or ".").parent / (f"{plain}_copy.tif" if same else f"{plain}.tif"))
 
 
-def ask_save(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
-    source = saving.savable(viewer.layers.selection.active)
+def ask_save(layer: Layer | None, parent: QWidget, start: Start) -> None:
+    source = saving.savable(layer)
     formats = _FORMATS
-    if saving.is_mask(source):
+    if source.content == "mask":
         formats = (
             _FOR_OCR | formats
             if finds_ink(one.step for one in source.origin.chain() if one.step)
@@ -132,4 +133,4 @@ def open_files(viewer: Viewer) -> None:
 
 
 def save_file(viewer: Viewer) -> None:
-    _from_the_menu(ask_save, viewer)
+    _from_the_menu(lambda own, *rest: ask_save(own.layers.selection.active, *rest), viewer)

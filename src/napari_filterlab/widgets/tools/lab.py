@@ -1,12 +1,15 @@
 """The Filter Lab dock: all methods and tools behind one search box, with Open and Save."""
 
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 from qtpy.QtCore import QEvent, QObject
 
 from ...layers.chains.starters import STARTERS
+from ...layers.layer_list import selection_is_in_passing
 from .. import catalogue
 from ..catalogue import MenuEntry
 from ..common import warming
@@ -50,12 +53,16 @@ class LabDock(SwitchingDock):
         self.open_button = self.action(
             "Open", "Open images with their channels and units; or drop them here.", self.open
         )
-        self.save_button = self.action("Save", "Save the active layer with its units.", self.save)
+        self.save_button = self.action(
+            "Save", "Save the last result, or else the active layer, with its units.", self.save
+        )
         self.list_button.native.setFixedWidth(28)
         super().__init__(
             napari_viewer, row(self.list_button, self.search, self.open_button, self.save_button)
         )
         self.host = self
+        self._to_save: Callable[[], Layer | None] = lambda: None
+        self.viewer.layers.selection.events.changed.connect(self._forget_offer)
         self._tool_titles = {e.key: e.title for e in groups["Tools"] if e.key != "history"}
         self.native.layout().addWidget(self.browser.list, 1)
         self.native.setMinimumWidth(330)
@@ -99,4 +106,15 @@ class LabDock(SwitchingDock):
             self.attempt(lambda: files.open_paths(self.viewer, paths, self.start))
 
     def save(self) -> None:
-        files.ask_save(self.viewer, self.native, self.start)
+        layers, result = self.viewer.layers, self._to_save()
+        files.ask_save(
+            result if result in layers else layers.selection.active, self.native, self.start
+        )
+
+    def offer_to_save(self, layer: Layer) -> None:
+        """Apply leaves the source selected, but until another layer is, Save means the result."""
+        self._to_save = weakref.ref(layer)
+
+    def _forget_offer(self) -> None:
+        if not selection_is_in_passing():
+            self._to_save = lambda: None

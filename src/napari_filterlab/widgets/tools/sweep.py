@@ -34,7 +34,8 @@ class _SweepAxis:
         self._method = method
         self.parameter.offer([])
         self.parameter.offer(
-            [("nothing else", None)] * self._optional + [(n, n) for n in _sweepable(method)]
+            ([("nothing else", None)] if self._optional else [])
+            + [(n, n) for n in _sweepable(method)]
         )
         strength = searching.strength_of(method)
         if not self._optional and strength and rivals.usual_values(method.parameters[strength]):

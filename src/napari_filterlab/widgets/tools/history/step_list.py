@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
-from ...layers.chains.chain import Link
-from ...layers.names import step_text
+from ....layers.chains.chain import Link
+from ....layers.names import step_text
 
 _ROW_HEIGHT, _MOST_ROWS = 22, 5
 
@@ -14,7 +14,7 @@ _ROW_HEIGHT, _MOST_ROWS = 22, 5
 class StepList(QListWidget):
     def __init__(self, chosen: Callable[[], object], switched: Callable[[], object]) -> None:
         super().__init__()
-        self._links: list[Link] = []
+        self.links: list[Link] = []
         self._switched = switched
         self.setToolTip("Choose a step to change it; untick it to leave it out.")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -28,12 +28,12 @@ class StepList(QListWidget):
 
     @property
     def chosen(self) -> Link | None:
-        return self._links[self.currentRow()] if 0 <= self.currentRow() < len(self._links) else None
+        return self.links[self.currentRow()] if 0 <= self.currentRow() < len(self.links) else None
 
     def show_links(self, links: Sequence[Link], chosen: Link | None) -> None:
         self.blockSignals(True)
-        if list(links) != self._links:
-            self._links = list(links)
+        if list(links) != self.links:
+            self.links = list(links)
             self.clear()
             for _ in links:
                 QListWidgetItem(self)
@@ -43,7 +43,7 @@ class StepList(QListWidget):
                 Qt.CheckState.Checked if link.on else Qt.CheckState.Unchecked
             )
         self.setCurrentRow(
-            self._links.index(chosen) if chosen and chosen in links else len(links) - 1
+            self.links.index(chosen) if chosen and chosen in links else len(links) - 1
         )
         self.blockSignals(False)
         self.setMinimumHeight(_ROW_HEIGHT + 6)
@@ -51,5 +51,5 @@ class StepList(QListWidget):
         self.setVisible(bool(links))
 
     def _ticked(self, item: QListWidgetItem) -> None:
-        self._links[self.row(item)].on = item.checkState() == Qt.CheckState.Checked
+        self.links[self.row(item)].on = item.checkState() == Qt.CheckState.Checked
         self._switched()

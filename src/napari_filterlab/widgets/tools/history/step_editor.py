@@ -6,14 +6,16 @@ from dataclasses import replace
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...layers.chains.chain import Chain, Link, Slot
-from ...layers.request import step_for
-from ...layers.sources import fitting
-from ...recipes.arrangement import Arrangement
-from ...recipes.step import output_names
-from ..common.layout import Dropdown, button, labelled
-from ..controls.simple import LayerControl
-from ..methods.panel import MethodPanel
+from ....images import channels
+from ....layers.chains.chain import Chain, Link
+from ....layers.chains.slots import Slot
+from ....layers.request import step_for
+from ....layers.sources import fitting, is_picture
+from ....recipes.arrangement import Arrangement
+from ....recipes.step import output_names
+from ...common.layout import Dropdown, button, labelled
+from ...controls.simple import LayerControl
+from ...methods.panel import MethodPanel
 
 
 class StepEditor:
@@ -27,7 +29,7 @@ class StepEditor:
         step, method = link.step, link.step.method
         self.panel = MethodPanel(method, self._on_change, lambda: viewer.theme)
         names = output_names(method)
-        whole = [("all", "")] * (len(names) > 1 and not step.output)
+        whole = [("all", "")] if len(names) > 1 and not step.output else []
         self.output = Dropdown(
             [*((n, n) for n in names), *whole], "The result that the chain goes on with."
         )
@@ -44,7 +46,7 @@ class StepEditor:
         for name, spec in method.second_images.items():
             if settings.get(name) not in spec.named:  # no control holds a list of probabilities
                 settings.pop(name, None)
-        self.panel.set_values(settings, bool(step.arrangement.plane))
+        self.panel.set_values(settings, bool(step.arrangement.plane), step.through_z)
         self._listening = True
 
     def offer(self) -> None:
@@ -56,23 +58,35 @@ class StepEditor:
         except ValueError:  # said by the preview
             before = None
         ndim = len(before.axes) if before else 0
-        stack = step.dims == 3 or bool(step.arrangement.plane)
-        self.panel.offer_planes(max(ndim, 3 * stack), bool(step.arrangement.plane))
+        if "spatial_dims" in step.parameters or step.arrangement.plane:
+            ndim = max(ndim, 3)  # so that the step's own choice stays on offer
+        self.panel.offer_planes(ndim, bool(step.arrangement.plane), in_chain=True)
         earlier = chain.links[: chain.links.index(link)]
         for name, spec in step.method.second_images.items():
             control, other = self.panel.form.controls[name], link.others.get(name)
             assert isinstance(control, LayerControl)
             held = other.layer() if isinstance(other, Slot) else other
             layers = [*fitting(self._viewer.layers, spec, image), *earlier]
-            if isinstance(other, Slot) and held not in layers:
+            more: list[tuple[str, object]] = []
+            if isinstance(other, Slot) and other.wanted.is_optional:
+                held = channels.OTHER
+                more.append((self._other_channel_text(other), held))
+            elif isinstance(other, Slot) and held not in layers:
                 held = other  # the recipe's own input, for which no layer is chosen yet
-                layers.append(other)
-            control.offer(layers)
+                more.append((f"missing: {other.lacking}", held))
+            if spec.fit == "guide" and name in step.method.defaults and held != channels.OTHER:
+                more.append((channels.title(channels.OTHER), channels.OTHER))
+            control.offer(layers, more)
             if held is not None:
                 control.value = held
             elif control.value is not None and name not in step.method.defaults:
                 self._edited = True  # the first layer that fits
         self._listening = True
+
+    def _other_channel_text(self, slot: Slot) -> str:
+        if slot.layer() in (None, self._chain.image):
+            return channels.title(channels.OTHER)
+        return f"the other channel: {slot.title}"
 
     def _reset(self) -> None:
         self.panel.reset()
@@ -89,23 +103,27 @@ class StepEditor:
         if not self._edited:
             return
         chain, link, values = self._chain, self.link, self.panel.values()
-        step, others = link.step, dict[str, Link | Slot]()
+        step, chosen = link.step, {}
         for name in step.method.second_images:
-            value = values.get(name)
-            if isinstance(value, Layer | Link | Slot):
-                others[name] = chain.slot_for(name, value) if isinstance(value, Layer) else value
-            if value is None or name in others:
-                values.pop(name, None)
+            if name not in values or values[name] not in step.method.second_images[name].named:
+                chosen[name] = values.pop(name, None)
         plane = step.arrangement.plane if self.panel.current_slice else ()
-        before = chain.description_before(link)
+        before, through_z = chain.description_before(link), self.panel.through_z
         if before is None:
             parameters = step.method.changed(step.method.check(values))
-            edited = replace(step, parameters=parameters)
+            edited = replace(step, parameters=parameters, through_z=through_z)
         else:
             count = max(1, len(link.images))
             arrangement = Arrangement(chain.suited(link).arrangement.axes, plane)
-            edited = replace(
-                step_for(step.method, values, arrangement, before, count), name=step.name
-            )
-        link.step, link.others = replace(edited, output=self.output.chosen), others
+            edited = step_for(step.method, values, arrangement, before, count, through_z)
+        edited = replace(edited, name=step.name, output=self.output.chosen)
+        link.step, link.others = edited, {}  # which frees the names of its inputs
+        link.others = {
+            name: self._operand(name, one) for name, one in chosen.items() if one is not None
+        }
         self._edited = False
+
+    def _operand(self, role: str, chosen: Layer | Link | Slot | str) -> Link | Slot:
+        if isinstance(chosen, str):
+            return self._chain.other_channel(role, list(filter(is_picture, self._viewer.layers)))
+        return self._chain.slot_for(role, chosen) if isinstance(chosen, Layer) else chosen

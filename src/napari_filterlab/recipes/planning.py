@@ -1,0 +1,147 @@
+"""The one way in which a suited step is carried out, on files and layers alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ..core import inputs
+from ..core.dtypes import AnyArray
+from ..core.field import Field
+from ..core.outputs import Content, Kind, Output
+from ..core.plan import Plan
+from ..core.run import Run
+from ..images import channels
+from ..images.description import Description
+from ..images.picture import Picture
+from .operands import Operands, joined, lined_up, once, one_along
+from .separating import plan_each_channel
+from .spacing import pixel_size
+from .step import Step
+
+
+@dataclass(frozen=True)
+class Task:
+    """A step with the pictures that it was suited to."""
+
+    step: Step
+    operands: Operands
+
+    @property
+    def _images(self) -> Sequence[Picture]:
+        """To a method that needs objects, a file with a palette is its indices."""
+        first = self.operands.images[0]
+        if self.step.method.needs and first.palette_indices is not None:
+            return [Picture.of(first.palette_indices, replace(first.description, colour=False))]
+        return self.operands.images
+
+    @property
+    def _description(self) -> Description:
+        return self.operands.images[0].description
+
+    def arranged(self, run: Run) -> AnyArray:
+        """The images as the one array that the method sees."""
+        step, images = self.step, self._images
+
+        def make() -> AnyArray:
+            image = joined(step.method, images)
+            return step.arrangement.applied(image.data, image.colour)
+
+        key = "arranged", step.arrangement, step.method.joins, images[0].colour
+        return once(run, key, [image.data for image in images], make)
+
+    def _second_image(self, name: str, part: int | None, run: Run) -> AnyArray:
+        step, image, other = self.step, self.operands.images[0], self.operands.others[name]
+        if step.method.second_images[name].fit == "any":
+            if name not in step.placements and len(channels.channels_of(other)) > 1:
+                raise ValueError(f"The image is one channel, but {name} has several; choose one.")
+            return one_along(other.data, other.description.index("C"), part, run)
+        place = step.placements.get(name, ())
+
+        def make() -> AnyArray:
+            return step.arrangement.applied(
+                lined_up(other, image, place), other.colour, image.shape
+            )
+
+        key = "second", step.arrangement, other.colour, image.shape, place
+        arranged = once(run, key, [other.data], make)
+        return one_along(arranged, step.separated_axis(self._description), part, run)
+
+    def arrays(self, part: int | None, run: Run) -> tuple[AnyArray, dict[str, AnyArray]]:
+        """The image and the second images: whole, or that one of their channels or pages."""
+        axis = self.step.separated_axis(self._description)
+        others = {name: self._second_image(name, part, run) for name in self.operands.others}
+        return one_along(self.arranged(run), axis, part, run), others
+
+    def plan(self, run: Run, finest: "Task | None" = None) -> Plan:
+        """A coarse level of a pyramid takes its statistics from the `finest`."""
+        step, images = self.step, self._images
+        size = pixel_size(step, self._description)
+        run.details["unit"] = size.unit
+        run.resolved |= size.parameters
+        if size.note and step.method.table:
+            run.warnings.append(size.note)
+        self._remark_on_axes(run)
+        joins_into_colour = len(images) > 1 and step.method.joins != "frames"
+        channel_axis = -1 if images[0].colour or joins_into_colour else None
+        content = self._description.content
+
+        def plan_one(part: int | None, run: Run) -> Plan:
+            image, others = self.arrays(part, run)
+            if finest:
+                finest_image, finest_others = finest.arrays(part, run)
+                image = inputs.Level(image, finest_image)
+                others = {n: inputs.Level(one, finest_others[n]) for n, one in others.items()}
+            given = {**step.for_part(part or 0).arguments, **size.parameters, **others}
+            return step.method.plan(image, given | {"channel_axis": channel_axis}, run, content)
+
+        axis = step.separated_axis(self._description)
+        count = 1 if axis is None else self.arranged(run).shape[axis]
+        if axis is None or count == 1:
+            return plan_one(None, run)
+        titles = [channels.title(channel) for channel in channels.channels_of(images[0])]
+        pages = [f"page {i + 1}" for i in range(count)]
+        return plan_each_channel(plan_one, axis, titles or pages, run)
+
+    def _remark_on_axes(self, run: Run) -> None:
+        step, image = self.step, self._description
+        dropped = step.dropped_axis(image, len(self.operands.images))
+        if dropped is not None and dropped == image.index("C"):
+            run.warnings.append("It runs along the channels, and so merges them.")
+        if step.method.family != "objects" or len(image.axes) < 3:
+            return
+        if step.dims == 3 and step.spatial_axes(image).axes[0].kind == "time":
+            run.doubt(
+                "The volume runs through time, so an object in several frames counts once; "
+                'set planes to "through Z, if any".'
+            )
+        leading = zip(image.axes[:-2], self.operands.images[0].shape)
+        if step.through_z and step.dims == 2 and any(not a.name and n > 1 for a, n in leading):
+            run.warnings.append(
+                "Nothing says that this stack runs through Z, so each plane is taken alone; "
+                'if it does, set planes to "volume".'
+            )
+
+    def content_of(self, output: Output, planned: Field) -> Content:
+        if planned.channels:
+            return "intensities"
+        if planned.dtype == bool:
+            return "mask"
+        # A method that suits labels, such as a median, only moves their numbers about.
+        keeps_values = output.kind is Kind.FILTERED and planned.dtype.kind != "f"
+        if keeps_values and self.step.method.labels:
+            return "unknown" if self._description.content == "mask" else self._description.content
+        return "labels" if output.kind is Kind.LABELS else "intensities"
+
+    def results(self, plan: Plan, arrays: Sequence[AnyArray]) -> dict[str, Picture]:
+        """The plan's arrays by name, in the source's order of axes, colour components apart."""
+        step, found = self.step, {}
+        kept = step.described(self._description, len(self.operands.images))
+        for output, planned, array in zip(step.method.outputs, plan.fields, arrays):
+            content = self.content_of(output, planned)
+            description = replace(kept, colour=bool(planned.channels), content=content)
+            if output.kind is Kind.SPECTRUM:
+                description = step.of_frequencies(description)
+            array = step.arrangement.undone(array, description.colour)
+            found[output.name] = Picture.of(array, description)
+            for i, name in enumerate(output.components):
+                found[name] = Picture.of(array[..., i], replace(description, colour=False))
+        return found

@@ -1,0 +1,41 @@
+"""A dock under the canvas, for a table that a narrow dock has no room for."""
+
+from contextlib import suppress
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QDockWidget, QWidget
+
+from .canvas_guard import main_window
+
+_SHARE_OF_HEIGHT = 0.27
+
+
+class WideDock:
+    """It belongs to the widget `owner`, in whose window it opens, and goes when that does."""
+
+    def __init__(self, owner: QWidget, title: str, content: QWidget) -> None:
+        self._owner = owner
+        self.frame = QDockWidget(title)
+        self.frame.setObjectName(f"Filter Lab: {title}")
+        self.frame.setWidget(content)
+        owner.destroyed.connect(self.frame.deleteLater)
+
+    @property
+    def is_shown(self) -> bool:
+        return not self.frame.isHidden()
+
+    def show(self) -> None:
+        window = main_window(self._owner)
+        if window is None or self.is_shown:
+            return
+        is_new = self.frame.parentWidget() is None
+        if is_new:
+            window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.frame)
+        self.frame.show()
+        if is_new:
+            height = round(_SHARE_OF_HEIGHT * window.height())
+            window.resizeDocks([self.frame], [height], Qt.Orientation.Vertical)
+
+    def hide(self) -> None:
+        with suppress(RuntimeError):  # the window has gone
+            self.frame.hide()

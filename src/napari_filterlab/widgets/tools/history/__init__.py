@@ -1,0 +1,1 @@
+"""The History dock, in which a chain of steps is edited."""
