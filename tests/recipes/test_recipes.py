@@ -120,7 +120,7 @@ def test_version_1_keeps_its_meaning(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 3', "version 3, newer"),
+        ('"version": 1', '"version": 4', "version 4, newer"),
         ('"sobel"', '"sobol"', "Step 7: There is no method 'sobol'; did you mean 'sobel'"),
         ('"sobel"', '"__import__"', "Step 7: There is no method"),
         ('"size": 5', '"size": 4', "Step 1: size must be a positive odd width"),

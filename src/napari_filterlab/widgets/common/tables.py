@@ -1,6 +1,7 @@
 """Read-only tables that sort by value and copy as a spreadsheet expects."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,23 @@ class _Cell(QTableWidgetItem):
 
     def __lt__(self, other: "_Cell") -> bool:
         return self.key < other.key
+
+
+def folded(heading: str) -> str:
+    """On several short lines, so that its column is no wider than its numbers."""
+    return "\n".join(textwrap.wrap(heading.replace("_", " "), 9, break_long_words=False, break_on_hyphens=False))
+
+
+def fit_columns(view: QTableView) -> None:
+    """Qt's own fitting leaves room for a sorting arrow in every column."""
+    model, header = view.model(), view.horizontalHeader()
+    view.ensurePolished()
+    for column in range(model.columnCount()):
+        lines = str(model.headerData(column, Qt.Orientation.Horizontal) or "").split("\n")
+        cells = (model.index(row, column).data() for row in range(min(model.rowCount(), 200)))
+        texts = [*lines, *(str(cell or "") for cell in cells)]
+        widest = max(map(view.fontMetrics().horizontalAdvance, texts))
+        header.resizeSection(column, min(widest + 12, 300))
 
 
 def make_compact(view: QTableView) -> None:

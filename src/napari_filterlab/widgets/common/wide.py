@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QDockWidget, QWidget
 
 from .canvas_guard import main_window
 
-_SHARE_OF_HEIGHT = 0.27
+_SHARE_OF_HEIGHT = 0.3
 
 
 class WideDock:
@@ -29,7 +29,9 @@ class WideDock:
         if window is None or self.is_shown:
             return
         is_new = self.frame.parentWidget() is None
-        if is_new:
+        if is_new:  # the docks at the sides keep their full height, which a small screen needs
+            window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+            window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
             window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.frame)
         self.frame.show()
         if is_new:

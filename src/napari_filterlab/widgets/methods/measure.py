@@ -8,7 +8,7 @@ from .object_table import ObjectTablePanel
 class MeasureWidget(MethodWidget):
     def build_extras(self) -> None:
         self.objects = ObjectTablePanel(self)
-        self.panel.below.append(self.objects.widget)
+        self.panel.below.extend([self.objects.widget, self.objects.histogram])
 
     def refresh(self) -> None:
         super().refresh()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, QTimer
-from qtpy.QtWidgets import QAbstractItemView, QSplitter, QTableView
+from qtpy.QtWidgets import QAbstractItemView, QTableView
 
 from ...files import tables
 from ...layers.chains.computing import remeasuring
@@ -20,14 +20,18 @@ from ...layers.tools.objects import ObjectTable, show_object
 from ...recipes import lineage
 from ..common import dialogs
 from ..common.dock import Dock
-from ..common.layout import Alert, Dropdown, Note, column, labelled, row
-from ..common.tables import make_compact
+from ..common.layout import Alert, Dropdown, Note, column, holding, labelled, row
+from ..common.tables import fit_columns, folded, make_compact
 from ..common.wide import WideDock
 from .plots import Plots
 
 #: What people look for first stands first.
 _FIRST = ("label", "area", "intensity_mean")
-_PLOT_WIDTH = 220
+_LAST = ("centroid", "bbox")
+
+
+def _place(name: str) -> tuple[bool, int]:
+    return name.startswith(_LAST), _FIRST.index(name) if name in _FIRST else len(_FIRST)
 
 
 class _Model(QAbstractTableModel):
@@ -36,9 +40,7 @@ class _Model(QAbstractTableModel):
     def __init__(self, table: ObjectTable) -> None:
         super().__init__()
         self.table = table
-        self.names = sorted(
-            table.columns, key=lambda n: _FIRST.index(n) if n in _FIRST else len(_FIRST)
-        )
+        self.names = sorted(table.columns, key=_place)
         self.order = np.arange(len(table.columns["label"]))
 
     def rowCount(self, _parent: QModelIndex | None = None) -> int:
@@ -58,7 +60,7 @@ class _Model(QAbstractTableModel):
         self, section: int, along: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> str | None:
         wanted = role == Qt.ItemDataRole.DisplayRole and along == Qt.Orientation.Horizontal
-        return self.table.heading(self.names[section]) if wanted else None
+        return folded(self.table.heading(self.names[section])) if wanted else None
 
     def sort(self, section: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         if section >= 0:
@@ -70,7 +72,7 @@ class _Model(QAbstractTableModel):
 
 
 class ObjectTablePanel:
-    """The count stands in the narrow dock as `widget`; table and histogram get a wide one."""
+    """`widget` and `histogram` stand in the narrow dock; the table itself gets a wide one."""
 
     def __init__(self, dock: Dock) -> None:
         self._dock = dock
@@ -79,7 +81,7 @@ class ObjectTablePanel:
         #: Brings the layer up to date, if it no longer fits the chain that made it.
         self._update: Callable[[], object] | None = None
         self.model: _Model | None = None
-        self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots(stretches=True)
+        self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots()
         make_compact(self.view)
         self.view.verticalHeader().hide()
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -92,18 +94,14 @@ class ObjectTablePanel:
         self.again_button = dock.action("Measure again", "Renew the table.", self._measure_again)
         self._warning = row(self.stale, self.again_button)
         self._warning.native.layout().setStretch(0, 1)
-        tools = row(self.all_button, self.export_button, labelled("histogram of", self.plotted))
-        self._below = column(self._warning, tools)
-        halves = QSplitter(childrenCollapsible=True)
-        halves.addWidget(self.view)
-        halves.addWidget(self._plots)
-        halves.setStretchFactor(0, 1)
-        halves.setSizes([1000, _PLOT_WIDTH])
-        self._below.native.layout().addWidget(halves, 1)
+        self._below = column(self._warning, holding(self.view))
+        self._below.native.layout().setStretch(1, 1)
         self.wide = WideDock(dock.native, "Objects", self._below.native)
         self.table_button = dock.action("Table", "Show the table of objects.", self.wide.show)
-        self.widget = row(self.count, self.table_button)
+        self.widget = row(self.count, self.table_button, self.all_button, self.export_button)
         self.widget.native.layout().setStretch(0, 1)
+        self.histogram = column(labelled("histogram of", self.plotted), holding(self._plots))
+        self.histogram.native.hide()
         self.plotted.changed.connect(self.draw)
         self.widget.native.hide()
 
@@ -123,6 +121,7 @@ class ObjectTablePanel:
         self._follow_edits(True)
         self.model = table and _Model(table)
         self.widget.native.setVisible(table is not None)
+        self.histogram.native.setVisible(table is not None)
         self.view.setSortingEnabled(False)
         self.view.setModel(self.model)
         if not (table and self.model):
@@ -130,7 +129,7 @@ class ObjectTablePanel:
             return
         self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.view.setSortingEnabled(True)
-        self.view.resizeColumnsToContents()
+        fit_columns(self.view)
         self.view.selectionModel().selectionChanged.connect(self._row_chosen)
         self.plotted.offer([(table.heading(name), name) for name in self.model.names[1:]])
         self.draw()

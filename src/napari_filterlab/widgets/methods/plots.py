@@ -22,6 +22,7 @@ class _Plot(pg.PlotWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self.setFixedHeight(180)
         self.setMenuEnabled(False)
         self.setMouseEnabled(False, False)
         self.hideButtons()
@@ -131,10 +132,8 @@ class Plots(QWidget):
 
     dragged = Signal(str, float)
 
-    def __init__(self, stretches: bool = False) -> None:
-        """In a scrolling dock the plot has a fixed height; one that `stretches` fills its room."""
+    def __init__(self) -> None:
         super().__init__()
-        self._stretches = stretches
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.views: dict[type, QWidget] = {}
 
@@ -148,8 +147,6 @@ class Plots(QWidget):
                 self.layout().addWidget(self.views[kind])
                 if kind is _Plot:
                     self.views[kind].dragged.connect(self.dragged)
-                    if not self._stretches:
-                        self.views[kind].setFixedHeight(180)
             self.views[kind].draw(chart, theme)
         for kind, view in self.views.items():
             view.setVisible(kind in wanted)

@@ -48,7 +48,7 @@ class HistoryDock(ChainEditingDock):
         self._updates: weakref.WeakSet[Undoable] = weakref.WeakSet()
         self.objects, self.missing = ObjectTablePanel(self), MissingInput(self._input_supplied)
         self._build_top()
-        self.body.append(self.editing)
+        self.body.extend([self.editing, self.objects.histogram])
         self._build_footer()
         self.attach()
         warming.warm_usual(self.source)

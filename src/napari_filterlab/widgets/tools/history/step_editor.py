@@ -86,7 +86,7 @@ class StepEditor:
     def _other_channel_text(self, slot: Slot) -> str:
         if slot.layer() in (None, self._chain.image):
             return channels.title(channels.OTHER)
-        return f"the other channel: {slot.title}"
+        return f"other: {slot.title}"
 
     def _reset(self) -> None:
         self.panel.reset()
