@@ -7,7 +7,7 @@ from .dtypes import Array
 from .field import Field
 
 _ADVICE = "threshold it first, as with Otsu, or find its nuclei"
-_SIDE, _MOST_PLANES = 512, 3
+_SIDE, _MOST_PLANES = 256, 3
 #: With no more values than this it is a map of classes, however they are scattered.
 _FEW_VALUES = 8
 #: Even a ragged object has fewer upper left corners than this.
@@ -60,6 +60,8 @@ def looks_grey(image: Field) -> bool:
 
 def check_for_objects(image: Field, reads_labels: bool) -> None:
     """Refuse a grey picture. One that may be meant, such as a bare array, only gets a note."""
+    if image.is_lazy and image.content == "unknown":  # a note is not worth reading chunks for
+        return
     grey, zeros = _verdict(image)
     if not grey:
         return

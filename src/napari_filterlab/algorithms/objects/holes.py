@@ -83,6 +83,6 @@ def fill_holes(
            [0, 1, 0, 0]])
     """
     image, limit = mask.luma(), math.inf if max_size is None else max_size
-    if contents.looks_grey(image) or has_fractions(image) or is_mask(image):
+    if is_mask(image) or contents.looks_grey(image) or has_fractions(image):
         return filling(limit).applied(image, dtypes.BOOL, counted=False)
     return _filled_labels(as_integers(image), limit)

@@ -1,5 +1,7 @@
 """What counts as a mask, and what as labels."""
 
+import math
+
 import numpy as np
 
 from ...core import dtypes
@@ -10,6 +12,8 @@ from .census import Judging
 from .chunks import ChunkGrid
 from .planes import samples
 from .runs import Runs
+
+_MOST_READ_FOR_A_PREVIEW = 1 << 25
 
 
 def as_mask(block: Array) -> Array:
@@ -64,26 +68,31 @@ def is_mask(image: Field, connectivity: str = "full") -> bool:
     if image.dtype == dtypes.BOOL or image.content in ("mask", "labels"):
         return image.dtype == dtypes.BOOL or image.content == "mask"
     image = image.finest or image
-    key = is_mask, image.port.token, image.dims, connectivity
-    if key not in image.run.settled:  # a preview guesses from the whole image too
-        image.run.settled[key] = _looks_like_a_mask(image, connectivity)
-    return image.run.settled[key]
+    run, is_large = image.run, math.prod(image.shape) > _MOST_READ_FOR_A_PREVIEW
+    by_samples = run.focus is not None and image.is_lazy and is_large
+    key = is_mask, image.port.token, image.dims, connectivity, by_samples
+    if key not in run.settled:
+        run.settled[key] = _looks_like_a_mask(image, connectivity, by_samples)
+    if by_samples and run.settled[key]:
+        run.warnings.append("From a part of it, the preview takes this for a mask and not labels.")
+    return run.settled[key]
 
 
-def _looks_like_a_mask(image: Field, connectivity: str) -> bool:
+def _looks_like_a_mask(image: Field, connectivity: str, by_samples: bool) -> bool:
     found: set[float] = set()
     full, in_pieces = connectivity == "full", False
     for part in samples(image, 1 << 18, 4):  # labels nearly always show themselves here
         if len(found := _either(found, _values(part))) > 1:
             return False
         in_pieces = in_pieces or bool(Runs.of(as_mask(part))[0].connected(full).any())
-    found = measure(image, _values, _either).first
+    if not by_samples:
+        found = measure(image, _values, _either).first
     if len(found) > 1:
         return False
     usual = found <= {1, 255} if image.dtype.itemsize == 1 else found in ({255}, {65535})
     if usual or in_pieces or any(value % 1 for value in found):
         return True
-    return bool(found) and _several(image, connectivity)
+    return bool(found) and not by_samples and _several(image, connectivity)
 
 
 def _several(image: Field, connectivity: str) -> bool:
