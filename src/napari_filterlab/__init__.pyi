@@ -275,6 +275,7 @@ def measure_objects(
     intensity: Any = None,
     *,
     spacing: float | tuple[float, ...] | None = None,
+    unit: str | None = None,
     channel_axis: int | None = None,
     spatial_dims: int = 2,
 ) -> Any:

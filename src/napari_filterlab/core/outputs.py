@@ -31,6 +31,12 @@ class Output(NamedTuple):
     #: Whether a colour image gives a grey result.
     grey: bool = False
 
+    @property
+    def content(self) -> Content:
+        if self.kind is Kind.MASK:
+            return "mask"
+        return "labels" if self.kind is Kind.LABELS else "intensities"
+
     def has_channels(self, colour_input: bool) -> bool:
         return self.kind in (Kind.COLOUR, Kind.COMPONENTS) or (colour_input and not self.grey)
 

@@ -129,7 +129,7 @@ class Task:
         keeps_values = output.kind is Kind.FILTERED and planned.dtype.kind != "f"
         if keeps_values and self.step.method.labels:
             return "unknown" if self._description.content == "mask" else self._description.content
-        return "labels" if output.kind is Kind.LABELS else "intensities"
+        return output.content
 
     def results(self, plan: Plan, arrays: Sequence[AnyArray]) -> dict[str, Picture]:
         """The plan's arrays by name, in the source's order of axes, colour components apart."""
