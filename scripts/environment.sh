@@ -22,8 +22,8 @@ find_python() {
   return 1
 }
 
-# Of those on the PATH, and those that pyenv or uv has installed. It must be able to make a venv.
-find_newest_python() {
+# Those that can run Filter Lab and make a venv, oldest first: on the PATH, or installed by pyenv or uv.
+usable_pythons() {
   local candidate
   {
     find_python
@@ -32,9 +32,10 @@ find_newest_python() {
     compgen -G "$(uv python dir 2>/dev/null || echo "$HOME/.local/share/uv/python")/cpython-3*/bin/python" || true
   } | while read -r candidate; do
     "$candidate" -c 'import ensurepip, sys, sysconfig
-if sys.version_info.releaselevel == "final" and not sysconfig.get_config_var("Py_GIL_DISABLED"):
+usual = sys.version_info.releaselevel == "final" and not sysconfig.get_config_var("Py_GIL_DISABLED")
+if usual and sys.version_info >= (3, 11):
     print("%03d%03d" % sys.version_info[1:3], sys.executable)' 2>/dev/null || true
-  done | sort | tail -n 1 | cut -d ' ' -f 2-
+  done | sort -u | cut -d ' ' -f 2-
 }
 
 # Only Debian and Ubuntu are known here. Other systems are taken to have what Qt needs.

@@ -14,6 +14,7 @@ from PIL import Image
 
 import napari_filterlab as fl
 from napari_filterlab.files.reading import files_of, read_pages, read_picture
+from napari_filterlab.files.sets.proposing import proposed_names
 from napari_filterlab.files.writing import write_pages, write_picture
 from napari_filterlab.images.picture import Picture
 
@@ -93,16 +94,16 @@ def test_the_pictures_of_a_plate_are_named_by_their_wells(tmp_path, fields, name
     assert [page.name for page in read_pages(tmp_path / "plate.zarr")] == names
 
 
-@pytest.mark.parametrize("holder", [None, "2.ome.tif", "all.companion.ome"])
+@pytest.mark.parametrize("holder", [None, "c2.ome.tif", "all.companion.ome"])
 def test_each_file_of_an_ome_tiff_gives_them_all(tmp_path, holder):
     ids = [uuid.UUID(int=i + 1).urn for i in range(3)]
     images = "".join(
         f'<Image ID="Image:{i}" Name="Pos{i}"><Pixels DimensionOrder="XYCZT" Type="uint8" '
         'SizeX="9" SizeY="8" SizeZ="1" SizeC="1" SizeT="1"><TiffData IFD="0" PlaneCount="1">'
-        f'<UUID FileName="{i}.ome.tif">{one}</UUID></TiffData></Pixels></Image>'
+        f'<UUID FileName="c{i}.ome.tif">{one}</UUID></TiffData></Pixels></Image>'
         for i, one in enumerate(ids)
     )
-    paths = tuple(tmp_path / f"{i}.ome.tif" for i in range(3))
+    paths = tuple(tmp_path / f"c{i}.ome.tif" for i in range(3))
     whole = '<?xml version="1.0"?><OME xmlns="ome" UUID="{}">{}</OME>'
     (tmp_path / "all.companion.ome").write_text(whole.format("other", images))
     for i, path in enumerate(paths):
@@ -110,8 +111,13 @@ def test_each_file_of_an_ome_tiff_gives_them_all(tmp_path, holder):
         xml = whole.format(ids[i], images if holder in (None, path.name) else stub)
         tifffile.imwrite(path, LABELS + i, description=xml, metadata=None)
     assert {files_of(path) for path in paths} == {paths}
+    assert proposed_names(paths) == ""
     assert [page.name for page in read_pages(paths[1])] == ["Pos0", "Pos1", "Pos2"]
     for i, lazy in itertools.product(range(3), (False, True)):
         np.testing.assert_array_equal(read_picture(paths[1], page=i, lazy=lazy).data, LABELS + i)
+    paths[0].unlink()
+    pages = read_pages(paths[1])
+    assert [page.name for page in pages] == ["Pos1", "Pos2"] and "missing" in pages[0].notes[0]
+    np.testing.assert_array_equal(pages[0].data, LABELS + 1)
     fl.write_image(tmp_path / "alone.ome.tif", LABELS)
     assert files_of(tmp_path / "alone.ome.tif") == (tmp_path / "alone.ome.tif",)

@@ -159,6 +159,7 @@ def test_we_read_imagejs_units_origins_and_labels(tmp_path):
     )
 
 
+@pytest.mark.skipif(np.__version__.startswith("2.0."), reason="ngff-zarr writes from NumPy 2.1 on")
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
 def test_we_read_ome_zarr_of_ngff_zarr(tmp_path, version):
     image = ngff_zarr.to_ngff_image(

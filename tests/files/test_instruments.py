@@ -86,6 +86,13 @@ def test_metamorphs_stacks(tmp_path):
         np.testing.assert_array_equal(read.data, PLANES)
 
 
+def test_a_drifting_focus_makes_no_z_stack(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        for z, plane in zip((100, 99.9, 100.3), PLANES):
+            file.write(plane, **metaseries(z=z))
+    assert read_picture(tmp_path / "a.tif").description.index("Z") is None
+
+
 def test_an_lsm_has_channels_and_no_colour(tmp_path):
     write_lsm(tmp_path / "a.lsm", PLANES, VoxelSizeX=5e-7, VoxelSizeY=5e-7)
     (read,) = read_pages(tmp_path / "a.lsm")

@@ -26,6 +26,7 @@ from .sets.proposing import proposed_names
 from .shared.on_disk import errors_named
 from .shared.pages import Decoder, FileContents, noted
 from .tiff import reading as tiff
+from .tiff.reading import files_of as files_of
 
 
 def _contents(
@@ -111,19 +112,6 @@ def read_pages(path: str | os.PathLike[str]) -> Sequence[Picture]:
     if contents.stack and contents.planes:
         return _Pages(path, [contents.stack])
     return _Pages(path, [partial(contents.part, index) for index in range(len(contents.parts))])
-
-
-def files_of(path: str | os.PathLike[str]) -> tuple[Path, ...]:
-    """All files that reading this one draws on: itself, or those of a multi-file OME-TIFF.
-
-    Each of them gives the same answer, and reading the first gives the whole. A file that cannot
-    be read stands alone, since reading it will say why.
-    """
-    path = Path(path)
-    try:
-        return tiff.files_of(path) if kinds.of(path) == "tiff" else (path,)
-    except Exception:
-        return (path,)
 
 
 def read_set(image_set: ImageSet, lazy: bool | None = None) -> Picture:

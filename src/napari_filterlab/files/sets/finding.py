@@ -106,7 +106,7 @@ def _gaps(values: set[_Value]) -> set[_Value]:
     return {_Value(False, float(n)) for n in range(min(numbers), max(numbers))} - values
 
 
-class _Axis:
+class _Range:
     """The values that the folder's images have along one axis."""
 
     def __init__(self, field: str, index: int, groups: Sequence[list[_File]]) -> None:
@@ -139,7 +139,7 @@ class _Axis:
         return self._spelled.get(value) or f"{value.order:.0f}"
 
 
-def _problem(group: list[_File], axes: Sequence[_Axis], folder: Path) -> str:
+def _problem(group: list[_File], axes: Sequence[_Range], folder: Path) -> str:
     def words(place: tuple[_Value, ...]) -> str:
         return " at ".join(f"{axis.field} {axis.spelled(v)}" for axis, v in zip(axes, place))
 
@@ -163,7 +163,7 @@ def _problem(group: list[_File], axes: Sequence[_Axis], folder: Path) -> str:
     return ""
 
 
-def _image_set(name: str, group: list[_File], axes: Sequence[_Axis], folder: Path) -> ImageSet:
+def _image_set(name: str, group: list[_File], axes: Sequence[_Range], folder: Path) -> ImageSet:
     group = sorted(group, key=lambda file: file.place)
     fields = {field: value for field, value in group[0].fit.fields.items() if field not in AXES}
     values = {axis.field: tuple(map(axis.spelled, sorted(axis.values(group)))) for axis in axes}
@@ -204,7 +204,7 @@ def sets_among(paths: Iterable[Path], folder: Path, names: str) -> FoundSets:
             words = (word.strip(" _.") for word in (*values, *skipped))
             titles.append("_".join(filter(None, words)) or folder.resolve().name or "image")
             groups.append(part)
-    axes = [_Axis(field, index, groups) for index, field in enumerate(axis_fields)]
+    axes = [_Range(field, index, groups) for index, field in enumerate(axis_fields)]
     sets = [_image_set(title, group, axes, folder) for title, group in zip(titles, groups)]
     return FoundSets(list(_with_unique_names(sets, folder)), [p for p in paths if p not in fits])
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from .. import kinds
+from ..tiff.reading import files_of
 from .finding import sets_among
 from .pattern import AXES, GUID, THUMBNAIL, split_ending
 
@@ -201,6 +202,8 @@ def proposed_names(paths: Iterable[Path], folder: Path | None = None) -> str:
     try:
         sets = sets_among(images, folder, pattern).sets
     except ValueError:  # names of very many words
+        return ""
+    if sets and len(files_of(sets[0].files[0])) > 1:  # an OME-TIFF joins its own files
         return ""
     joined = sum(len(one.files) for one in sets if len(one.files) > 1 and not one.problem)
     return pattern if 2 * joined >= len(images) else ""

@@ -3,6 +3,7 @@
 Many put a dummy resolution into these. tifffile parses the records.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -58,9 +59,12 @@ def _metaseries(file: TiffFile, page: TiffPage) -> InstrumentRecord:
     unit, x, y = (given[f"spatial-calibration-{key}"] for key in ("units", "x", "y"))
     axes = _lengths(unit, x, y)
     if "z-position" in given and len(file.pages) > 1:
-        ends = (_metaseries_properties(file.pages[i].aspage()) for i in (0, -1))
-        first, last = (float(end.get("z-position", "nan")) for end in ends)
-        axes["Z"] = Axis.stated("Z", round((last - first) / (len(file.pages) - 1), 6), "um")
+        planes = (_metaseries_properties(file.pages[i].aspage()) for i in (0, 1, -1))
+        first, second, last = (float(plane.get("z-position", "nan")) for plane in planes)
+        step = round((last - first) / (len(file.pages) - 1), 6)
+        # In a film the focus drifts, but by little and unevenly.
+        if abs(step) >= 0.05 and math.isclose(step, second - first, rel_tol=0.2):
+            axes["Z"] = Axis.stated("Z", step, "um")
     return InstrumentRecord(axes)
 
 

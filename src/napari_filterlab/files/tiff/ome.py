@@ -34,10 +34,18 @@ class OmeImage:
 
     @classmethod
     def all_in(cls, xml: str) -> list["OmeImage"]:
-        """Those that have pixels, as tifffile's series do."""
+        """Those that have pixels."""
         root = ElementTree.fromstring(xml)
         images = root.findall("{*}Image")
         return [cls(root, i) for i in images if i.find("{*}Pixels/{*}TiffData") is not None]
+
+    def is_at_hand(self, folder: Path) -> bool:
+        """Whether any of its files is there. tifffile has no series for the others."""
+        links = self._image.findall("{*}Pixels/{*}TiffData/{*}UUID")
+        return not links or any(
+            link.text == self._root.get("UUID") or (folder / link.get("FileName", "")).is_file()
+            for link in links
+        )
 
     def axes(self) -> dict[str, Axis]:
         """Only those of which it says something."""

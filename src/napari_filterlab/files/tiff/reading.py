@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -32,13 +33,27 @@ def is_ome(path: Path) -> bool:
 
 
 def files_of(path: Path) -> tuple[Path, ...]:
-    with integrity.opened(path) as file:
+    """All files that reading this one draws on: itself, or those of a multi-file OME-TIFF.
+
+    Each of them gives the same answer, and reading any gives the whole. A file that is no TIFF
+    stands alone, and so does one that cannot be read, since reading it will say why.
+    """
+    others: set[str] = set()
+    with suppress(Exception), integrity.opened(path) as file:
         if file.is_mmstack and file.series[0].kind == "mmstack":  # it goes by the names
-            pages = filter(None, file.series[0].pages)
+            pages = (page for page in file.series[0].pages if page is not None)
             others = {page.parent.filename for page in pages if page.parent is not file}
         else:
             others = ome.other_files(file.ome_metadata or "", path.name)
     return tuple(sorted([path, *filter(Path.is_file, (path.parent / name for name in others))]))
+
+
+def _ome_images(file: TiffFile) -> list[OmeImage]:
+    """One for each series."""
+    images = OmeImage.all_in(file.ome_metadata)
+    if len(images) == len(file.series):
+        return images
+    return [image for image in images if image.is_at_hand(Path(file.filehandle.dirname))]
 
 
 def _stated(
@@ -47,7 +62,7 @@ def _stated(
     """The axes by their letters, the channels' names and our own record, as the file has them."""
     file, page = series.parent, series.keyframe
     if series.kind == "ome":
-        image = OmeImage.all_in(file.ome_metadata)[place.index]
+        image = _ome_images(file)[place.index]
         return resolution.read(page) | image.axes(), image.channel_names(), image.own_record()
     own, names = record.in_text(page.description), tuple[str, ...]()
     if page.is_imagej:
@@ -99,9 +114,8 @@ def _picture(file: TiffFile, place: Place, stamp: FileStamp, lazy: bool | None) 
     stated, names, own = _stated(series, place, channels)
     axes = tuple(stated.get(axis.name, axis) for axis in picture.description.axes)
     # The label of a lone ImageJ plane is its title, and no channel's name.
-    of_channels = at is not None or (
-        series.kind in ("ome", "mmstack", "lsm") and not picture.colour
-    )
+    names_a_lone_channel = series.kind in ("ome", "mmstack", "lsm") and not picture.colour
+    of_channels = at is not None or names_a_lone_channel
     names = names if of_channels and len(names) == channels and any(names) else ()
     picture = picture.described(Description(axes, picture.colour, names))
     if "scale" in own:  # as version 0.1 wrote it
@@ -160,11 +174,8 @@ def _look(page: TiffPage) -> tuple[object, ...]:
 
 
 def _left_out(count: int) -> tuple[str, ...]:
-    return (
-        (f"It also holds {count} thumbnails, labels or masks, which are left out.",)
-        if count
-        else ()
-    )
+    note = f"It also holds {count} thumbnails, labels or masks, which are left out."
+    return (note,) if count else ()
 
 
 def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
@@ -202,16 +213,20 @@ def _of_series(file: TiffFile, reader: _Reader) -> FileContents:
         reader = replace(reader, notes=reader.notes + _left_out(len(file.series) - len(full)))
     if set(file.series[0].axes) & set(_POSITIONS.get(file.series[0].kind, "")):
         return _of_positions(file.series[0], reader)
+    names = []
+    if file.series[0].kind == "ome" and (listed := len(OmeImage.all_in(file.ome_metadata))) > 1:
+        images = _ome_images(file)
+        names = [images[i].name for i in full]
+        if len(images) < listed:
+            note = f"Of its {listed} series, {listed - len(images)} lie in files that are missing."
+            reader = replace(reader, notes=(*reader.notes, note))
     places, all_series = [SeriesPlace(i) for i in full], [file.series[i] for i in full]
     parts = [partial(reader.one, place) for place in places]
     # Planes that were appended one by one are a stack, though each is a series of its own.
     if len(full) > 1 == len({(s.shape, s.dtype) for s in all_series}) and not file.is_ome:
         size = sum(series.nbytes for series in all_series)
         return FileContents(parts, partial(reader.stack, places, size, Axis()), planes=True)
-    if len(full) > 1 and all_series[0].kind == "ome":
-        images = OmeImage.all_in(file.ome_metadata)
-        return FileContents(parts, names=[images[i].name for i in full])
-    return FileContents(parts)
+    return FileContents(parts, names=names)
 
 
 def _is_extra(page: TiffPage) -> bool:
