@@ -24,6 +24,15 @@ contributions:
   - id: napari-filterlab.open_batch
     title: Batch
     python_name: napari_filterlab.widgets:open_batch
+  - id: napari-filterlab.open_review
+    title: Review
+    python_name: napari_filterlab.widgets:open_review
+  - id: napari-filterlab.open_edit
+    title: Edit objects
+    python_name: napari_filterlab.widgets:open_edit
+  - id: napari-filterlab.open_sets
+    title: Open a set of files
+    python_name: napari_filterlab.widgets:open_sets
   - id: napari-filterlab.open_raw
     title: Open raw file
     python_name: napari_filterlab.widgets:open_raw
@@ -409,8 +418,11 @@ contributions:
     title: Save Layer...
     python_name: napari_filterlab.widgets.tools.files:save_file
   - id: napari-filterlab.reader
-    title: Open a raw file or a text table
+    title: Open with channels and units
     python_name: napari_filterlab.layers.opening:reader
+  - id: napari-filterlab.writer
+    title: Save with units
+    python_name: napari_filterlab.layers.saving:writer
   widgets:
   - command: napari-filterlab.open_lab
     display_name: Filter Lab
@@ -424,6 +436,12 @@ contributions:
     display_name: History
   - command: napari-filterlab.open_batch
     display_name: Batch
+  - command: napari-filterlab.open_review
+    display_name: Review
+  - command: napari-filterlab.open_edit
+    display_name: Edit objects
+  - command: napari-filterlab.open_sets
+    display_name: Open a set of files
   - command: napari-filterlab.open_raw
     display_name: Open raw file
   - command: napari-filterlab.open_cmy_to_rgb
@@ -688,8 +706,32 @@ contributions:
   readers:
   - command: napari-filterlab.reader
     filename_patterns:
+    - '*.avif'
+    - '*.czi'
+    - '*.lif'
+    - '*.nd2'
+    - '*.pnm'
     - '*.raw'
     - '*.txt'
+  writers:
+  - command: napari-filterlab.writer
+    layer_types:
+    - image
+    filename_extensions:
+    - .tif
+    - .tiff
+    - .png
+    - .zarr
+    display_name: image with units
+  - command: napari-filterlab.writer
+    layer_types:
+    - labels
+    filename_extensions:
+    - .tif
+    - .tiff
+    - .png
+    - .zarr
+    display_name: labels with units
   submenus:
   - id: napari-filterlab/threshold
     label: Threshold
@@ -724,7 +766,10 @@ contributions:
     - command: napari-filterlab.open_compare
     napari/layers/measure:
     - command: napari-filterlab.open_pixels
+    napari/layers/annotate:
+    - command: napari-filterlab.open_edit
     napari/file/io_utilities:
+    - command: napari-filterlab.open_sets
     - command: napari-filterlab.open_files
     - command: napari-filterlab.save_file
     - command: napari-filterlab.open_raw

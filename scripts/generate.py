@@ -13,6 +13,7 @@ import napari_filterlab as fl
 from napari_filterlab.core.declaration import FAMILIES, REQUIRED
 from napari_filterlab.core.parameters import Matrix, SecondImage
 from napari_filterlab.files.samples import SAMPLES
+from napari_filterlab.layers.opening import BEYOND_NAPARI
 from napari_filterlab.widgets.catalogue import entries
 
 ROOT = Path(__file__).parents[1]
@@ -29,6 +30,8 @@ FAMILY_MENUS = dict.fromkeys(FAMILIES, "layers/filter") | {
 TOOL_MENUS = {
     "compare": "layers/visualize",
     "tune": "layers/segment",
+    "edit": "layers/annotate",
+    "sets": "file/io_utilities",
     "pixels": "layers/measure",
     "raw": "file/io_utilities",
 }
@@ -59,12 +62,26 @@ def manifest():
     for name, title in (("open_files", "Open..."), ("save_file", "Save Layer...")):
         commands.append(command(name, title, "widgets.tools.files"))
         menus["napari/file/io_utilities"].insert(-1, {"command": commands[-1]["id"]})
-    commands.append(command("reader", "Open a raw file or a text table", "layers.opening"))
+    reader = command("reader", "Open with channels and units", "layers.opening")
+    writer = command("writer", "Save with units", "layers.saving")
+    commands += [reader, writer]
+    writers = [
+        {
+            "command": writer["id"],
+            "layer_types": [kind],
+            "filename_extensions": [".tif", ".tiff", ".png", ".zarr"],
+            "display_name": f"{kind} with units",
+        }
+        for kind in ("image", "labels")
+    ]
     contributions = {
         "commands": commands,
         "widgets": widgets,
         "sample_data": samples,
-        "readers": [{"command": commands[-1]["id"], "filename_patterns": ["*.raw", "*.txt"]}],
+        "readers": [
+            {"command": reader["id"], "filename_patterns": [f"*{e}" for e in BEYOND_NAPARI]}
+        ],
+        "writers": writers,
         "submenus": [
             {"id": f"{PLUGIN}/{family}", "label": title} for family, title in FAMILIES.items()
         ],

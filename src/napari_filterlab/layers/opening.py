@@ -1,18 +1,20 @@
-"""Files as layers: Filter Lab's Open, its samples, and a reader of raw and text files."""
+"""Files as layers: Filter Lab's Open, its samples, and its reader for napari."""
 
-import itertools
 import os
 import warnings
 import weakref
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..files import samples
 from ..files.reading import read_pages, read_picture
+from ..files.shared.on_disk import LARGE_BYTES
 from ..images import channels
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY, has_strokes, origin_of
@@ -22,7 +24,8 @@ from .sources import is_picture
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_CHANNEL_COLOURS = ("cyan", "magenta", "yellow", "green", "red", "blue")
+#: What napari's own reader refuses or cannot make sense of.
+BEYOND_NAPARI = (".avif", ".czi", ".lif", ".nd2", ".pnm", ".raw", ".txt")
 #: Pages or series of unlike sizes each need layers of their own.
 _MOST_PAGES = 24
 _stand_ins: "weakref.WeakSet[Layer]" = weakref.WeakSet()
@@ -48,23 +51,35 @@ def _layer_data(picture: Picture, file: dict[str, Any], **options: Any) -> Layer
     return levels if len(levels) > 1 else levels[0], options, "labels" if is_objects else "image"
 
 
-def as_layer_data(picture: Picture, path: Path, page: int | None = None) -> list[LayerData]:
+def _layers(picture: Picture, name: str, file: dict[str, Any]) -> list[LayerData]:
     """A layer for each channel, which knows where it came from; several add up to a composite."""
-    name = path.stem.removesuffix(".ome")
-    if page is not None:
-        name += f" {picture.name or page + 1}"
-    file = {"path": str(path.resolve()), "page": page}
-    offered = channels.channels_of(picture)
+    offered, visible = channels.channels_of(picture), not file["page"]
     if not offered:
-        return [_layer_data(picture, file, name=name, visible=not page)]
+        return [_layer_data(picture, file, name=name, visible=visible)]
     layers = []
-    for i, (channel, colour) in enumerate(zip(offered, itertools.cycle(_CHANNEL_COLOURS))):
-        options: dict[str, Any] = {"name": f"{name} {channels.title(channel)}", "visible": not page}
-        if len(offered) > 1:  # the lowest covers what lies beneath, and the others add their light
-            options |= {"colormap": colour, "blending": "additive" if i else "translucent_no_depth"}
+    for i, channel in enumerate(offered):
+        options = {"name": f"{name} {channels.title(channel)}", "visible": visible}
+        options |= styles.of_channel(i) if len(offered) > 1 else {}
         alone = channels.picked(picture, channel)
         layers.append(_layer_data(alone, file | {"channel": channel}, **options))
     return layers
+
+
+def as_layer_data(picture: Picture, path: Path, page: int | None = None) -> list[LayerData]:
+    name = path.stem.removesuffix(".ome")
+    if page is not None:
+        name += f" {picture.name or page + 1}"
+    return _layers(picture, name, {"path": str(path.resolve()), "page": page})
+
+
+def of_set(
+    picture: Picture, folder: Path, names: str, title: str
+) -> tuple[list[LayerData], list[str]]:
+    """The layers of a set of files, and its notes. They remember the pattern, for a batch."""
+    if picture.data.nbytes < LARGE_BYTES:  # or each preview would read the files again
+        picture = replace(picture, data=np.asarray(picture.data))
+    file = {"path": str(folder.resolve() / Path(title).name), "page": None, "names": names}
+    return _layers(picture, title, file), [f"{title}: {note}" for note in picture.notes]
 
 
 def read_layers(path: Path) -> tuple[list[LayerData], list[str]]:
@@ -109,7 +124,13 @@ def remove_stand_ins(viewer: ViewerModel) -> None:
     layer_list.remove(viewer, [one for one in of_samples if not has_strokes(one)])
 
 
-def open_image(viewer: ViewerModel, path: str | os.PathLike[str]) -> list[Layer]:
+def open_image(
+    viewer: ViewerModel,
+    path: str | os.PathLike[str],
+    *,
+    names: str | None = None,
+    page: int | None = None,
+) -> list[Layer]:
     """Open any file that `read_image` reads, with its meaning.
 
     Parameters
@@ -117,7 +138,11 @@ def open_image(viewer: ViewerModel, path: str | os.PathLike[str]) -> list[Layer]
     viewer
         A napari viewer, or a `ViewerModel` without a window.
     path
-        The file, or the folder of a zarr store.
+        The file, or the folder of a zarr store or of a set of files.
+    names
+        How the files in that folder are named, as in `read_image`.
+    page
+        The one page, series or set to open, counted from 0.
 
     Returns
     -------
@@ -126,7 +151,16 @@ def open_image(viewer: ViewerModel, path: str | os.PathLike[str]) -> list[Layer]
         A recipe made on one of them remembers its channel. A file that says it holds a mask or
         labels gives Labels layers.
     """
-    opened, notes = read_layers(Path(path))
+    path = Path(path)
+    if names is not None:
+        picture = read_picture(path, names=names, page=page)
+        opened, notes = of_set(picture, path, names, picture.name or path.resolve().name)
+    elif page is not None:
+        picture = read_picture(path, page=page)
+        opened, notes = as_layer_data(picture, path, page), list(picture.notes)
+        opened = [(data, {**options, "visible": True}, kind) for data, options, kind in opened]
+    else:
+        opened, notes = read_layers(path)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return add_opened(viewer, opened)
@@ -144,7 +178,7 @@ def _read(paths: str | list[str]) -> list[LayerData]:
 
 def reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
     listed = path if isinstance(path, list) else [path]
-    return _read if all(Path(one).suffix.lower() in (".raw", ".txt") for one in listed) else None
+    return _read if all(Path(one).suffix.lower() in BEYOND_NAPARI for one in listed) else None
 
 
 def sample(file: str) -> list[LayerData]:

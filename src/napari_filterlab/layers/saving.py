@@ -4,17 +4,19 @@ import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from napari.layers import Image, Labels, Layer
+from napari.utils.notifications import show_warning
 
 from ..core.outputs import Kind
 from ..core.run import Progress
 from ..files.writing import write_picture
 from ..images.description import Description
 from ..images.picture import Picture
-from ..recipes.lineage import unwrapped
+from ..recipes.lineage import layer_holding, unwrapped
+from ..recipes.step import finds_ink
 from .sources import Source
 
 MaskStyle = Literal["white", "ink"]
@@ -52,6 +54,18 @@ def savable(layer: Layer | None) -> Source:
     if not isinstance(unwrapped(layer), Image | Labels):
         raise TypeError("Select one Image or Labels layer to save.")
     return Source.of(unwrapped(layer))
+
+
+def writer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    """For napari's File > Save, which hands over a layer's data and not the layer."""
+    layer = layer_holding(data, attributes["name"])
+    if layer is None:
+        layer = Layer.create(data, attributes, "image" if "rgb" in attributes else "labels")
+    source = Source.of(layer)
+    is_page = finds_ink(origin.step for origin in source.origin.chain() if origin.step)
+    for note in write_source(source, Path(path), "ink" if is_page else "white", Progress()):
+        show_warning(note)
+    return [path]
 
 
 def save_layer(layer: Layer, path: str | os.PathLike[str], masks: MaskStyle = "white") -> None:

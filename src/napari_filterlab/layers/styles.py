@@ -12,6 +12,15 @@ from .sources import Source, sample
 
 #: Easy to tell from grey images and from each other.
 MASK_COLOURS = ("#ff2d95", "#00d0ff", "#ffc400", "#39e75f", "#b388ff", "#ff7a2f")
+#: Bright enough for lines of one pixel, and unlike the first channels' colours.
+OUTLINE_COLOURS = ("#ffc400", "#ff7a2f", "#39e75f", "#ffffff", "#ff5252", "#c6ff00")
+_CHANNEL_COLOURS = ("cyan", "magenta", "yellow", "green", "red", "blue")
+
+
+def of_channel(index: int) -> dict[str, Any]:
+    """In a composite, the lowest covers what lies beneath it, and the others add their light."""
+    colour = _CHANNEL_COLOURS[index % len(_CHANNEL_COLOURS)]
+    return {"colormap": colour, "blending": "additive" if index else "translucent_no_depth"}
 
 
 def wheel(share: float) -> tuple[float, float, float]:

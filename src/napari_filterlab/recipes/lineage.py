@@ -173,6 +173,11 @@ def origin_of(layer: LayerLike) -> Origin:
     return _origins[layer]
 
 
+def layer_holding(data: object, name: str) -> LayerLike | None:
+    """Among those whose origin is known."""
+    return next((one for one in _origins if one.data is data and one.name == name), None)
+
+
 def has_strokes(layer: LayerLike) -> bool:
     """Whether it was painted on since a step made it, even if it has been measured since."""
     return any(one.edited and one.layer() is unwrapped(layer) for one in origin_of(layer).chain())

@@ -59,6 +59,27 @@ _TOOLS = (
         where="batch.BatchDock",
         words="process folder, many files, bulk",
     ),
+    MenuEntry(
+        "review",
+        "Review",
+        "Look through the results of a batch, and correct them.",
+        where="review.dock.ReviewDock",
+        words="check results, quality control, proofread, curate, exclude",
+    ),
+    MenuEntry(
+        "edit",
+        "Edit objects",
+        "Cut, join and delete objects with the mouse.",
+        where="editing.EditDock",
+        words="correct labels, merge labels, split by hand, remove object, manual",
+    ),
+    MenuEntry(
+        "sets",
+        "Open a set of files",
+        "Open an image whose channels, planes or frames are files of their own.",
+        where="sets.SetsDock",
+        words="image sequence, folder, pattern, NamesAndTypes, wells",
+    ),
     MenuEntry("raw", "Open raw file", "Open pixels that have no header.", where="raw.RawDock"),
 )
 _COLOUR = (

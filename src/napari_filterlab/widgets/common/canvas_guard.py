@@ -19,16 +19,16 @@ def main_window(inside: QWidget | None) -> QMainWindow | None:
 
 class CanvasGuard:
     def __init__(self) -> None:
-        self._canvas: QWidget | None = None
+        self.widget: QWidget | None = None
 
     def find(self, inside: QWidget | None) -> None:
         """Remember the canvas of the window that holds this widget."""
         inside = main_window(inside)
-        if self._canvas is None and inside is not None and inside.centralWidget() is not None:
+        if self.widget is None and inside is not None and inside.centralWidget() is not None:
             children = inside.centralWidget().findChildren(QWidget)
-            self._canvas = next((c for c in children if c.inherits("QOpenGLWidget")), None)
+            self.widget = next((c for c in children if c.inherits("QOpenGLWidget")), None)
 
     def make_current(self, _event: Event | None = None) -> None:
-        if self._canvas is not None:
+        if self.widget is not None:
             with suppress(RuntimeError):  # the window has gone
-                self._canvas.makeCurrent()
+                self.widget.makeCurrent()

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from magicgui.widgets import Container, ProgressBar, PushButton
@@ -37,6 +38,8 @@ class Host(Protocol):
 
     def browse(self) -> None:
         """Show the list of methods."""
+
+    def open_paths(self, paths: list[Path]) -> None: ...
 
     def offer_to_save(self, layer: Layer) -> None: ...
 

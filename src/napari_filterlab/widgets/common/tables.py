@@ -38,7 +38,9 @@ class _Cell(QTableWidgetItem):
 
 def folded(heading: str) -> str:
     """On several short lines, so that its column is no wider than its numbers."""
-    return "\n".join(textwrap.wrap(heading.replace("_", " "), 9, break_long_words=False, break_on_hyphens=False))
+    return "\n".join(
+        textwrap.wrap(heading.replace("_", " "), 9, break_long_words=False, break_on_hyphens=False)
+    )
 
 
 def fit_columns(view: QTableView) -> None:

@@ -9,6 +9,7 @@ from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QMainWindow
 
 from ...layers.delivery import Undoable
+from ...layers.sources import is_temporary
 
 #: Gives a dock's method while that dock exists.
 _Weak = Callable[[], Callable[..., object] | None]
@@ -29,8 +30,10 @@ class _UndoShortcut(QShortcut):
     def _painted_layer(self, nothing_else: bool) -> Labels | None:
         """While painting, the keys keep their meaning."""
         active = self._viewer.layers.selection.active
-        is_meant = isinstance(active, Labels) and (active.mode != "pan_zoom" or nothing_else)
-        return active if is_meant else None
+        if not isinstance(active, Labels) or is_temporary(active):  # as Review's are
+            return None
+        is_edited = active.mode != "pan_zoom" or not active.mouse_pan
+        return active if is_edited or nothing_else else None
 
     def _undo(self) -> None:
         last = next((entry for entry in reversed(self.done) if entry[0].stands), None)

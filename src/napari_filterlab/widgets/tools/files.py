@@ -14,6 +14,8 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 from ...core.run import Progress
 from ...files import samples
 from ...files.reading import SUFFIXES
+from ...files.sets.pattern import AXES
+from ...files.sets.proposing import proposed_names
 from ...files.writing import WRITERS
 from ...layers import opening, saving
 from ...layers.sources import Source
@@ -71,13 +73,25 @@ def _last_folder(viewer: ViewerModel) -> str:
     return str(next((one for one in folders if one != samples.folder().resolve()), ""))
 
 
-def ask_open(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
+def ask_paths(viewer: ViewerModel, parent: QWidget) -> list[Path]:
     patterns = " ".join([*(f"*{suffix}" for suffix in SUFFIXES), *_ZARR_FILES])
     chosen, _ = QFileDialog.getOpenFileNames(
         parent, "Open", _last_folder(viewer), f"Images ({patterns});;All (*)"
     )
-    if chosen:
-        open_paths(viewer, list(map(Path, chosen)), start)
+    return list(map(Path, chosen))
+
+
+def ask_open(viewer: ViewerModel, parent: QWidget, start: Start) -> None:
+    if paths := ask_paths(viewer, parent):
+        open_paths(viewer, paths, start)
+
+
+def make_sets(paths: Sequence[Path]) -> bool:
+    """Whether their names suggest that these files are channels, planes or frames of images."""
+    if len({path.parent for path in paths}) > 1:
+        return False
+    pattern = proposed_names(paths, paths[0].parent)
+    return any(f"{{{axis}}}" in pattern for axis in AXES)
 
 
 def _suggested(source: Source) -> str:

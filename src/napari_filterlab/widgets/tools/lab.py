@@ -6,37 +6,19 @@ from pathlib import Path
 
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QEvent, QObject
 
+from ...batch.review import is_results_folder
+from ...files.arrays import is_zarr
 from ...layers.chains.starters import STARTERS
 from ...layers.layer_list import selection_is_in_passing
 from .. import catalogue
 from ..catalogue import MenuEntry
 from ..common import warming
+from ..common.dropping import DropTarget
 from ..common.layout import button, row
 from . import files
 from .browser import Browser
 from .switching import SwitchingDock
-
-
-class _DropTarget(QObject):
-    """Takes the files that are dropped on the dock, before napari's own reader can."""
-
-    def __init__(self, dock: "LabDock") -> None:
-        super().__init__(dock.native)
-        self._open = weakref.WeakMethod(dock.open_paths)
-        dock.native.setAcceptDrops(True)
-        dock.native.installEventFilter(self)
-
-    def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
-        if event.type() not in (QEvent.Type.DragEnter, QEvent.Type.Drop):
-            return False
-        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        if paths:
-            event.acceptProposedAction()
-            if event.type() == QEvent.Type.Drop and (open_paths := self._open()):
-                open_paths(paths)
-        return bool(paths)
 
 
 class LabDock(SwitchingDock):
@@ -66,7 +48,7 @@ class LabDock(SwitchingDock):
         self._tool_titles = {e.key: e.title for e in groups["Tools"] if e.key != "history"}
         self.native.layout().addWidget(self.browser.list, 1)
         self.native.setMinimumWidth(330)
-        _DropTarget(self)
+        DropTarget(self.native, self.open_paths)
         self.attach()
         warming.warm_usual(napari_viewer.layers.selection.active)
 
@@ -96,14 +78,28 @@ class LabDock(SwitchingDock):
             self.current.attempt(lambda: self.current.begin(STARTERS[key]))
 
     def open(self) -> None:
-        files.ask_open(self.viewer, self.native, self.start)
+        if paths := files.ask_paths(self.viewer, self.native):
+            self.open_paths(paths)
 
     def open_paths(self, paths: list[Path]) -> None:
-        if len(paths) == 1 and paths[0].suffix.lower() == ".json" and paths[0].name != "zarr.json":
-            self.show_entry("history")
-            self.current.attempt(lambda: self.current.open_recipe(paths[0]))
+        """Images; or a recipe, a batch's results, or files that may make sets, each in its tool."""
+        first, alone = paths[0], len(paths) == 1
+        if alone and first.suffix.lower() == ".json" and first.name != "zarr.json":
+            self._open_in("history", lambda: self.current.open_recipe(first))
+        elif alone and is_results_folder(first):
+            self._open_in("review", lambda: self.current.open(first))
+        elif alone and first.is_dir() and not is_zarr(first):
+            self._open_in("sets", lambda: self.current.look_at(first))
+        elif not alone and files.make_sets(paths):
+            self._open_in("sets", lambda: self.current.look_at(first.parent, paths))
         else:
+            if self._shown == "review":  # which hides all other layers
+                self.browse()
             self.attempt(lambda: files.open_paths(self.viewer, paths, self.start))
+
+    def _open_in(self, key: str, action: Callable[[], object]) -> None:
+        self.show_entry(key)
+        self.current.attempt(action)
 
     def save(self) -> None:
         layers, result = self.viewer.layers, self._to_save()

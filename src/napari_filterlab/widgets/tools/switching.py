@@ -10,7 +10,7 @@ from ..common.dock import Dock
 from ..common.layout import column
 
 #: Tools whose state is the user's work: a chain, a table, a report.
-_KEPT = ("batch", "compare", "history")
+_KEPT = ("batch", "compare", "history", "review", "sets")
 
 
 class SwitchingDock(Dock):

@@ -1,0 +1,199 @@
+"""One result of a batch over its input, in layers that serve for one result after the other."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Labels, Layer
+
+from ...batch.review import PageReport, ResultsFolder
+from ...core.dtypes import AnyArray, Array
+from ...images import channels
+from ...images.picture import Picture
+from .. import layer_list, styles
+from ..geometry import fit_view, go_to_middle_plane
+from ..sources import KEY
+from .borrowed_view import BorrowedView
+
+#: Larger labels stay on the disk, where they can be looked at but not edited.
+_MOST_EDITED_PIXELS = 1 << 28
+#: napari draws 16-bit labels much faster than wider ones. This leaves numbers for new objects.
+_MOST_IN_16_BITS = 60_000
+
+
+class Sheet(NamedTuple):
+    """What one layer is to show."""
+
+    name: str
+    data: AnyArray
+    #: Set only when the layer is made, so that the user's contrast stays.
+    options: dict[str, Any]
+    kind: str = "image"
+
+
+@dataclass
+class Exhibit:
+    """All that is shown of one item, read and made ready in a worker."""
+
+    below: list[Sheet]
+    #: The result, which a key hides.
+    above: list[Sheet]
+    is_mask: bool = False
+    #: Whether the result's planes lie along Z, or along an axis without a name.
+    has_z: bool = False
+    #: Where the result has its axis of channels, which is shown first.
+    channel_axis: int | None = None
+    #: What could not be read.
+    problems: tuple[str, ...] = ()
+
+    def as_saved(self, pixels: Array) -> Array:
+        """A copy of the edited layer's pixels, with the result's own order of axes."""
+        return np.moveaxis(pixels, 0, self.channel_axis or 0).copy()
+
+
+def _image_sheets(picture: Picture, title: str) -> list[Sheet]:
+    offered, sheets = channels.channels_of(picture), []
+    for i, channel in enumerate(offered or [""]):
+        data = channels.picked(picture, i).data if offered else picture.data
+        data = data.view("u1") if data.dtype == bool else data
+        limits = styles.usual_limits(data, picture.colour)
+        options = {"rgb": picture.colour, "contrast_limits": limits}
+        options |= styles.of_channel(i) if len(offered) > 1 else {}
+        sheets.append(Sheet(f"{title} {channels.title(channel)}".strip(), data, options))
+    return sheets
+
+
+def _under(image: Picture, result: Picture) -> Picture:
+    """With the axes that the result lacks first, since napari lines layers up by their last."""
+    own, kept = image.description.letters, result.description.letters
+    if not own or not kept:
+        return image
+    return image.transposed(tuple(sorted(range(len(own)), key=lambda axis: own[axis] in kept)))
+
+
+def _object_sheets(result: Picture, is_ink: bool) -> list[Sheet]:
+    data = np.moveaxis(result.data, result.description.index("C") or 0, 0)
+    is_mask = result.description.content == "mask"
+    if data.size <= _MOST_EDITED_PIXELS:
+        data = np.asarray(data)
+        narrow = np.uint16 if 0 <= data.min() <= data.max() <= _MOST_IN_16_BITS else data.dtype
+        data = data.astype(np.uint8 if is_mask else narrow)
+    elif is_mask:
+        data = data.astype(np.uint8)
+    if is_ink and is_mask:
+        paper = np.broadcast_to(np.uint8(255), data.shape[-2:])
+        ink = {"colormap": styles.label_colours("black"), "opacity": 1}
+        return [
+            Sheet("paper", paper, {"contrast_limits": (0, 255)}),
+            Sheet("ink", data, ink, "labels"),
+        ]
+    colours = styles.label_colours(*styles.OUTLINE_COLOURS[: 1 if is_mask else None])
+    name = "mask" if is_mask else "objects"
+    return [Sheet(name, data, {"colormap": colours, "opacity": 1, "contour": 1}, "labels")]
+
+
+def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
+    """Whichever of the input and the result can be read."""
+    image = result = None
+    problems = []
+    try:
+        image = folder.image(item)
+    except (OSError, ValueError, MemoryError) as error:
+        problems.append(str(error))
+    try:
+        result = folder.result(item)
+    except (OSError, ValueError, MemoryError) as error:
+        problems.append(str(error))
+    exhibit = Exhibit([], [], problems=tuple(problems))
+    if image is not None:
+        exhibit.below = _image_sheets(_under(image, result) if result else image, "input")
+    if result is not None and result.description.content in ("mask", "labels"):
+        exhibit.above = _object_sheets(result, folder.is_ink(item))
+        exhibit.is_mask = result.description.content == "mask"
+        leading = [axis for axis in result.description.axes[:-2] if axis.kind != "channel"]
+        exhibit.has_z = bool(leading) and leading[-1].name in ("Z", "")
+        exhibit.channel_axis = result.description.index("C")
+    elif result is not None:
+        exhibit.above = _image_sheets(result, "result")
+    return exhibit
+
+
+def _form(sheet: Sheet) -> tuple[object, ...]:
+    """What a layer cannot change, or what makes its contrast useless."""
+    depth = sheet.data.dtype if sheet.kind == "image" else None
+    return sheet.name, sheet.data.ndim, sheet.options.get("rgb"), depth
+
+
+class ExhibitLayers:
+    """Adding a layer takes napari longer than a step to the next item may, so they are reused."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer, self._view = viewer, BorrowedView(viewer)
+        viewer.canvas.grid.enabled = False
+        self._layers: dict[tuple[object, ...], Layer] = {}
+        self._shown: list[Layer] = []
+        self._above: list[Layer] = []
+        self._size: Array | None = None
+        self.shows_result = True
+
+    @property
+    def objects(self) -> Labels | None:
+        layers = (layer for layer in self._above if layer in self._viewer.layers)
+        return next((layer for layer in layers if isinstance(layer, Labels)), None)
+
+    def _created(self, sheet: Sheet) -> Layer:
+        options = {"name": sheet.name, "metadata": {KEY: {"temporary": True}}, **sheet.options}
+        ndim = sheet.data.ndim - bool(options.get("rgb"))
+        # In the units of the other layers, so that napari need not warn of a mixture.
+        units = self._viewer.layers.extent.units or () if self._viewer.layers else ()
+        options["units"] = (*["pixel"] * ndim, *units)[-ndim:]
+        contour = options.pop("contour", 0)
+        layer = Layer.create(sheet.data, options, sheet.kind)
+        if contour:
+            layer.contour = contour
+        return layer
+
+    def show(self, exhibit: Exhibit) -> None:
+        viewer, sheets = self._viewer, [*exhibit.below, *exhibit.above]
+        forms = [_form(sheet) for sheet in sheets]
+        self._layers = {form: one for form, one in self._layers.items() if one in viewer.layers}
+        # A failed item keeps the layers waiting; one of another kind makes them useless.
+        if any(form not in self._layers for form in forms):
+            spare = [self._layers.pop(form) for form in list(self._layers) if form not in forms]
+            layer_list.remove(viewer, spare)
+        shown = []
+        for form, sheet in zip(forms, sheets):
+            if form not in self._layers:
+                self._layers[form] = viewer.add_layer(self._created(sheet))
+            elif self._layers[form].data is not sheet.data:
+                self._layers[form].data = sheet.data
+            shown.append(self._layers[form])
+        for layer in self._layers.values():
+            if (layer in shown) != (layer in self._shown):
+                layer.visible = layer in shown
+        self._shown, self._above = shown, shown[len(exhibit.below) :]
+        self.show_result(self.shows_result)
+        if shown:
+            self._arrange(shown)
+
+    def _arrange(self, shown: list[Layer]) -> None:
+        """The view stays as it is, unless this image is of quite another size."""
+        viewer, top = self._viewer, shown[-1]
+        places = [viewer.layers.index(layer) for layer in shown]
+        if places != sorted(places):
+            viewer.layers.move_multiple(places, len(viewer.layers))
+        size = np.array(top.data.shape[: top.ndim][-2:])
+        if self._size is None or np.abs(np.log2(size / self._size)).max() > 0.5:
+            self._size = size
+            go_to_middle_plane(viewer, top)
+            fit_view(viewer, top)
+
+    def show_result(self, shown: bool) -> None:
+        self.shows_result = shown
+        for layer in self._above:
+            if layer.visible != shown:
+                layer.visible = shown
+
+    def clear(self) -> None:
+        self._view.give_back(self._layers.values())

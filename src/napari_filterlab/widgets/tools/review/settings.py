@@ -1,0 +1,73 @@
+"""The settings of a recipe's steps, as Review lets them be changed."""
+
+from dataclasses import replace
+
+from magicgui.widgets import Widget
+
+from ....batch.review import PageReport
+from ....recipes.recipe import Recipe, parts
+from ...common.layout import Dropdown, column, discard, labelled
+from ...controls.form import Form
+
+
+class SettingsPanel:
+    """A step stays exactly as it came, but for the settings that the user changes."""
+
+    def __init__(self, buttons: Widget) -> None:
+        self._recipe: Recipe | None = None
+        #: Each step's controls once they have been shown, and their values before any change.
+        self._forms: dict[int, tuple[Form, dict[str, object]]] = {}
+        self._item: PageReport | None = None
+        self._ends = (0.0, 1.0)
+        self.step = Dropdown(tooltip="The step whose settings are shown.")
+        self._holder = column()
+        self.widget = column(labelled("step", self.step), self._holder, buttons)
+        self.step.changed.connect(self._show_step)
+
+    @property
+    def form(self) -> Form:
+        return self._forms[self.step.chosen][0]
+
+    def show_recipe(self, recipe: Recipe, item: PageReport, ends: tuple[float, float]) -> None:
+        """Settings that were changed but not yet used stay, for trying them on the next item."""
+        self._item, self._ends = item, ends
+        if self._recipe is None or parts(recipe) != parts(self._recipe):
+            for form, _ in self._forms.values():
+                discard(self._holder, form.widget)
+            self._recipe, self._forms = recipe, {}
+            steps = enumerate(parts(recipe)[1])
+            self.step.offer([(f"{i + 1}. {step.method.title}", i) for i, step in steps])
+        self._show_step()
+
+    def _show_step(self) -> None:
+        index = self.step.chosen
+        if self._recipe is None or self._item is None or index is None:
+            return
+        step = parts(self._recipe)[1][index]
+        if index not in self._forms:
+            form, images = Form(step.method, lambda: None), step.method.second_images
+            form.set_volume(step.dims == 3)
+            form.fit_range(*self._ends)
+            values = step.method.defaults | dict(step.parameters)
+            form.set_values({name: value for name, value in values.items() if name not in images})
+            for name in images:
+                form.hide_control(name, True)
+            self._forms[index] = form, form.values()
+            self._holder.append(form.widget)
+        for i, (form, _) in self._forms.items():
+            form.widget.native.setVisible(i == index)
+        found = {**self._item.numbers, **self._item.automatic}
+        own = {name.removeprefix(f"{step.name} "): value for name, value in found.items()}
+        self.form.show_found(own, None)
+
+    def recipe(self) -> Recipe:
+        assert self._recipe is not None
+        inputs, steps = parts(self._recipe)
+        changed = list(steps)
+        for index, (form, before) in self._forms.items():
+            step = steps[index]
+            new = {k: v for k, v in form.values().items() if k not in before or before[k] != v}
+            if new:
+                parameters = step.method.changed(step.method.check({**step.parameters, **new}))
+                changed[index] = replace(step, parameters=parameters)
+        return Recipe(inputs, changed)
