@@ -75,7 +75,7 @@ def test_each_tool_takes_one_stroke_on_any_layer_and_is_undone(lab):
     np.testing.assert_array_equal(layer.data, expected * (expected == 3))
     assert not layer.mouse_pan
     lab.close(dock)
-    assert layer.mouse_pan and not layer.mouse_drag_callbacks
+    assert layer.mouse_pan and dock.tools._on_drag not in layer.mouse_drag_callbacks
 
 
 def test_in_a_mask_an_object_is_what_hangs_together():

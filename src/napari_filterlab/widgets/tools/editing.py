@@ -73,7 +73,7 @@ class EditTools:
     def work_on(
         self, layer: Labels | None, is_mask: bool | None = None, volume: bool = False
     ) -> None:
-        """The chosen tool comes back on with the next layer. Without `is_mask`, the layer tells."""
+        """The tool comes back on with the next layer. Without `is_mask`, the layer tells."""
         self._is_mask, self.widget.enabled = is_mask, layer is not None
         self.through.native.setVisible(layer is not None and layer.ndim > 2)
         pixels = None if layer is None else layer.data

@@ -295,7 +295,7 @@ class ReviewDock(Dock):
 
     def _show_item(self, session: Session, item: PageReport) -> None:
         failed, is_open = item.status == FAILED, not session.folder.why_not_editable
-        exhibit = session.shown[1] if session.shown else None
+        exhibit = session.shown[1] if session.shown and session.is_showing(item) else None
         problems = exhibit.problems if exhibit and not failed else ()
         self.doubts.say(" ".join([*(item.remarks if failed else item.doubts), *problems]))
         lines = [settings_text(item.numbers), ", ".join(item.marks)]

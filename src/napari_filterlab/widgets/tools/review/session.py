@@ -47,6 +47,9 @@ class Session:
     def editable(self) -> Labels | None:
         return self._watched
 
+    def is_showing(self, item: PageReport) -> bool:
+        return self.shown is not None and place_of(self.shown[0]) == place_of(item)
+
     def come_into_view(self) -> None:
         if self.layers is None:
             self.layers = ExhibitLayers(self._dock.viewer)
