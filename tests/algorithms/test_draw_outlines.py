@@ -9,6 +9,7 @@ from calls import METHODS
 from hypothesis import given, settings
 from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import integers
+from napari.components import ViewerModel
 from scipy import ndimage
 from skimage.morphology import diamond
 from skimage.segmentation import find_boundaries
@@ -82,9 +83,7 @@ def test_a_fourth_channel_of_8_bits_is_alpha_unless_told():
     image, nothing = np.array([[[0, 0, 0, 0], [0, 0, 0, 90]]], "u1"), np.zeros((1, 2), int)
     assert not fl.draw_outlines(image, nothing, channel_axis=-1).any()
     told = fl.draw_outlines(image, nothing, channel_axis=-1, channels="fluorescence")
-    given = {"labels": nothing, "channel_axis": -1}
-    known = METHODS["draw_outlines"].plan(image, given, Run(details={"composite": True})).result()
-    assert told[0, 1].tolist() == known[0, 1].tolist() == [0, 255, 0]
+    assert told[0, 1].tolist() == [0, 255, 0]
     own = fl.draw_outlines(image, nothing, channel_axis=-1, colors=[(0, 0, 1)] * 3 + [(1, 0, 0)])
     assert tuple(own[0, 1]) == RED
 
@@ -106,15 +105,15 @@ def test_numbers_stand_on_their_objects_in_their_planes():
     [
         ({}, None, "100 px", 100),
         ({"spacing": (9, 0.3), "unit": "\u00b5m"}, None, "20 um", 67),
-        ({"spacing": 0.5}, "um", "50 um", 100),
-        ({"spacing": 0.5, "unit": "mm"}, "um", "0.05 mm", 100),
+        ({}, "um", "50 um", 100),
+        ({"unit": "mm"}, "um", "0.05 mm", 100),
     ],
 )
 def test_the_scale_bar_is_as_long_as_it_says(given, file, text, pixels):
-    run = Run(details={"unit": file}, resolved={"spacing": 0.5}) if file else Run()
-    blank = np.zeros((100, 400), "u1")
-    plan = METHODS["draw_outlines"].plan(blank, {"labels": blank, "scale_bar": True, **given}, run)
-    drawn = plan.result()[..., 0]
+    viewer, calibration = ViewerModel(), {"scale": (0.5, 0.5), "units": (file, file)}
+    blank = viewer.add_image(np.zeros((100, 400), "u1"), **(calibration if file else {}))
+    (layer,) = fl.apply(viewer, "draw_outlines", labels=blank, scale_bar=True, **given)
+    drawn = layer.data[..., 0]
     last = np.flatnonzero(drawn.any(axis=1))[-1]
     assert np.count_nonzero(drawn[last]) == pixels
     assert drawn[: last - 2].sum() == lettering.lettered(text, 11).sum()

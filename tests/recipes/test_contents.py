@@ -22,6 +22,7 @@ from stacks import two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.algorithms import find
+from napari_filterlab.cli import main
 from napari_filterlab.core.run import Progress
 from napari_filterlab.files import samples
 from napari_filterlab.layers.geometry import view_of
@@ -232,3 +233,21 @@ def test_a_stamped_resolution_is_no_calibration(tmp_path, ending, dpi, given, un
     assert [note in one for one in notes] == ([True] if note else [])
     assert layer.metadata["filterlab"]["table"]["unit"] == unit
     assert layer.features["area"][0] == pytest.approx(area, rel=1e-3)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_outlines_are_drawn_on_all_channels_of_a_file_or_a_composite(tmp_path, count):
+    stack = np.stack([np.roll(data.coins()[:60, :80], 9 * i) for i in range(count)])
+    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    viewer, mask, script = ViewerModel(), stack[0] > 120, {}
+    expected = fl.draw_outlines(stack, mask, channels="fluorescence", channel_axis=0)
+    expected = np.moveaxis(expected, 0, -1)
+    layers = fl.open_image(viewer, tmp_path / "a.tif")
+    (drawn,) = fl.apply(viewer, "draw_outlines", layers, labels=viewer.add_labels(mask))
+    np.testing.assert_array_equal(drawn.data, expected)
+    exec(fl.Recipe.from_layer(drawn).to_python(), script)
+    np.testing.assert_array_equal(script["process"](*stack, mask), expected)
+    fl.write_image(tmp_path / "m.png", mask)
+    files = [str(tmp_path / name) for name in ("a.tif", "m.png", "out")]
+    assert main(["apply", "draw_outlines", files[0], "--labels", files[1], "-o", files[2]]) == 0
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "out/a.tif"), expected)

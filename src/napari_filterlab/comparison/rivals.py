@@ -16,13 +16,6 @@ FAMILIES = ("threshold", "denoise", "edges")
 #: Results that are scored as they are against a mask, and those that want a clean image.
 MASKS, PICTURES = {Kind.MASK, Kind.LABELS}, {Kind.FILTERED, Kind.TONED, Kind.COLOUR}
 
-#: In those families, but no rivals of the rest: they do another job, or need the user's input.
-_NO_RIVALS = (
-    *("binarize", "convolve", "add_salt_pepper", "add_gaussian_noise"),
-    *("sharpen_highpass", "sharpen_high_boost", "unsharp_mask"),
-    *("laplacian", "laplacian_of_gaussian", "zero_crossings"),
-)
-
 
 def main_output(method: Method) -> int:
     if not method.outputs or method.table:
@@ -44,7 +37,7 @@ def members(name: str) -> list[Method]:
     """The methods of a family that do its job."""
     if name not in FAMILIES:
         raise ValueError(f"candidates must be one of {FAMILIES} or a list, not {name!r}.")
-    rivals = (m for m in methods() if m.family == name and m.name not in _NO_RIVALS)
+    rivals = (m for m in methods() if m.family == name and m.rival)
     return list(filter(is_comparable, rivals))
 
 

@@ -28,6 +28,18 @@ FAMILIES = {
     "dither": "Dither",
 }
 
+#: What a few methods do, and the viewer or a batch must allow for or offer a tool for.
+Trait = Literal[
+    "",
+    "inverts",
+    "rescales",
+    "finds ink",
+    "picks a bit",
+    "fits weights",
+    "notches peaks",
+    "shows the spectrum",
+]
+
 _VALUE_RANGE = Numbers(
     "Black and white, as (lo, hi). By default found once from the whole image.",
     2,
@@ -76,17 +88,19 @@ class Method:
     #: Whether it takes `spatial_dims=3`.
     volumes: bool = False
     needs_colour: bool = False
-    #: Whether a file's or composite's C axis is handed to it as its channel axis. Whoever knows
-    #: which it is sets `run.details["composite"]`: True for a C axis, and False for RGB(A).
-    blends_channels: bool = False
     #: Whether it makes sense on a Labels layer.
     labels: bool = False
     #: For a method on objects: whether it takes all but 0 as a mask, or tells labels apart.
     needs: Literal["", "mask", "mask or labels"] = ""
-    #: For a method that the viewer feeds several layers: their names, or "frames" for any number.
-    joins: tuple[str, ...] | Literal["frames"] = ()
+    #: For a method that the viewer feeds several layers: their names; or for any number, "frames"
+    #: or "channels". The last also gets a file's C axis as its channel axis, and its parameter
+    #: `channels` is told whether they are "rgb" or "fluorescence".
+    joins: tuple[str, ...] | Literal["frames", "channels"] = ()
     #: Whether its body returns `Measured`, so that its function gives a table and no image.
     table: bool = False
+    trait: Trait = ""
+    #: False if it does another job than the rest of its family, or needs the user's input.
+    rival: bool = True
     #: Other words that find it: the task's, Fiji's, scikit-image's. Commas separate them.
     words: str = ""
     #: Where a preview can differ from the whole result, for the widget to say.

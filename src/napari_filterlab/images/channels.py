@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .description import Description
 from .picture import Picture
 
@@ -47,6 +49,16 @@ def picked(picture: Picture, channel: Channel) -> Picture:
     alone, name = picture.at(axis, index), names[index : index + 1]
     description = replace(alone.description, channel_names=name if any(name) else ())
     return replace(alone, description=description)
+
+
+def as_colour(picture: Picture) -> Picture:
+    """With its channels last, as those of a pixel. Their names tell them from R, G and B."""
+    axis = picture.description.index("C")
+    if axis is None or picture.colour:
+        return picture
+    names = tuple(map(title, channels_of(picture)))
+    description = replace(picture.description.without(axis), colour=True, channel_names=names)
+    return Picture.of(np.moveaxis(picture.data, axis, -1), description, picture.notes)
 
 
 def _what_it_has(picture: Picture) -> str:

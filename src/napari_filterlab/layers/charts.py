@@ -99,7 +99,7 @@ def _tone_chart(method: Method, plan: Plan, box: Box) -> Chart:
     before, after = (values[valid] if valid.any() else np.zeros(1) for values in (before, after))
     low, high = plan.run.resolved.get("value_range") or (before.min(), before.max())
     high = high if high > low else low + 1
-    if method.name == "normalize":
+    if method.trait == "rescales":
         after = low + (high - low) * _unit(after, False)
     elif (
         plan.fields[0].dtype != plan.source.dtype

@@ -210,7 +210,7 @@ def check_layers(method: Method, layers: Sequence[Layer]) -> None:
             reason = f"Give one layer for each of {', '.join(method.joins)}."
         if not reason and method.joins == "frames" and layers[0].ndim < 3:
             reason = "Select a stack, or several layers of one size."
-    elif method.joins != "frames" and len(layers) != len(method.joins):
+    elif isinstance(method.joins, tuple) and len(layers) != len(method.joins):
         reason = "Select one image layer."
     else:
         reason = next(filter(None, (unsuitable(None, layer) for layer in layers)), None)

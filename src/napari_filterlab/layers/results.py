@@ -121,6 +121,8 @@ def pending_layers(
 ) -> list[PendingLayer]:
     """The layers for a plan's arrays, given level by level: all of them, or the part in `view`."""
     source, task, layers = request.source, request.task(plan.run), []
+    if request.method.joins == "channels":  # it stands for the whole composite
+        source = replace(source, additive=False)
     named = [task.results(plan, arrays) for arrays in pyramid]
     for output, planned in zip(request.method.outputs, plan.fields):
         kind = Kind.SIGNED if planned.about_zero else output.kind

@@ -179,7 +179,8 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
     images = tuple(
         _known_name(n, known) for n in (images if isinstance(images, list) else [images])
     )
-    several = len(images) > 1 if method.joins == "frames" else len(images) == len(method.joins) > 0
+    any_number = isinstance(method.joins, str)
+    several = len(images) > 1 if any_number else len(images) == len(method.joins) > 0
     if len(images) != 1 and not several:
         raise ValueError(f"{method.name} cannot run on {len(images)} images.")
     given = _typed(entry.get("parameters", {}), dict, "parameters")

@@ -52,7 +52,7 @@ def joined(method: Method, parts: Sequence[Picture]) -> Picture:
     if method.joins == "frames":
         return Picture.of(np.stack(arrays), description.with_axis(0, Axis()))
     if any(part.colour for part in parts):
-        raise ValueError("Colour components must be grey images.")
+        raise ValueError("Only grey images can be joined as components or channels.")
     return Picture.of(np.stack(arrays, axis=-1), replace(description, colour=True))
 
 

@@ -83,6 +83,8 @@ class Task:
         joins_into_colour = len(images) > 1 and step.method.joins != "frames"
         channel_axis = -1 if images[0].colour or joins_into_colour else None
         content = self._description.content
+        composite = len(images) > 1 or bool(self._description.channel_names)
+        settled = {**size.parameters, **step.about_channels(channel_axis is not None, composite)}
 
         def plan_one(part: int | None, run: Run) -> Plan:
             image, others = self.arrays(part, run)
@@ -90,7 +92,7 @@ class Task:
                 finest_image, finest_others = finest.arrays(part, run)
                 image = inputs.Level(image, finest_image)
                 others = {n: inputs.Level(one, finest_others[n]) for n, one in others.items()}
-            given = {**step.for_part(part or 0).arguments, **size.parameters, **others}
+            given = {**step.for_part(part or 0).arguments, **settled, **others}
             return step.method.plan(image, given | {"channel_axis": channel_axis}, run, content)
 
         axis = step.separated_axis(self._description)
@@ -138,6 +140,8 @@ class Task:
         for output, planned, array in zip(step.method.outputs, plan.fields, arrays):
             content = self.content_of(output, planned)
             description = replace(kept, colour=bool(planned.channels), content=content)
+            if step.method.joins == "channels":
+                description = replace(description, channel_names=())
             if output.kind is Kind.SPECTRUM:
                 description = step.of_frequencies(description)
             array = step.arrangement.undone(array, description.colour)

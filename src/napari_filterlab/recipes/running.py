@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from ..core.plan import Plan
 from ..core.run import Progress, Run
+from ..images import channels
 from ..images.description import Axis, Description
 from ..images.picture import Picture
 from .operands import Operands
@@ -57,7 +58,10 @@ def _as_when_made(step: Step, operands: Operands) -> Operands:
 def _carry_out(step: Step, pictures: Mapping[str, Picture], run: Run, bare: bool) -> StepDone:
     others = {role: pictures[name] for role, name in step.inputs.items()}
     operands = Operands(tuple(pictures[name] for name in step.images), others)
-    operands = _as_when_made(step, operands) if bare else operands
+    if bare:
+        operands = _as_when_made(step, operands)
+    elif step.method.joins == "channels":
+        operands = operands._replace(images=tuple(map(channels.as_colour, operands.images)))
     described = {role: other.description for role, other in operands.others.items()}
     image = operands.images[0]
     flat = is_flat(image.description, image.shape)

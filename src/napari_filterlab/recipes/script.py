@@ -67,7 +67,8 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     spreads = any("np.broadcast_to" in argument for argument in arguments)
     lines = [f"shape = {image}.shape{'[:-1]' if colour else ''}"] if spreads else []
     spacing = pixel_size(step, made_on).parameters if made_on else {}
-    settings = {name: _literal(value) for name, value in {**step.arguments, **spacing}.items()}
+    given = {**step.arguments, **spacing, **step.about_channels(colour, len(step.images) > 1)}
+    settings = {name: _literal(value) for name, value in given.items()}
     if part_axis is not None and "seed" in method.parameters:
         settings["seed"] = f"{settings.get('seed', method.defaults['seed'])} + i"
     arguments += [f"{name}={code}" for name, code in settings.items()]

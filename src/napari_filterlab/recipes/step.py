@@ -53,6 +53,12 @@ class Step:
             return self.parameters
         return sizes.for_volume(self.method, self.parameters, self.spatial_axes(self.made_on).steps)
 
+    def about_channels(self, colour: bool, composite: bool) -> dict[str, str]:
+        """What a method that blends channels is told of them, unless the user has said."""
+        if self.method.joins != "channels" or "channels" in self.parameters or not colour:
+            return {}
+        return {"channels": "fluorescence" if composite else "rgb"}
+
     def spatial_axes(self, image: Description) -> Description:
         """Those that the method takes for its planes or volumes."""
         return image.taking(self.arrangement.order(len(image.axes))[-self.dims :])
@@ -71,7 +77,7 @@ class Step:
     def separated_axis(self, description: Description) -> int | None:
         """Where the method would see channels or pages, if it must be shown one at a time."""
         method = self.method
-        if not method.statistics or method.joins == "frames" or method.table:
+        if not method.statistics or method.joins in ("frames", "channels") or method.table:
             return None
         axis = description.index("C")
         if axis is None:

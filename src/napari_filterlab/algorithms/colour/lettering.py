@@ -1,23 +1,12 @@
 """Numbers and scale bars, as stamps that any tile of a picture can print its part of."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.dtypes import Array
-from ...core.parameters import Choice
-
-METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254, "m": 1.0}
-
-
-@dataclass(frozen=True)
-class LengthUnit(Choice):
-    def check(self, name: str, value: Any) -> Any:
-        micro = isinstance(value, str) and value in ("\u00b5m", "\u03bcm", "micron")
-        return super().check(name, "um" if micro else value)
 
 
 @lru_cache(maxsize=4096)

@@ -10,12 +10,12 @@ from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import COLOUR
-from ...core.parameters import Choice, Number, SecondImage, Spacing, Switch, Table
+from ...core.parameters import Choice, Number, SecondImage, Spacing, SpacingUnit, Switch, Table
 from ...core.run import Run
 from ...core.stage import Layout, Place
 from ...core.statistics.histograms import Histogram, histogram
 from ...core.statistics.summary import ValueRange, natural_range, value_range
-from ..objects.masks import as_labels, label_type
+from ..objects.masks import as_integers
 from ..objects.measuring import measure_objects
 from ..shared.aliases import FieldOrArray, RowsLike
 from . import lettering
@@ -45,8 +45,6 @@ def _is_rgb(image: Field, channels: str, colours_given: bool) -> bool:
         return channels == "rgb"
     if image.channels != 3 or colours_given:
         return False
-    if "composite" in image.run.details:
-        return not image.run.details["composite"]
     return natural_range(image) in ((0, 1), (0, 255))
 
 
@@ -95,10 +93,6 @@ def _blend(block: Array, out: Array, stretches: list[ValueRange], palette: Array
         for primary in np.flatnonzero(colour):
             light[primary] += share * float(colour[primary])
     dtypes.store(np.moveaxis(light, 0, -1), out)
-
-
-def _whole_numbers(block: Array, out: Array) -> None:
-    out[...] = as_labels(block)
 
 
 def _outline(
@@ -167,10 +161,7 @@ def _pixel_width(
         if unit:
             run.warnings.append(f"Without a spacing the scale bar is in pixels, and not in {unit}.")
         return 1, "px"
-    width, own = image.per_axis(spacing)[-1], run.details.get("unit")
-    if unit and "spacing" in run.resolved and own in lettering.METRES:  # the file's pixel size
-        width *= lettering.METRES[own] / lettering.METRES[unit]
-    return width, unit or own or "units"
+    return image.per_axis(spacing)[-1], unit or run.details.get("unit") or "units"
 
 
 @method(
@@ -179,7 +170,7 @@ def _pixel_width(
     COLOUR,
     reach="window",
     statistics=("range", "histogram"),
-    blends_channels=True,
+    joins="channels",
     words="overlay, contours, boundaries, mark_boundaries, find_boundaries, flatten, composite, "
     "merge channels, scale bar, number objects, figure, quality control",
 )
@@ -229,10 +220,8 @@ def draw_outlines(
     ] = None,
     unit: Annotated[
         str | None,
-        lettering.LengthUnit(
+        SpacingUnit(
             "The unit of the scale bar, and of a spacing that is given. By default the image's.",
-            tuple(lettering.METRES),
-            advanced=True,
         ),
     ] = None,
 ) -> Field:
@@ -257,9 +246,7 @@ def draw_outlines(
     palette, floats = _palette(image, rgb, colors), dtypes.lossless_float(image.dtype)
     picture = image.map(_blend, stretches, palette, out=_RGB, vector=True, reads=floats)
 
-    labels = labels.luma()
-    if labels.dtype.kind == "f":
-        labels = labels.map(_whole_numbers, out=label_type(labels.dtype), nan="ignore")
+    labels = as_integers(labels.luma())
     usual = "green" if rgb else "white" if image.channels > 1 else "orange"
     colour = _COLOURS[color or usual]
     picture = picture.map(

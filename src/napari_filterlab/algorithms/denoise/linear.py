@@ -47,7 +47,14 @@ def _sums_to_zero(mask: Array) -> bool:
     return abs(math.fsum(mask.flat)) <= 1e-12 * np.abs(mask).sum()
 
 
-@method("Convolve", "denoise", FILTERED, reach="window", words="custom kernel, filter2d, correlate")
+@method(
+    "Convolve",
+    "denoise",
+    FILTERED,
+    reach="window",
+    words="custom kernel, filter2d, correlate",
+    rival=False,
+)
 def convolve(
     image: Field,
     *,

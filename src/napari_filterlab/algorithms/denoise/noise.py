@@ -99,6 +99,7 @@ def _ends(dtype: np.dtype, black_and_white: tuple[float, float]) -> Array:
     FILTERED,
     statistics=("range",),
     words="impulse noise, random_noise",
+    rival=False,
 )
 def add_salt_pepper(
     image: Field,
@@ -143,6 +144,7 @@ def _perturb(block: Array, out: Array, place: Place, width: int, sigma: float, s
     FILTERED,
     statistics=("range",),
     words="add specified noise, random_noise",
+    rival=False,
 )
 def add_gaussian_noise(
     image: Field,

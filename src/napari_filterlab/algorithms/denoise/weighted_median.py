@@ -124,7 +124,9 @@ def _squared_error(block: Array, target: Array, out: Array) -> None:
     out[...] = (block - target) ** 2
 
 
-@method("Fit median weights", "denoise", reach="plane", statistics=("errors",))
+@method(
+    "Fit median weights", "denoise", reach="plane", statistics=("errors",), trait="fits weights"
+)
 def fit_median_weights(
     image: Field,
     target: Annotated[FieldOrArray, SecondImage("What the filtered image should look like.")],

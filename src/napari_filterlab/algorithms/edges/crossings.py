@@ -61,7 +61,13 @@ def _crossings_tile(block: Array, mask: Array, slope: float, noise: float) -> No
 
 
 @method(
-    "Zero crossings", "edges", MASK, reach="window", statistics=("mean response",), volumes=True
+    "Zero crossings",
+    "edges",
+    MASK,
+    reach="window",
+    statistics=("mean response",),
+    volumes=True,
+    rival=False,
 )
 def zero_crossings(image: Field, *, min_slope: MinSlope = None) -> Field:
     """Mark where a signed response, such as a Laplacian, changes sign.

@@ -81,6 +81,7 @@ def _laplacian_tile(block: Array, out: Array, weights: tuple[float, ...], share:
     reach="window",
     labels=True,
     words="laplace, second derivative",
+    rival=False,
 )
 def laplacian(
     image: Field,
@@ -140,6 +141,7 @@ def _log_tile(block: Array, out: Array, terms: list[list[Array]], noise: float) 
     reach="window",
     volumes=True,
     words="mexican hat, gaussian_laplace, blobs, spots",
+    rival=False,
 )
 def laplacian_of_gaussian(
     image: Field, *, sigma: Sigma = 1.4, size: Size = None, mode: Mode = "reflect"

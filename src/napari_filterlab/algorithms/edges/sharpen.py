@@ -21,7 +21,7 @@ def _boost(block: Array, out: Array, place: Place, window: tuple[int, ...], amou
         dtypes.store(np.multiply(pixels[rows], amount, dtype=float) - mean, out[rows])
 
 
-@method("High-pass sharpening", "edges", SIGNED, reach="window", words="sharpen")
+@method("High-pass sharpening", "edges", SIGNED, reach="window", words="sharpen", rival=False)
 def sharpen_highpass(image: Field, *, mode: Mode = "reflect") -> Field:
     """Keep only the fine detail.
 
@@ -37,7 +37,7 @@ def sharpen_highpass(image: Field, *, mode: Mode = "reflect") -> Field:
     return detail
 
 
-@method("High-boost sharpening", "edges", FILTERED, reach="window", words="sharpen")
+@method("High-boost sharpening", "edges", FILTERED, reach="window", words="sharpen", rival=False)
 def sharpen_high_boost(
     image: Field,
     *,
@@ -87,6 +87,7 @@ def _add_detail(block: Array, out: Array, place: Place, taps: list[Array], amoun
     reach="window",
     volumes=True,
     words="sharpen, unsharp masking, deblur, crisp",
+    rival=False,
 )
 def unsharp_mask(
     image: Field,

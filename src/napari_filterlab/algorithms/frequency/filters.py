@@ -189,6 +189,7 @@ def fft_band_pass(
     FILTERED,
     reach="plane",
     words="periodic noise, stripes, moire, halftone, descreen",
+    trait="notches peaks",
 )
 def fft_notch(
     image: Field,

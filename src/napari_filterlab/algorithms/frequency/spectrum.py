@@ -28,6 +28,7 @@ def _log_magnitude(plane: Array, out: Array) -> None:
     reach="plane",
     labels=True,
     words="fourier transform, FFT, power spectrum",
+    trait="shows the spectrum",
 )
 def spectrum(image: Field) -> Field:
     """Show how strong each frequency is; a repeating pattern appears as a pair of dots.

@@ -65,7 +65,13 @@ def _exact_negative(block: Array, out: Array, ends: ValueRange) -> None:
 
 
 @method(
-    "Negative", "histogram", TONED, statistics=("range",), labels=True, words="invert, complement"
+    "Negative",
+    "histogram",
+    TONED,
+    statistics=("range",),
+    labels=True,
+    words="invert, complement",
+    trait="inverts",
 )
 def negative(image: Field) -> Field:
     """Exchange black and white.
@@ -145,6 +151,7 @@ def _to_bytes(values: Array, out: Array, low: np.floating, span: np.floating) ->
     TONED,
     statistics=("extremes",),
     words="8-bit, convert type, img_as_ubyte",
+    trait="rescales",
 )
 def normalize(image: Field) -> Field:
     """Map the least to the greatest value onto uint8, to view or save a signed result.
@@ -264,7 +271,14 @@ def _bit(block: Array, mask: Array, bit: int) -> None:
     mask[...] = (block.view(f"u{block.itemsize}") >> bit) & 1
 
 
-@method("Bit plane", "histogram", Output(Kind.MASK), statistics=("range",), labels=True)
+@method(
+    "Bit plane",
+    "histogram",
+    Output(Kind.MASK),
+    statistics=("range",),
+    labels=True,
+    trait="picks a bit",
+)
 def bit_plane(
     image: Field,
     *,

@@ -79,7 +79,7 @@ def of_outlines(runs: Runs, values: Array, counted: Box) -> Sums:
 def away_from_seams(patch: Patch) -> Box:
     """The part of a patch whose outlines its own pixels decide."""
     return tuple(
-        slice(REACH * (side.start > 0), side.stop - side.start - REACH * (side.stop < n))
+        slice(REACH if side.start else 0, -REACH if side.stop < n else side.stop - side.start)
         for side, n in zip(patch.box, patch.within)
     )
 

@@ -123,6 +123,7 @@ def marked(grey: Field, found: Grouped[Threshold], dark_objects: bool) -> Field:
     statistics=("range",),
     labels=True,
     words="fixed threshold, set threshold, make binary",
+    rival=False,
 )
 def binarize(
     image: Field,

@@ -216,7 +216,7 @@ class Chain:
             method = link.step.method
             if link.on and method.outputs[0].kind in (Kind.MAGNITUDE, Kind.MASK, Kind.LABELS):
                 dark = True
-            elif link.on and method.name == "negative":
+            elif link.on and method.trait == "inverts":
                 dark = not dark
         return dark
 

@@ -89,8 +89,9 @@ def _object_sheets(result: Picture, is_ink: bool) -> list[Sheet]:
             Sheet("ink", data, ink, "labels"),
         ]
     colours = styles.label_colours(*styles.OUTLINE_COLOURS[: 1 if is_mask else None])
+    width = 1 if max(data.shape[-2:]) < 1200 else 2  # a line of one pixel breaks up when shrunk
     name = "mask" if is_mask else "objects"
-    return [Sheet(name, data, {"colormap": colours, "opacity": 1, "contour": 1}, "labels")]
+    return [Sheet(name, data, {"colormap": colours, "opacity": 1, "contour": width}, "labels")]
 
 
 def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:

@@ -1,6 +1,6 @@
 """Which widget class serves which method."""
 
-from ...core.declaration import Method
+from ...core.declaration import Method, Trait
 from .bit_planes import BitPlaneWidget
 from .fit_weights import FitWeightsWidget
 from .joining import FramesWidget, MergeWidget
@@ -9,16 +9,17 @@ from .method_widget import MethodWidget
 from .notch import NotchWidget
 from .spectrum import SpectrumWidget
 
+_BY_TRAIT: dict[Trait, type[MethodWidget]] = {
+    "picks a bit": BitPlaneWidget,
+    "fits weights": FitWeightsWidget,
+    "notches peaks": NotchWidget,
+    "shows the spectrum": SpectrumWidget,
+}
+
 
 def class_for(method: Method) -> type[MethodWidget]:
-    if method.joins:
-        return FramesWidget if method.joins == "frames" else MergeWidget
-    if method.table:
-        return MeasureWidget
-    by_name = {
-        "bit_plane": BitPlaneWidget,
-        "fit_median_weights": FitWeightsWidget,
-        "fft_notch": NotchWidget,
-        "spectrum": SpectrumWidget,
-    }
-    return by_name.get(method.name, MethodWidget)
+    if method.joins == "frames":
+        return FramesWidget
+    if method.joins and isinstance(method.joins, tuple):
+        return MergeWidget
+    return MeasureWidget if method.table else _BY_TRAIT.get(method.trait, MethodWidget)

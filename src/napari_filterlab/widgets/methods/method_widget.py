@@ -86,7 +86,7 @@ class MethodWidget(PreviewingDock):
         self.go_on_button.enabled = bool(self.last_delivery and self.last_delivery.layers)
         self.form.offer_layers(self.viewer.layers, layers[0] if layers else None)
         self.panel.offer_planes(min((layer.ndim for layer in layers), default=0))
-        if len(layers) > 1 and not self.method.joins:
+        if len(layers) > 1 and self.method.joins in ((), "channels"):
             self.heading.say("On " + ", ".join(f"'{layer.name}'" for layer in layers))
         if layers != self._suited:
             self._suited = layers

@@ -172,7 +172,7 @@ class HistoryDock(ChainEditingDock):
             self.show_doubts(lineage.origin_of(result).all_doubts())
 
     def editor_opened(self, editor: StepEditor) -> None:
-        if editor.link.step.method.name == "fft_notch":
+        if editor.link.step.method.trait == "notches peaks":
             tooltip = "Notch every lone peak of the spectrum."
             self.peaks_button = self.action("Find the peaks", tooltip, self._find_peaks)
             editor.panel.above.append(self.peaks_button)

@@ -201,4 +201,4 @@ def _can_be_added(entry: catalogue.MenuEntry) -> bool:
     if not entry.family or entry.where:
         return False
     method = find(entry.key)
-    return bool(method.outputs) and method.joins in ((), "frames")
+    return bool(method.outputs) and method.joins in ((), "frames", "channels")
