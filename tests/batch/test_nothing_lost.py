@@ -144,11 +144,13 @@ def test_changes_go_on_while_the_tables_are_drafted(counted, monkeypatch):
     assert areas() == {"a.tif": [81]}
 
 
-#: Forks for each folder, and dies without any tidying up at that folder's number of syncs.
+#: Does it once in a copy of out/, and then in a fork for each further copy, which is killed at its
+#: first sync, at its second, and so on until one gets through.
 KILLED = """
-import itertools, os, shutil, signal
+import itertools, os, shutil, signal, sys
 import numpy as np
 from napari_filterlab.batch.review import ResultsFolder
+from napari_filterlab.cli import main
 
 def correct(folder):
     review = ResultsFolder(folder)
@@ -156,26 +158,45 @@ def correct(folder):
     open(folder + "/returned", "w").close()
     review.flush()
 
-correct(shutil.copytree("out", "first"))  # so that no fork need load the kernels
+def overwrite(folder):
+    main(["run", "count.json", "plate/a.tif", "-o", folder, "--overwrite"])
+
+act = globals()[sys.argv[1]]
+act(shutil.copytree("out", "first"))
 for moment in itertools.count():
     shutil.copytree("out", f"out{moment}")
     if not os.fork():
         syncs = itertools.count()
         os.fsync = lambda _: next(syncs) == moment and os.kill(os.getpid(), signal.SIGKILL)
-        correct(f"out{moment}")
+        act(f"out{moment}")
         os._exit(0)
     if os.wait()[1] != signal.SIGKILL:
         break
 """
 
 
+def killed_while(act):
+    np.save("painted.npy", ONE_SQUARE)
+    subprocess.run([sys.executable, "-c", KILLED, act], check=True, timeout=300)
+    return [f"out{moment}" for moment in range(len(list(Path().glob("out?*"))))]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_a_run_that_is_killed_at_any_moment_of_overwriting_loses_no_edit(counted):
+    edited(), counting(level=105)
+    folders = killed_while("overwrite")
+    for folder in folders:
+        assert run(f"run count.json plate -o {folder} --overwrite") == 0
+        review = ResultsFolder(folder)
+        assert review.items[0].offered == 1 and areas(folder)["a.tif"] == [36, 36]
+        np.testing.assert_array_equal(review.offer(review.items[0]).data, ONE_SQUARE)
+    assert len(folders) > 8
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 def test_a_kill_at_any_moment_leaves_a_correction_whole_or_not_begun(counted):
-    np.save("painted.npy", ONE_SQUARE)
-    subprocess.run([sys.executable, "-c", KILLED], check=True, timeout=300)
     found = []
-    for moment in range(len(list(Path().glob("out?*")))):
-        folder = f"out{moment}"
+    for moment, folder in enumerate(killed_while("correct")):
         if moment % 2:
             assert run(f"run count.json plate -o {folder}") == 0
         else:
@@ -185,6 +206,24 @@ def test_a_kill_at_any_moment_leaves_a_correction_whole_or_not_begun(counted):
         assert areas(folder)["a.tif"] == ([81] if found[-1] else [36] * 3)
         assert found[-1] or not Path(folder, "returned").exists()
     assert found == sorted(found) and found[0] == "" and found.count("corrected") > 6
+
+
+def test_an_output_that_cannot_be_replaced_leaves_the_tables_true(counted, monkeypatch):
+    review, rename = ResultsFolder("out"), Path.replace
+
+    def refusing(source, target):
+        if target.name == "a.tif":
+            raise PermissionError("in use")
+        return rename(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="another program"):
+        patch.setattr(Path, "replace", refusing)
+        review.correct(review.items[0], ONE_SQUARE)
+    review.flush()
+    assert areas()["a.tif"] == [36] * 3 and column("review") == ["", ""]
+    Path("out/b.tif").unlink()
+    ResultsFolder("out").catch_up()
+    assert areas()["b.tif"] == [25] * 3 and read("out/b.tif").max() == 3
 
 
 def test_a_newer_format_is_refused_and_a_torn_line_is_passed_over(counted):

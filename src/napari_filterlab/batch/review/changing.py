@@ -3,9 +3,10 @@
 import csv
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,17 @@ from ..inputs import BatchInput
 from ..ledger import Ledger
 from ..reporting import tables, thumbnails
 from ..reporting.listing import Listing, compare
-from ..reports import DONE, FAILED, FileReport
+from ..reports import DONE, FAILED, FileReport, PageReport
 from ..setup import RunSetup
 from ..updating import FileTask, Updater, sentence_for, unfinished_line
 
+#: What a change sets.
+Values = Mapping[Subject, Any]
+
+NOT_EDITABLE = (
+    "An earlier release made these results and did not store the recipe. "
+    "Run the same batch again, which passes over finished files, to change them here."
+)
 #: How long a change waits for the folder. Another Review holds it only for one change.
 _PATIENCE_SECONDS = 10
 
@@ -28,7 +36,7 @@ class FolderBusy(OSError):
     """A run is writing to the folder. Nothing was changed, and the same call will work later."""
 
 
-def changes_results(values: Mapping[Subject, Any]) -> bool:
+def changes_results(values: Values) -> bool:
     return any(about.what not in ("left out", "seen") for about in values)
 
 
@@ -84,6 +92,15 @@ class FolderState:
                             source = BatchInput(Path(row["folder"]), row["file"])
                             yield FileReport(source, f"?{source.path}", FAILED, row["message"])
 
+    def file(self, item: PageReport) -> FileReport:
+        if item.key not in self.files:
+            raise ValueError(f"A later run has replaced the result of {item.title}.")
+        return self.files[item.key]
+
+    def current(self, item: PageReport) -> PageReport:
+        pages = self.file(item).pages
+        return pages[min(item.page, len(pages) - 1)]
+
     def read_on(self) -> bool:
         with self.mutex:
             has_news = self.ledger.read_on() | self.decisions.read_on()
@@ -108,10 +125,7 @@ class FolderState:
     @property
     def updater(self) -> Updater:
         if self.setup is None:
-            raise ValueError(
-                "An earlier release made these results and did not store the recipe. "
-                "Run the same batch again, which passes over finished files, to change them here."
-            )
+            raise ValueError(NOT_EDITABLE)
         return Updater(self.setup, self.ledger, self.decisions, memory=self._memory)
 
     def _stem(self, key: str) -> str:
@@ -132,16 +146,17 @@ class FolderState:
             FileReport(file.source, key, DONE, entry=updater.update(task, own, progress)[1])
         )
 
+    def _is_behind(self, file: FileReport) -> bool:
+        """Or whether it has failed since it was done, which the user may have mended."""
+        if file.entry is None:
+            return file.status == FAILED and bool(self.ledger.recorded(self.identity, file.key))
+        return self.updater.is_behind(file.entry) or not self.ledger.is_there(file.entry)
+
     def take_in_edits(self, file: FileReport, progress: Progress) -> None:
         """So that a change builds on what another program, or a crash, has left."""
-        if file.entry and (self.updater.is_behind(file.entry) or "digest" not in file.entry):
+        if file.entry and (self._is_behind(file) or "digest" not in file.entry):
             with suppress(OSError, TypeError, ValueError):  # the change may be what mends it
                 self.update(file.key, progress)
-
-    def was_read(self, key: str) -> bool:
-        """Unlike a name or pattern that never matched a file."""
-        unfinished = self.ledger.unfinished[self.identity].get(key, {})
-        return bool(self.files[key].entry or unfinished.get("stamp"))
 
     def relist(self, file: FileReport) -> None:
         """The doubts from comparing files stay as they were until the tables are written."""
@@ -152,9 +167,7 @@ class FolderState:
                 new.doubts = old.doubts
         self.files[file.key] = file
 
-    def carry_out(
-        self, values: Mapping[Subject, Any], key: str, progress: Progress, may_fail: bool
-    ) -> None:
+    def carry_out(self, values: Values, key: str, progress: Progress, may_fail: bool) -> None:
         """Note a change to one file and make it. Unless it `may_fail`, an error takes it back."""
         before = {about: self.decisions.get(*about) for about in values}
         self.decisions.set(values)
@@ -165,6 +178,7 @@ class FolderState:
                 self.update(key, progress)
         except BaseException:
             self.decisions.set(before)
+            self.take_in_edits(self.files[key], Progress())  # some of it may have been written
             raise
         finally:
             self.relist(replace(self.files[key]))
@@ -176,15 +190,15 @@ class FolderState:
         progress.begin("Files", len(keys))
         for key in keys:
             file = self.files.get(key)
-            is_retried = file and failed_too and file.status == FAILED
-            if is_retried or (file and file.entry and self.updater.is_behind(file.entry)):
+            if file and ((failed_too and file.status == FAILED) or self._is_behind(file)):
                 with self.held(Progress(parent=progress)):
                     self._try(self.files[key], Progress(parent=progress))
             progress.advance()
 
     def _try(self, file: FileReport, progress: Progress) -> None:
-        if not all(path.exists() for path in file.source.paths):
-            return  # it stays out of date
+        is_gone = not all(path.exists() for path in file.source.paths)
+        if is_gone or (file.entry and not self.updater.is_of(file.entry, file.source)):
+            return  # without the input that it was made from, it stays as it is
         try:
             self.update(file.key, progress)
         except Cancelled:
@@ -229,8 +243,27 @@ class FolderState:
     def masks(self) -> str | None:
         return self.setup.masks if self.setup else None
 
-    def move_inputs(self, keys: Sequence[str], others: Sequence[str], under: Path) -> None:
-        """Note where those inputs, and second images, are now. The folder must be `held`."""
+    def missing(self) -> tuple[dict[str, Path], dict[str, Path]]:
+        """The inputs by their keys, and the second images by their names."""
+
+        @cache
+        def names_in(folder: Path) -> set[str]:
+            return {path.name for path in folder.iterdir()} if folder.is_dir() else set()
+
+        def gone(paths: Mapping[str, Path]) -> dict[str, Path]:
+            return {key: p for key, p in paths.items() if p.name not in names_in(p.parent)}
+
+        unfinished = self.ledger.unfinished[self.identity]
+        files = {
+            key: file.source.paths[0]
+            for key, file in self.files.items()
+            if file.entry or unfinished.get(key, {}).get("stamp")  # and no pattern without a match
+        }
+        return gone(files), gone(self.setup.others if self.setup else {})
+
+    def find_inputs(self, under: Path) -> None:
+        """Note where the missing ones are now. The folder must be `held`."""
+        keys, others = self.missing()
         done, run = self.ledger.all_recorded(self.identity), self.ledger.runs.get(self.identity, {})
         noted = {**done, **self.ledger.unfinished[self.identity]}
         lines: dict[str, Any] = {key: noted[key] for key in keys if key in noted}

@@ -1,10 +1,7 @@
 """A results folder, to look through and to correct."""
 
 import os
-from collections.abc import Callable, Mapping
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,23 +14,14 @@ from ..corrections import settings
 from ..corrections.decisions import Painting, Subject, painting_name
 from ..reporting import thumbnails
 from ..reporting.listing import seen_as
-from ..reports import FAILED, FileReport, PageReport
+from ..reports import PageReport
 from ..setup import PageWish
-from .changing import FolderState, changes_results
-
-Values = Mapping[Subject, Any]
+from .changing import NOT_EDITABLE, FolderState, Values
+from .history import ReviewHistory
 
 
 def is_results_folder(path: Path) -> bool:
     return (path / ledger.NAME).is_file()
-
-
-class _Change(NamedTuple):
-    title: str
-    #: As it was before.
-    item: PageReport
-    before: Values
-    after: Values
 
 
 class ResultsFolder:
@@ -56,10 +44,7 @@ class ResultsFolder:
     def __init__(self, folder: str | os.PathLike[str], table: str | None = None) -> None:
         self.folder = Path(folder)
         self._state = FolderState(self.folder, table)
-        self._done: list[_Change] = []
-        self._undone: list[_Change] = []
-        #: For each page, the paintings in the result that was last handed out.
-        self._handed_out: dict[tuple[str, int], list[str]] = {}
+        self._history = ReviewHistory(self._state)
 
     # Looking
 
@@ -69,8 +54,7 @@ class ResultsFolder:
         return [page for file in list(self._state.files.values()) for page in file.pages]
 
     def current(self, item: PageReport) -> PageReport:
-        pages = self._file(item).pages
-        return pages[min(item.page, len(pages) - 1)]
+        return self._state.current(item)
 
     @property
     def tables(self) -> list[str]:
@@ -81,11 +65,7 @@ class ResultsFolder:
     @property
     def why_not_editable(self) -> str:
         """A sentence for a folder of an earlier release, which can only be looked at; else ""."""
-        try:
-            self._state.updater  # noqa: B018
-        except ValueError as error:
-            return str(error)
-        return ""
+        return "" if self._state.setup else NOT_EDITABLE
 
     @property
     def note(self) -> str:
@@ -94,7 +74,7 @@ class ResultsFolder:
 
     def image(self, item: PageReport) -> Picture:
         """The input with all its channels. A very large one is lazy."""
-        return self._saved(self._file(item)).image(item.page)
+        return self._saved(item).image(item.page)
 
     def result(self, item: PageReport) -> Picture:
         """The output as it is on the disk; the first, if there are several.
@@ -102,19 +82,22 @@ class ResultsFolder:
         By `description.content` it is "labels", "intensities", or a "mask" that is True on the
         objects or the ink. A failed item has none, which is a ValueError.
         """
-        file, state = self._file(item), self._state
-        result = self._saved(file).result(item.page)
+        state, result = self._state, self._saved(item).result(item.page)
         if entry := state.ledger.on_disk(state.identity, item.key):
-            self._handed_out[item.key, item.page] = entry["pages"][item.page].get("paintings", [])
+            self._history.shown[item.key, item.page] = entry["pages"][item.page].get(
+                "paintings", []
+            )
         return result
 
     def is_ink(self, item: PageReport) -> bool:
         """Whether its mask is saved black on white."""
-        return self._saved(self._file(item)).is_ink(item.page)
+        return self._saved(item).is_ink(item.page)
 
     def thumbnail(self, item: PageReport) -> bytes:
         """A JPEG of at most 320 pixels a side; empty if the item cannot be read."""
-        return next(thumbnails.of(self.folder, self._file(item), [item.page], self._state.masks))
+        return next(
+            thumbnails.of(self.folder, self._state.file(item), [item.page], self._state.masks)
+        )
 
     def recipe(self, item: PageReport | None = None) -> Recipe:
         """With that item's own settings; without an item, the recipe for all."""
@@ -125,7 +108,7 @@ class ResultsFolder:
 
     def offer(self, item: PageReport) -> Picture:
         """If it is `offered`: the latest correction that was kept aside, as `result` would be."""
-        painting, result = self._offered(item), self._saved(self._file(item)).result(item.page)
+        painting, result = self._offered(item), self._saved(item).result(item.page)
         content = result.description.content
         return saved.fitted(
             saved.read_painting(self._state.decisions.folder, painting, content), result
@@ -135,13 +118,12 @@ class ResultsFolder:
 
     def missing_inputs(self) -> list[Path]:
         """Those that were read in the batch, and are no longer where they were."""
-        return [path for missing in self._missing() for path in missing.values()]
+        return [path for missing in self._state.missing() for path in missing.values()]
 
     def find_inputs(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Look for them in this folder and below, for good. Returns those still missing."""
         with self._state.held(Progress()):
-            files, others = self._missing()
-            self._state.move_inputs(list(files), list(others), Path(folder))
+            self._state.find_inputs(Path(folder))
         return self.missing_inputs()
 
     # Changing
@@ -153,7 +135,7 @@ class ResultsFolder:
         pixels = np.array(data)
 
         def values() -> Values:
-            result = self._saved(self._file(item)).result(item.page)
+            result = self._saved(item).result(item.page)
             content, decisions = result.description.content, self._state.decisions
             if content not in ("mask", "labels"):
                 raise ValueError("Only a mask or labels can be corrected.")
@@ -165,16 +147,16 @@ class ResultsFolder:
             wish = self._wish(item)
             new = Painting(file=kept, basis=wish.basis, part=0, masks="white")
             applied = [painting_name(painting) for painting in wish.applied]
-            seen = self._handed_out.get((item.key, item.page), applied)
+            seen = self._history.shown.get((item.key, item.page), applied)
             paintings = decisions.with_painting(item.key, item.page, new, seen)
             return {Subject(item.key, item.page, "paintings"): paintings}
 
-        return self._change("Correct", item, values, progress)
+        return self._history.make("Correct", item, values, progress)
 
     def drop_correction(self, item: PageReport, progress: Progress | None = None) -> PageReport:
         """Return to what the recipe gives."""
         about = Subject(item.key, item.page, "paintings")
-        return self._change(
+        return self._history.make(
             "Drop correction", item, lambda: {about: self._wish(item).aside}, progress
         )
 
@@ -183,14 +165,14 @@ class ResultsFolder:
 
         def values() -> Values:
             taken, decisions = self._offered(item), self._state.decisions
-            shape = self._saved(self._file(item)).result(item.page).shape
+            shape = self._saved(item).result(item.page).shape
             if (own := self.offer(item).shape) != shape:
                 raise ValueError(f"The correction has the shape {own}, but the result {shape}.")
             new = taken | {"basis": self._wish(item).basis, "part": 0}
             paintings = decisions.with_painting(item.key, item.page, new, [])
             return {Subject(item.key, item.page, "paintings"): [p for p in paintings if p != taken]}
 
-        return self._change("Take correction", item, values, progress)
+        return self._history.make("Take correction", item, values, progress)
 
     def discard_offer(self, item: PageReport, progress: Progress | None = None) -> PageReport:
         def values() -> Values:
@@ -200,7 +182,7 @@ class ResultsFolder:
             )
             return {Subject(item.key, item.page, "paintings"): [p for p in paintings if p != gone]}
 
-        return self._change("Discard correction", item, values, progress)
+        return self._history.make("Discard correction", item, values, progress)
 
     def change_settings(
         self, item: PageReport, recipe: Recipe, progress: Progress | None = None
@@ -215,7 +197,7 @@ class ResultsFolder:
             own = settings.difference(usual, settings.as_document(recipe))
             return {Subject(item.key, item.page, "settings"): own}
 
-        return self._change("Own settings", item, values, progress)
+        return self._history.make("Own settings", item, values, progress)
 
     def change_settings_for_all(
         self, item: PageReport, recipe: Recipe, progress: Progress | None = None
@@ -237,36 +219,38 @@ class ResultsFolder:
                 Subject(item.key, item.page, "settings"): None,
             }
 
-        return self._change("Settings for all", item, values, progress)
+        return self._history.make("Settings for all", item, values, progress)
 
     def leave_out(self, item: PageReport, left_out: bool = True) -> PageReport:
         """Its output stays, but its objects and numbers leave the tables."""
         values = {Subject(item.key, item.page, "left out"): left_out}
-        return self._change("Leave out" if left_out else "Take back in", item, lambda: values)
+        return self._history.make(
+            "Leave out" if left_out else "Take back in", item, lambda: values, None
+        )
 
     def mark_seen(self, item: PageReport, seen: bool = True) -> PageReport:
         def values() -> Values:
-            entry = self._file(item).entry
+            entry = self._state.file(item).entry
             mark = seen_as(entry["pages"][item.page] if entry else {})
             return {Subject(item.key, item.page, "seen"): mark if seen else None}
 
-        return self._change("Mark as seen" if seen else "Mark as unseen", item, values)
+        return self._history.make("Mark as seen" if seen else "Mark as unseen", item, values, None)
 
     @property
     def undo_title(self) -> str:
         """Such as "Correct a.tif"; "" if there is nothing to undo."""
-        return f"{self._done[-1].title} {self._done[-1].item.title}" if self._done else ""
+        return self._history.titles[0]
 
     @property
     def redo_title(self) -> str:
-        return f"{self._undone[-1].title} {self._undone[-1].item.title}" if self._undone else ""
+        return self._history.titles[1]
 
     def undo(self, progress: Progress | None = None) -> PageReport:
         """Take back this Review's last change. Returns the item that it was made on."""
-        return self._turn_back(self._done, self._undone, progress or Progress())
+        return self._history.turn(progress, back=True)
 
     def redo(self, progress: Progress | None = None) -> PageReport:
-        return self._turn_back(self._undone, self._done, progress or Progress())
+        return self._history.turn(progress, back=False)
 
     # Keeping up
 
@@ -285,16 +269,12 @@ class ResultsFolder:
         """Write the tables and the report, if they are behind; and compare the files anew."""
         self._state.write_tables(progress or Progress())
 
-    def _file(self, item: PageReport) -> FileReport:
-        if item.key not in self._state.files:
-            raise ValueError(f"A later run has replaced the result of {item.title}.")
-        return self._state.files[item.key]
-
-    def _saved(self, file: FileReport) -> saved.SavedFile:
+    def _saved(self, item: PageReport) -> saved.SavedFile:
+        file = self._state.file(item)
         return saved.SavedFile(self.folder, file.source, file.entry, self._state.masks)
 
     def _wish(self, item: PageReport) -> PageWish:
-        if (entry := self._file(item).entry) is None:
+        if (entry := self._state.file(item).entry) is None:
             raise ValueError(f"{item.title} has no result.")
         return self._state.updater.wishes(entry)[item.page]
 
@@ -302,73 +282,3 @@ class ResultsFolder:
         if not (aside := self._wish(item).aside):
             raise ValueError(f"No correction of {item.title} is kept aside.")
         return aside[-1]
-
-    def _missing(self) -> tuple[dict[str, Path], dict[str, Path]]:
-        @cache
-        def names_in(folder: Path) -> set[str]:
-            return set(os.listdir(folder)) if folder.is_dir() else set()  # noqa: PTH208
-
-        def gone(paths: Mapping[str, Path]) -> dict[str, Path]:
-            return {key: p for key, p in paths.items() if p.name not in names_in(p.parent)}
-
-        state = self._state
-        files = {
-            key: file.source.paths[0] for key, file in state.files.items() if state.was_read(key)
-        }
-        return gone(files), gone(state.setup.others if state.setup else {})
-
-    def _change(
-        self,
-        title: str,
-        item: PageReport,
-        values: Callable[[], Values],
-        progress: Progress | None = None,
-    ) -> PageReport:
-        state, progress = self._state, progress or Progress()
-        if self.why_not_editable:
-            raise ValueError(self.why_not_editable)
-        with state.held(progress):
-            state.take_in_edits(self._file(item), progress)
-            after = {about: value or None for about, value in values().items()}
-            before = {about: state.decisions.get(*about) for about in after}
-            if after != before:
-                item = self.current(item)
-                self._apply(item, after, progress)
-                self._done.append(_Change(title, item, before, after))
-                self._undone.clear()
-        return self._followed(item, after, progress)
-
-    def _turn_back(
-        self, stack: list[_Change], other: list[_Change], progress: Progress
-    ) -> PageReport:
-        state = self._state
-        with state.held(progress):
-            if not stack:
-                raise ValueError("There is no such change.")
-            title, item, before, after = stack[-1]
-            state.take_in_edits(self._file(item), progress)
-            if any(state.decisions.get(*about) != value for about, value in after.items()):
-                stack.pop()
-                raise ValueError(f"{item.title} has since been changed elsewhere, and stays so.")
-            changed = self.current(item)
-            self._apply(item, before, progress, may_fail=item.status == FAILED)
-            stack.pop()
-            other.append(_Change(title, changed, after, before))
-        return self._followed(item, before, progress)
-
-    def _apply(
-        self, item: PageReport, values: Values, progress: Progress, may_fail: bool = False
-    ) -> None:
-        self._state.carry_out(values, item.key, progress, may_fail)
-        entry = self._file(item).entry
-        if entry and changes_results(values):
-            facts = entry["pages"][self.current(item).page]
-            self._handed_out[item.key, item.page] = facts.get("paintings", [])
-
-    def _followed(self, item: PageReport, values: Values, progress: Progress) -> PageReport:
-        """A change for all goes on to the other files."""
-        if any(about.what == "recipe" for about in values):
-            with self._state.mutex:
-                self._state.list_anew()
-            self._state.update_all(progress, failed_too=True)
-        return self.current(item)

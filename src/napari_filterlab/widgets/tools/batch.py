@@ -170,7 +170,7 @@ class BatchDock(Dock):
         if recipe or not self.grid:
             self.inputs.suit(recipe, self._glimpse.channels)
         by_plane = any(step.method.family == "objects" and step.dims == 2 for step in steps)
-        count, found = self._glimpse.count, []
+        count, found = self._glimpse.files, []
         if typed_path(self.folder):
             noun = "image" if self.names.pattern else "file"
             found.append(f"{count} {noun}." if count == 1 else f"{count} {noun}s.")

@@ -21,7 +21,7 @@ _PLAIN = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".raw", ".txt", ".cs
 class Glimpse(NamedTuple):
     """How many inputs a run would take, and what the first says about them."""
 
-    count: int = 0
+    files: int = 0
     channels: tuple[Channel, ...] = ()
     has_z: bool = False
 
