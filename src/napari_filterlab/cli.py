@@ -12,6 +12,7 @@ from typing import Any, TextIO
 from . import __version__
 from .algorithms import find, methods
 from .batch import cluster
+from .batch.inventory import Inventory
 from .batch.outputs import ENDINGS, SAME
 from .batch.reports import FileReport
 from .batch.runner import Batch
@@ -148,6 +149,18 @@ def _channels(arguments: argparse.Namespace, roles: Collection[str]) -> dict[str
     return wanted
 
 
+def _as_named(wanted: dict[str, Channel], arguments: argparse.Namespace) -> dict[str, Channel]:
+    """Among the files w1 and w2, --channel 1 means w1 and not the index 1."""
+    if not arguments.names or not wanted:
+        return wanted
+    found = Inventory(arguments.inputs, arguments.output, arguments.subfolders, arguments.names)
+    names = {name for one in found.inputs for name in (one.axes or {}).get("channel", ())}
+    numbered: dict[Channel, str] = {int(name): name for name in names if name.isdecimal()}
+    if numbered:  # a number that no file has must not fall back to an index
+        return {role: numbered.get(channel, str(channel)) for role, channel in wanted.items()}
+    return wanted
+
+
 def _one_step(method: Method, arguments: argparse.Namespace) -> tuple[Recipe, dict[str, Path]]:
     given, files = {}, {}
     in_file = [role for role in _channels(arguments, method.second_images) if role != "image"]
@@ -212,7 +225,7 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
     if not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be from 1 to {_MOST_JOBS}, not {arguments.jobs}.")
     batch = Batch(
-        with_channels(recipe, _channels(arguments, recipe.inputs)),
+        with_channels(recipe, _as_named(_channels(arguments, recipe.inputs), arguments)),
         arguments.inputs,
         arguments.output,
         files,

@@ -147,6 +147,12 @@ def test_a_field_gives_way_to_a_column_and_one_partner_for_all_gets_a_hint(sets,
     np.testing.assert_array_equal(read("one/A1_s10_w1.tif"), squares(4) - 6.0)
 
 
+def test_a_typed_number_is_the_channel_of_that_name(sets):
+    assert run(f"apply negative sets -o out {NAMES} --channel 1") == 0
+    np.testing.assert_array_equal(read("out/drug_A1_2.tif"), 255 - squares(2))
+    assert run(f"apply negative sets -o none {NAMES} --channel 0") == 1
+
+
 def test_a_multi_file_ome_tiff_is_counted_once_and_any_of_its_files_is_watched():
     Path("ome").mkdir()
     images = "".join(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from batches import read, rows, run, statuses
+from batches import read, rows, run, save_recipe, statuses
 from naive import picture
 from PIL import Image, ImageSequence
 from skimage.filters import threshold_otsu
@@ -181,3 +181,11 @@ def test_objects_are_told_apart_by_channel_and_counted_after_the_last_filter():
     assert int(row["objects"]) - int(row["objects (marker)"]) == int(row["objects (DAPI)"]) == 2
     objects = rows("measured/objects.csv")
     assert {row["channel"] for row in objects} == {"marker", "DAPI"} and "plane" in objects[0]
+
+
+def test_pages_get_the_noise_that_a_recipe_gives_their_stack():
+    first, *rest = (Image.fromarray(picture(seed=i)) for i in range(3))
+    first.save("doc.tif", save_all=True, append_images=rest)
+    recipe = save_recipe("r.json", "add_gaussian_noise")
+    assert run("run r.json doc.tif -o out") == 0
+    np.testing.assert_array_equal(pages_of("out/doc.tif"), recipe.run(fl.read_image("doc.tif")))

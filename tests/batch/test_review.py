@@ -1,6 +1,7 @@
 """Looking through a results folder, changing it, and the tables that follow."""
 
 import io
+import json
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 import tifffile
 from batches import areas, column, counting, read, rows, run, save_recipe, squares, statuses
 from PIL import Image
-from stacks import two_channels, write_stack
+from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.batch.computing import Computation
@@ -230,3 +231,21 @@ def test_the_latest_recipe_with_results_opens_and_another_can_be_asked_for(count
     assert ResultsFolder("out", review.tables[1]).items[0].status == "failed"
     with pytest.raises(ValueError, match="no results"):
         ResultsFolder("plate")
+
+
+def test_going_through_z_is_a_setting_that_one_file_can_lack():
+    write_stack("s.tif", two_channels())
+    step = {"method": "label_objects", "through_z": True}
+    recipe = {
+        "format": "napari-filterlab recipe",
+        "version": 3,
+        "steps": [{"method": "binarize_otsu"}, step],
+    }
+    Path("r.json").write_text(json.dumps(recipe | {"inputs": {"image": {"channel": "DAPI"}}}))
+    assert run("run r.json s.tif -o out") == 0
+    review = ResultsFolder("out")
+    (item,) = review.items
+    assert without_label(review, item).numbers["objects"] == 2
+    Path("r.json").write_text(Path("r.json").read_text().replace("true", "false"))
+    in_planes = sum(len(np.unique(plane)) - 1 for plane in balls())
+    assert review.change_settings(item, fl.Recipe.load("r.json")).numbers["objects"] == in_planes

@@ -150,3 +150,20 @@ def test_a_pattern_is_proposed_shown_as_a_table_and_run(lab, tmp_path):
     batch.names.in_sets.value = False
     lab.settle()
     assert batch.found.value == "6 files." and not batch.names.table.isVisible()
+
+
+def test_a_chain_made_on_one_set_runs_on_its_folder_by_the_channels_names(lab, tmp_path):
+    for well, count in (("A1", 2), ("A2", 4)):
+        fl.write_image(tmp_path / f"{well}-nuclei.tif", squares(count))
+        fl.write_image(tmp_path / f"{well}-actin.tif", squares(1))
+    _, layer = fl.open_image(lab.viewer, tmp_path, names="{spot}-{channel}.tif")
+    for name in ("binarize_otsu", "label_objects"):
+        (layer,) = fl.apply(lab.viewer, name, layer)
+    lab.viewer.layers.selection.active = layer
+    chain, batch = lab.open("history").chain, lab.open("batch")
+    batch.take(chain)
+    lab.settle()
+    assert batch.inputs.rows["image"].source.chosen == "nuclei"
+    lab.click(batch.call_button)
+    found = [(row["spot"], row["objects"]) for row in rows(tmp_path / "results/results.csv")]
+    assert found == [("A1", "2"), ("A2", "4")]

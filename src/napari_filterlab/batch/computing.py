@@ -27,7 +27,8 @@ from .ledger import PageFacts
 def _needs_a_stack(step: Step) -> bool:
     projects = step.method.joins == "frames" and len(step.images) == 1
     axes, plane = step.arrangement.axes, step.arrangement.plane
-    return projects or step.dims == 3 or len(axes) > 2 or bool(plane)
+    is_volume = step.dims == 3 and not step.through_z  # pages are no Z
+    return projects or is_volume or len(axes) > 2 or bool(plane)
 
 
 def _with_named_planes(table: Columns, step: Step) -> Columns:
@@ -163,11 +164,12 @@ class Computation:
         given = self._given(image, page)
         del image  # its other channels
         facts["remarks"] = list(given["image"].notes)
-        steps = [step.for_part(page) for step in parts(recipe or self._recipe)[1]]
+        steps = parts(recipe or self._recipe)[1]
         last, table = steps[-1], None
         needed = (*last.images, *last.inputs.values()) if last.method.table else ()
         operands = {name: picture for name, picture in given.items() if name in needed}
-        for done in carried_out(steps, given, self._progress, reporting=True):
+        part = page if self.count > 1 else None
+        for done in carried_out(steps, given, self._progress, reporting=True, page=part):
             table, run = self._table(done, page, facts["name"]), done.plan.run
             facts["numbers"] = _gathered(facts["numbers"], run.numbers, done.step)
             facts["automatic"] = _gathered(facts["automatic"], run.resolved, done.step)
@@ -175,9 +177,6 @@ class Computation:
             facts["doubts"] += run.doubts
             if done.step.name in needed:
                 operands[done.step.name] = done.results[done.step.output]
-        for output in (o for o in last.method.outputs if o.content != "intensities"):
-            one = done.results[output.name]
-            done.results[output.name] = one.holding("mask" if one.data.dtype == bool else "labels")
         if self.result_names:
             facts["content"] = done.results[self.result_names[0]].description.content
         return PageOutcome(done.results, facts, table, last, done.step, operands)
@@ -186,7 +185,8 @@ class Computation:
         """With this in place of a result, and measured again."""
         name, step, facts = self.result_names[part], outcome.suited, outcome.facts.copy()
         shape, table = outcome.results[name].shape, None
-        if step.method.table or ("objects" in facts["numbers"] and new.data.dtype.kind != "f"):
+        holds_objects = outcome.results[name].description.content in ("mask", "labels")
+        if step.method.table or (holds_objects and "objects" in facts["numbers"]):
             if step.method.table and new.shape != shape:
                 raise ValueError(
                     f"Its correction has the shape {new.shape}, and not {shape}, so it cannot be "

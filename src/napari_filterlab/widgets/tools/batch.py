@@ -119,8 +119,8 @@ class BatchDock(Dock):
         self.recipe_file.line_edit.native.setPlaceholderText("the chain in History")
         image = chain.image
         opened = image.metadata.get(lineage.FILE_KEY, {}) if image else {}
-        file, names = image and (opened.get("path") or image.source.path), opened.get("names", "")
-        folder = file and (Path(file) if names else Path(file).parent)  # a set's path is its folder
+        file, names = image and (opened.get("path") or image.source.path), opened.get("names") or ""
+        folder = file and Path(file).parent
         if folder and folder not in (self._suggested, samples.folder().resolve()):
             self.names.pattern = names
             self.folder.value = self._suggested = folder
@@ -169,7 +169,10 @@ class BatchDock(Dock):
         self.steps.say(text)
         if recipe or not self.grid:
             self.inputs.suit(recipe, self._glimpse.channels)
-        by_plane = any(step.method.family == "objects" and step.dims == 2 for step in steps)
+        by_plane = any(
+            step.method.family == "objects" and step.dims == 2 and not step.through_z
+            for step in steps
+        )
         count, found = self._glimpse.files, []
         if typed_path(self.folder):
             noun = "image" if self.names.pattern else "file"

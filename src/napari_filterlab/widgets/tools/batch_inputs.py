@@ -51,7 +51,7 @@ class _InputRow:
             (f"channel {i}, whatever its name", i) for i, one in enumerate(offered) if one != i
         ]
         if remembered is not None and remembered not in (one for _, one in entries):
-            missing = ", which the first file lacks" if offered else ""
+            missing = ", which the first file lacks" if offered and not wanted.is_optional else ""
             entries.insert(0, (channels.title(remembered) + missing, remembered))
         entries.append(
             ("each on its own" if offered else "the whole image", None)
