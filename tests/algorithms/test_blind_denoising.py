@@ -135,6 +135,13 @@ def test_flat_bars_of_any_grey_are_left_out(grey, widths, colour):
     assert found.sigma == pytest.approx(12, rel=0.08)
 
 
+def test_a_bar_at_the_level_of_a_quiet_background_is_left_out():
+    field = np.rint(500 + 5 * white())
+    field[90:110, 90:110] += 4000
+    barred = np.pad(field, ((30, 30), (0, 0)), constant_values=500)
+    assert fl.estimate_noise(barred).sigma == pytest.approx(5, rel=0.08)
+
+
 def from_a_camera(quality):
     """A photograph through a Bayer mosaic, with noise and compression and without."""
     clean = data.astronaut()[:300, 60:360]

@@ -177,7 +177,7 @@ def fit(blocks: Array, brightness: Array, ends: Array, coarse: bool = False) -> 
         levels, variances = _curve(flats, variances, textures)
         noise = np.interp(brightness, levels, variances)
     belief = _belief(power, grain, np.interp(brightness, levels, variances))
-    variances *= 0 if coarse and belief < 0.5 else belief
+    variances *= 0 if coarse and belief < 0.7 else belief
     mean = float(np.interp(brightness, levels, variances).mean())
     if mean < 10 * _NOTHING:
         return Component()

@@ -64,16 +64,21 @@ def _blocks(patches: list[Array], size: int, channels: int) -> Array:
     return blocks if finite.all() else blocks[:, finite]
 
 
-def _bar_colours(blocks: Array, span: float) -> list[Array]:
-    """The colours that fill whole blocks. A clean, smooth picture has others close beside them."""
+def _in_bars(blocks: Array, span: float) -> Array:
+    """The pixels in a colour that fills whole blocks.
+
+    A clean, smooth picture has such blocks too, but beside them others that are nearly the same.
+    """
     filled = blocks[:, (blocks == blocks[..., :1]).all(axis=(0, 2)), 0].T
     colours, counts = np.unique(filled, axis=0, return_counts=True)
-    commonest = colours[np.argsort(-counts, kind="stable")[:8]]
-    return [
-        colour
-        for colour in commonest
-        if np.count_nonzero(np.abs(colours - colour).max(axis=1) < span / 100) == 1
-    ]
+    found, near = np.zeros(blocks.shape[1:], bool), span / 100
+    for common in np.argsort(-counts, kind="stable")[:8]:
+        if np.count_nonzero(np.abs(colours - colours[common]).max(axis=1) < near) == 1:
+            away = np.abs(blocks - colours[common, :, None, None]).max(axis=0)
+            nearly_filled = ((away == 0).mean(axis=1) > 0.5) & (away.max(axis=1) < near)
+            if np.count_nonzero(nearly_filled) < 2 * counts[common]:
+                found |= away == 0
+    return found
 
 
 def _telling(blocks: Array, ends: Array) -> Array:
@@ -84,8 +89,7 @@ def _telling(blocks: Array, ends: Array) -> Array:
     """
     low, high = ends[..., None, None]
     fixed = ((blocks == low) | (blocks == high) | (blocks == 0)).all(axis=0)
-    for colour in _bar_colours(blocks, np.ptp(ends)):
-        fixed |= (blocks == colour[:, None, None]).all(axis=0)
+    fixed |= _in_bars(blocks, np.ptp(ends))
     stuck, size = fixed.mean(axis=1) > 1 / 4, math.isqrt(blocks.shape[2])
     if not stuck.any():
         return blocks
