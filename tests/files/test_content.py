@@ -38,16 +38,17 @@ def test_labels_come_back_as_labels_and_a_bare_array_does_not(tmp_path, ending, 
 
 @pytest.mark.parametrize("ending", WITH_RECORD)
 @pytest.mark.parametrize("masks", [None, "white", "ink"])
-def test_a_mask_comes_back_as_a_mask(tmp_path, ending, masks):
+def test_a_mask_comes_back_as_a_mask_and_ink_as_a_page(tmp_path, ending, masks):
     fl.write_image(tmp_path / f"a{ending}", LABELS > 2, masks=masks)
-    assert content(tmp_path / f"a{ending}") == "mask"
+    assert content(tmp_path / f"a{ending}") == ("intensities" if masks == "ink" else "mask")
 
 
 @pytest.mark.parametrize("masks", [None, "white", "ink"])
 def test_pages_of_masks_come_back_as_masks(tmp_path, masks):
     path = tmp_path / "a.tif"
     write_pages(path, path, [Picture.plain(LABELS > 2)] * 2, count=2, masks=masks)
-    assert {content(path), *(page.description.content for page in read_pages(path))} == {"mask"}
+    found = {content(path), *(page.description.content for page in read_pages(path))}
+    assert found == {"intensities" if masks == "ink" else "mask"}
 
 
 def test_a_record_that_does_not_say_means_a_mask_only_if_it_is_bool(tmp_path):

@@ -95,19 +95,21 @@ def _errors_named(path: Path) -> Iterator[None]:
         raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def _with_true_content(picture: Picture) -> Picture:
+def _with_true_content(picture: Picture, masks: Masks) -> Picture:
     """A bare bool array is a mask, and floats are neither a mask nor labels."""
+    if picture.data.dtype == bool and masks == "ink":  # as a mask, its paper would be the object
+        return picture.holding("intensities")
     if picture.data.dtype == bool and picture.description.content == "unknown":
         return picture.holding("mask")
     return picture.holding("intensities") if picture.data.dtype.kind == "f" else picture
 
 
-def _counted(pictures: Iterable[Picture], count: int) -> Iterator[Picture]:
+def _counted(pictures: Iterable[Picture], count: int, masks: Masks) -> Iterator[Picture]:
     came = 0
     for came, picture in enumerate(pictures, 1):
         if came > count:
             break
-        yield _with_true_content(picture)
+        yield _with_true_content(picture, masks)
     if came != count:
         raise ValueError(
             f"{count} pictures were announced, but {'more' if came > count else came} came"
@@ -137,11 +139,13 @@ def write_pages(
         if path.is_dir() and any(path.iterdir()) and not arrays.is_zarr(path):
             raise ValueError("it is a folder with other files in it")
         if count == 1:
-            (picture,) = _counted(pictures, 1)
+            (picture,) = _counted(pictures, 1, masks)
             WRITERS[ending](partial_path, picture, job)
         elif holds_pages(ending):
             as_ome = ending.startswith(".ome")
-            documents.write(partial_path, _counted(pictures, count), count, job, as_ome=as_ome)
+            documents.write(
+                partial_path, _counted(pictures, count, masks), count, job, as_ome=as_ome
+            )
         else:
             raise ValueError(f"{ending} holds one picture, not {count}; use .tif")
     job.progress.check()

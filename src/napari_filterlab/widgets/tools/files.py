@@ -28,6 +28,7 @@ Start = Callable[[str, Callable[[Progress], Any], Callable[[Any], object]], obje
 
 #: Choosing one of these in a store's folder opens the store.
 _ZARR_FILES = ("zarr.json", ".zattrs", ".zarray", ".zgroup")
+_MOST_LOOKED_AT = 200
 _FORMATS = {
     "TIFF": ".tif",
     "OME-TIFF": ".ome.tif",
@@ -90,7 +91,7 @@ def make_sets(paths: Sequence[Path]) -> bool:
     """Whether their names suggest that these files are channels, planes or frames of images."""
     if len({path.parent for path in paths}) > 1:
         return False
-    pattern = proposed_names(paths, paths[0].parent)
+    pattern = proposed_names(paths[:_MOST_LOOKED_AT], paths[0].parent)
     return any(f"{{{axis}}}" in pattern for axis in AXES)
 
 
