@@ -75,6 +75,21 @@ def test_a_correction_returns_with_the_settings_that_it_was_made_on(counted):
     assert (a.offered, a.numbers["objects"]) == (0, 1)
 
 
+def test_a_corrected_output_outlasts_the_loss_of_the_record(counted):
+    painted()
+    shutil.rmtree("out/filterlab-corrections")
+    assert run("run count.json plate -o out --overwrite") == 0 and areas()["a.tif"] == [81]
+
+
+def test_an_edit_whose_input_is_away_is_out_of_date_until_that_is_found(counted):
+    edited(), Path("plate").rename("away")
+    review = ResultsFolder("out")
+    review.catch_up()
+    assert column("review") == ["corrected; out of date", ""]
+    review.find_inputs("away"), review.catch_up()
+    assert column("review") == ["corrected", ""] and areas()["a.tif"] == [81]
+
+
 def test_an_output_that_is_only_saved_again_is_no_correction(counted):
     tifffile.imwrite("out/a.tif", read("out/a.tif").astype(np.uint8), compression="zlib")
     assert run("run count.json plate -o out") == 0 and column("review") == ["", ""]

@@ -1,7 +1,6 @@
 """The Batch dock."""
 
 import numpy as np
-import pytest
 from batches import counting, rows, save_recipe, squares
 from naive import picture
 from PIL import Image
@@ -10,18 +9,6 @@ from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.files import samples
-
-
-@pytest.fixture
-def clicked(lab):
-    """History on the mask of median, negative and Otsu; the layers between are gone."""
-    viewer = lab.viewer
-    layer = viewer.add_image(picture(shape=(40, 50)), name="scan")
-    for name in ("median_filter", "negative", "binarize_otsu"):
-        (layer,) = fl.apply(viewer, name, layer)
-    del viewer.layers[1:3]
-    viewer.layers.selection.active = layer
-    return lab.open("history")
 
 
 def test_from_a_scan_to_a_folder_of_files_for_ocr(lab, tmp_path):
@@ -66,13 +53,17 @@ def test_batch_offers_the_files_channels_where_the_layer_does_not_say(lab, tmp_p
     )
 
 
-def test_batch_runs_the_chain_as_it_is_when_run_is_pressed(lab, clicked, tmp_path):
+def test_batch_runs_the_chain_as_it_is_when_run_is_pressed(lab, tmp_path):
+    lab.viewer.add_image(picture())
+    history = lab.open("history")
+    for name in ("median_filter", "negative", "binarize_otsu"):
+        history.add_step(name)
     fl.write_image(tmp_path / "a.png", picture())
     batch = lab.open("batch")
-    batch.take(clicked.chain)
+    batch.take(history.chain)
     batch.folder.value = tmp_path
-    clicked.steps.setCurrentRow(0)
-    clicked.editor.panel.form.set_values({"size": 7})
+    history.steps.setCurrentRow(0)
+    history.editor.panel.form.set_values({"size": 7})
     lab.settle()
     lab.click(batch.call_button)
     expected = fl.binarize_otsu(255 - fl.median_filter(picture(), size=7))

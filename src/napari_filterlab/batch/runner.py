@@ -262,6 +262,8 @@ class Batch:
                     if self._updater.is_of(file.entry, file.source):
                         task = FileTask(file.source, file.key, Path(file.source.name).stem)
                         self._updater.update(task, self._guard, progress)
+                    else:
+                        self._updater.with_edits_noted(file.entry)
             if file.entry and tables.REPORT in self._names:
                 file.entry = self._ledger.recorded(self._setup.identity, file.key)
                 thumbnails.store(self.folder, file, self.masks)

@@ -5,6 +5,7 @@ carried out, so whoever comes next finishes what a crash has left.
 """
 
 import copy
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,55 +88,71 @@ class Updater:
     def is_of(self, entry: LedgerEntry, source: BatchInput) -> bool:
         return Fingerprint(*source.paths).matches(entry["stamp"], entry.get("digest"))
 
+    def with_edits_noted(self, entry: LedgerEntry) -> LedgerEntry:
+        """Without its input an edited output cannot be measured, but it can be out of date."""
+        with suppress(OSError, ValueError):
+            if "digest" in entry:
+                return edits.take_in(self.ledger, self.decisions, entry, overwrite=False)[0]
+        return entry
+
     def update(self, task: FileTask, guard: Guard, progress: Progress) -> tuple[bool, LedgerEntry]:
         """Returns whether there was anything to do, and the file's entry."""
         source, ledger, notes = task.source, self.ledger, list[str]()
         if source.problem:
             raise ValueError(source.problem)
         now, earlier = Fingerprint(*source.paths), ledger.on_disk(self.setup.identity, task.key)
-        is_same = earlier and now.matches(earlier["stamp"], earlier.get("digest"))
+        is_same = earlier is not None and now.matches(earlier["stamp"], earlier.get("digest"))
         # Nothing vouches for a copy of an older release's folder. It is done again, and an output
         # that then comes out otherwise is kept aside.
-        is_old_copy = earlier and not is_same and ledger.looks_copied(earlier, now)
-
-        def is_own(entry: LedgerEntry) -> bool:
-            same_work = (entry["recipe"], entry["key"]) == (self.setup.identity, task.key)
-            return same_work and bool(
-                is_old_copy or now.matches(entry["stamp"], entry.get("digest"))
-            )
-
+        is_old_copy = earlier is not None and not is_same and ledger.looks_copied(earlier, now)
         if earlier and is_same and ("version" in earlier or _is_plain(source)):
-            earlier = self._renewed(earlier, source, now)
-            earlier, notes = edits.take_in(ledger, self.decisions, earlier, self.overwrite)
-            if self.is_met(earlier) and ledger.intact(earlier):
-                return False, earlier
+            entry = self._renewed(earlier, source, now)
+            entry, notes = edits.take_in(ledger, self.decisions, entry, self.overwrite)
+            if self.is_met(entry) and ledger.intact(entry):
+                return False, entry
         else:
-            earlier = None
+            entry, latest = self._new_entry(task, now), ledger.latest.get(task.key)
+            # An edit to the same result in another format applies to this one too.
+            if latest and ("digest" in latest or self.overwrite or is_old_copy):
+                with suppress(ValueError):  # it is said later, if the file is in the way
+                    edits.take_in(ledger, self.decisions, latest, overwrite=False)
+
+        def is_own(maker: LedgerEntry) -> bool:
+            same_work = (maker["recipe"], maker["key"]) == (self.setup.identity, task.key)
+            return same_work and (is_old_copy or now.matches(maker["stamp"], maker.get("digest")))
+
+        def claim(name: str) -> list[str]:
+            guard.claim(name, source, is_own)
+            maker = ledger.last_maker(name) if self.overwrite else None
+            return edits.take_in(ledger, self.decisions, maker, overwrite=True)[1] if maker else []
+
+        entry = copy.deepcopy(entry)
+        entry["notes"] += notes
+        self._work_out(task, entry, claim, progress)
+        return True, entry
+
+    def _work_out(
+        self,
+        task: FileTask,
+        entry: LedgerEntry,
+        claim: Callable[[str], list[str]],
+        progress: Progress,
+    ) -> None:
+        """`claim` refuses a name or clears the way for it, and gives notes on what was there."""
         recipe = self.setup.as_recipe(self.setup.for_all(self.decisions))
         others = self.setup.second_files
-        computation = Computation(recipe, source, others, progress, self.distribute)
-        if earlier and len(earlier["pages"]) != computation.count:
-            earlier = None
-        entry = copy.deepcopy(earlier) or self._new_entry(task, now)
-        # An edit to the same result in another format applies to this one, so it goes first.
-        maker = None if earlier else ledger.latest.get(task.key)
-        if maker and ("digest" in maker or self.overwrite or is_old_copy):
-            with suppress(ValueError):  # it is said below, if the file is in the way
-                edits.take_in(ledger, self.decisions, maker, overwrite=False)
+        computation = Computation(recipe, task.source, others, progress, self.distribute)
         wishes, needless = self.wishes(entry, computation.count), list[Painting]()
         computation.outcome_of = lambda p: self._outcome(computation, p, wishes[p], needless)
-        if earlier:
-            wanted = saved.targets_of(earlier)
+        if len(entry["pages"]) == computation.count:
+            wanted = saved.targets_of(entry)
         else:
+            entry["outputs"], entry["pages"] = {}, []
             wanted = outputs.targets(task.stem, self.setup.ending, computation)
         for target in wanted:
-            guard.claim(target.name, source, is_own)
-            if not earlier and self.overwrite and (maker := ledger.last_maker(target.name)):
-                notes += edits.take_in(ledger, self.decisions, maker, overwrite=True)[1]
-        entry["notes"] = list(dict.fromkeys([*entry["notes"], *notes]))
+            entry["notes"] += claim(target.name)
         self._write(entry, wanted, wishes, computation, progress)
         self._drop_needless(entry, needless)
-        return True, entry
 
     def _new_entry(self, task: FileTask, now: Fingerprint) -> LedgerEntry:
         return LedgerEntry(

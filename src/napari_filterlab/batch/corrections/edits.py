@@ -9,11 +9,16 @@ from ..saved import Target, page_in, targets_of
 from .decisions import FOLDER, Decisions, Painting, Subject, painting_name
 
 
-def _edited(ledger: Ledger, entry: LedgerEntry) -> list[Target]:
+def _edited(ledger: Ledger, decisions: Decisions, entry: LedgerEntry) -> list[Target]:
+    """If the record of corrections is lost, an output that shows one counts as edited too."""
+    is_corrected = any(facts.get("paintings") for facts in entry["pages"])
+    is_unrecorded = is_corrected and entry["key"] not in decisions.files
+
     def is_edited(name: str) -> bool:
         last = ledger.last_maker(name) or entry
         is_its_own = (last["recipe"], last["key"]) == (entry["recipe"], entry["key"])
-        return is_its_own and (ledger.folder / name).exists() and not ledger.makers(name)
+        is_there = is_its_own and (ledger.folder / name).exists()
+        return is_there and (is_unrecorded or not ledger.makers(name))
 
     return [target for target in targets_of(entry) if is_edited(target.name)]
 
@@ -25,7 +30,7 @@ def take_in(
 
     An output that cannot be read as the result is an error, unless it may be written over.
     """
-    targets, notes = _edited(ledger, entry), []
+    targets, notes = _edited(ledger, decisions, entry), []
     if not targets:
         return entry, []
     entry, masks = copy.deepcopy(entry), ledger.runs.get(entry["recipe"], {}).get("masks", "white")

@@ -129,7 +129,8 @@ class FolderState:
         return Updater(self.setup, self.ledger, self.decisions, memory=self._memory)
 
     def _stem(self, key: str) -> str:
-        return self.ledger.unfinished[self.identity].get(key, {}).get("stem", "")
+        noted = self.ledger.unfinished[self.identity].get(key, {})
+        return noted.get("stem") or Path(self.files[key].source.name).stem
 
     def update(self, key: str, progress: Progress) -> None:
         """Bring one file in line. The folder must be `held`."""
@@ -198,14 +199,16 @@ class FolderState:
     def _try(self, file: FileReport, progress: Progress) -> None:
         is_gone = not all(path.exists() for path in file.source.paths)
         if is_gone or (file.entry and not self.updater.is_of(file.entry, file.source)):
-            return  # without the input that it was made from, it stays as it is
+            if file.entry:
+                self.relist(replace(file, entry=self.updater.with_edits_noted(file.entry)))
+            return
         try:
             self.update(file.key, progress)
         except Cancelled:
             raise
         except Exception as error:  # one bad file must not stop the others
             failed = FileReport(file.source, file.key, FAILED, sentence_for(error))
-            stem = self._stem(file.key) or Path(file.source.name).stem
+            stem = self._stem(file.key)
             self.ledger.add(unfinished_line(self.identity, failed, stem, self.folder), sync=False)
             self.relist(failed)
 

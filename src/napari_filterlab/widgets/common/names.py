@@ -24,7 +24,7 @@ _HELP = (
 _AXES = {"channel": "channels", "z": "planes", "t": "times"}
 
 
-class _Place(NamedTuple):
+class _LookedAt(NamedTuple):
     folder: Path
     #: Where a batch will write, and whether it takes subfolders.
     output: Path | None
@@ -48,7 +48,7 @@ class NamesPanel:
 
     def __init__(self, changed: Callable[[], object] = lambda: None) -> None:
         self._changed, self._is_typed = changed, False
-        self._place: _Place | None = None
+        self._place: _LookedAt | None = None
         #: What the pattern makes of the folder, in natural order.
         self.images: list[BatchInput] = []
         self.in_sets = CheckBox(
@@ -78,7 +78,7 @@ class NamesPanel:
     def look_at(
         self, folder: Path | None, output: Path | None = None, subfolders: bool = False
     ) -> None:
-        before, self._place = self._place, _Place(folder, output, subfolders) if folder else None
+        before, self._place = self._place, _LookedAt(folder, output, subfolders) if folder else None
         is_another = before is None or (before.folder, before.subfolders) != (folder, subfolders)
         if is_another and not self._is_typed:
             self._put("")
