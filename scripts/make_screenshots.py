@@ -1,5 +1,7 @@
 """Take the manual's screenshots. Needs a display."""
 
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import demo
@@ -7,6 +9,8 @@ import napari
 from PIL import Image
 
 import napari_filterlab as fl
+from napari_filterlab.cli import main as command
+from napari_filterlab.files import samples
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 
@@ -18,6 +22,16 @@ def page(viewer, lab):
 def nuclei(viewer, lab):
     lab.show_entry("count_nuclei")
     return lab.current.call_button
+
+
+def review(viewer, lab):
+    folder = Path(tempfile.mkdtemp())
+    nuclei = fl.read_image(samples.folder() / "nuclei.tif")
+    for i, step in enumerate((1, -1, 1, -1)):
+        part = nuclei.data[:, ::step, 20 * i : 20 * i + 240]
+        fl.write_image(folder / f"field_{i + 1}.tif", replace(nuclei, data=part))
+    command(["apply", "find_nuclei", str(folder), "-o", str(folder / "out"), "--channel", "DNA"])
+    lab.open_paths([folder / "out"])
 
 
 def compare(viewer, lab):
@@ -48,7 +62,7 @@ def edges(viewer, lab):
 def main():
     FOLDER.mkdir(exist_ok=True)
     demo.main(str(FOLDER / "demo.png"))
-    for prepare in (page, nuclei, compare, stack, edges):
+    for prepare in (page, nuclei, review, compare, stack, edges):
         viewer = napari.Viewer(title="Filter Lab")
         viewer.window.resize(1366, 768)
         _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")

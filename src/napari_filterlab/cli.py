@@ -1,4 +1,4 @@
-"""The command `napari-filterlab`. It needs no Qt and no display."""
+"""The command `napari-filterlab`. But for `view`, it needs no Qt and no display."""
 
 import argparse
 import os
@@ -91,6 +91,9 @@ def _parser(method: Method | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="napari-filterlab", description="Filter images in bulk.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("view", help="open napari with the Filter Lab dock").add_argument(
+        "paths", nargs="*", type=Path, metavar="PATH", help="images, a recipe, or a batch's results"
+    )
     commands.add_parser("list", help="list the methods")
     commands.add_parser("describe", help="explain a method").add_argument(
         "method", metavar="METHOD"
@@ -118,6 +121,21 @@ def _parser(method: Method | None) -> argparse.ArgumentParser:
         help="a second image, such as a guide",
     )
     return parser
+
+
+def _view(paths: Sequence[Path]) -> None:
+    for path in paths:
+        if not path.exists():
+            raise FileNotFoundError(f"There is no file or folder {path}.")
+    # Without one Qt would abort the process, and name a plugin as the cause.
+    told = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+    if sys.platform == "linux" and not told:
+        raise OSError("view needs a display; the other commands do not.")
+    try:
+        from .widgets.launching import view
+    except ImportError as error:
+        raise OSError(f'view needs Qt, which the extra "all" installs: {error}') from None
+    view(paths)
 
 
 def _list() -> None:
@@ -273,7 +291,9 @@ def _command(argv: list[str]) -> int:
         named = argv[:1] == ["apply"] and len(argv) > 1 and not argv[1].startswith("-")
         method = find(argv[1]) if named else None
         arguments = _parser(method).parse_args(argv)
-        if arguments.command == "list":
+        if arguments.command == "view":
+            _view(arguments.paths)
+        elif arguments.command == "list":
             _list()
         elif arguments.command == "describe":
             _describe(find(arguments.method))

@@ -171,3 +171,21 @@ def test_a_page_is_black_on_white_and_flips_to_the_scan(lab, tmp_path):
     np.testing.assert_array_equal(Image.open(out / "a.png"), scan > 100)
     lab.click(dock.result_shown)
     assert colours() == [180]
+
+
+def test_it_opens_from_batch_and_from_the_command(lab, results, monkeypatch):
+    host = lab.open("lab")
+    host.show_entry("batch")
+    assert not host.current.review_button.enabled
+    host.current.folder.value, host.current.output.value = results.with_name("in"), results
+    lab.settle()
+    lab.click(host.current.review_button)
+    assert len(host.current.items.items) == 4
+    lab.close(host)
+    monkeypatch.setattr("napari.Viewer", lambda **_: lab.viewer)
+    monkeypatch.setattr("napari.run", lab.settle)
+    monkeypatch.setattr(
+        lab.viewer.window, "add_plugin_dock_widget", lambda *_: (0, lab.open("lab"))
+    )
+    assert main(["view", "nowhere"]) == 2 and main(["view", "in/a.tif"]) == 0
+    assert [layer.name for layer in lab.viewer.layers] == ["a channel 0", "a channel 1"]

@@ -9,10 +9,12 @@ from magicgui.widgets import CheckBox, SpinBox
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.events import Event
+from qtpy.QtCore import QTimer
 
 from ...batch.inventory import Inventory
 from ...batch.outputs import ENDINGS, SAME
 from ...batch.reports import FAILED
+from ...batch.review import is_results_folder
 from ...batch.runner import Batch
 from ...core.run import Progress
 from ...files import samples
@@ -30,6 +32,7 @@ from ..common.dialogs import chosen_path, path_field, typed_path
 from ..common.dock import Dock, Subscription
 from ..common.layout import Dropdown, Note, labelled, row
 from ..common.names import NamesPanel
+from ..methods import handover
 from .batch_inputs import Glimpse, InputsPanel
 
 _MOST_MESSAGES_SHOWN = 20
@@ -42,8 +45,6 @@ class BatchDock(Dock):
         self._handed: Chain | None = None
         self._suggested: Path | None = None
         self._glimpse, self._found_ink = Glimpse(), False
-        #: That of the last run that ended.
-        self.results_folder: Path | None = None
         self.grid: TrialGrid | None = None
         self.recipe_file = path_field(
             "r", "A saved recipe. Left empty, the active layer's is used.", "*.json"
@@ -103,7 +104,10 @@ class BatchDock(Dock):
         self.call_button = self.action(
             "Run", "Process the files; finished ones are passed over.", self.run
         )
-        self.footer.append(row(self.try_button, self.call_button))
+        self.review_button = self.action(
+            "Review", "Look through the results, and correct them.", self.review
+        )
+        self.footer.append(row(self.try_button, self.call_button, self.review_button))
         self.worker = jobs.Newest(self._cannot_count)
         self.recipe_file.changed.connect(self.refresh)
         for control in (self.folder, self.subfolders, self.output):
@@ -157,6 +161,7 @@ class BatchDock(Dock):
 
     def refresh(self) -> None:
         self.call_button.enabled = self.try_button.enabled = self.job is None
+        self.review_button.enabled = self.job is None and self._results() is not None
         try:
             recipe = self._recipe()
         except (OSError, ValueError):  # said when the user presses Run
@@ -187,6 +192,16 @@ class BatchDock(Dock):
             return typed
         among = next(p for p in (images, *images.parents) if p.is_dir() and not is_zarr(p))
         return among / _DEFAULT_OUTPUT
+
+    def _results(self) -> Path | None:
+        """The output folder, if a run has written there."""
+        with suppress(OSError, StopIteration, ValueError):
+            return folder if is_results_folder(folder := self._output_folder()) else None
+        return None
+
+    def review(self) -> None:
+        folder = self._output_folder()
+        handover.opened(self, "review", "Review").open_paths([folder])
 
     def _look_at_folder(self) -> None:
         images = typed_path(self.folder)
@@ -261,7 +276,6 @@ class BatchDock(Dock):
 
     def _finished(self, batch: Batch) -> None:
         """Failures first, then doubts, then what was noted of the others."""
-        self.results_folder = batch.folder
         files = sorted(batch.files, key=lambda file: (file.status != FAILED, not file.doubt))
         said = ((file.source.name, f"{file.doubt} {file.message}".strip()) for file in files)
         messages = [f"{name}: {text}" for name, text in said if text]
@@ -272,3 +286,6 @@ class BatchDock(Dock):
         ]
         with suppress(RuntimeError):  # the dock has been closed
             self.report.say("\n\n".join(filter(None, lines)))
+            QTimer.singleShot(
+                0, lambda: self.scroll.verticalScrollBar().setValue(self.report.native.y())
+            )

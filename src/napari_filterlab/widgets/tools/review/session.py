@@ -15,7 +15,7 @@ from ....layers.tools.editing import why_not_editable
 from ....layers.tools.reviewing import Exhibit, ExhibitLayers
 from ...common import jobs
 from .item_list import ItemList
-from .work import Changes, Place, Reader, place_of
+from .work import Changes, Place, ReadAhead, place_of
 
 
 class Listener(Protocol):
@@ -34,7 +34,7 @@ class Session:
     def __init__(self, dock: Listener, folder: ResultsFolder, items: ItemList) -> None:
         self._dock, self.folder, self._items = dock, folder, items
         self.changes = Changes()
-        self._reader = Reader(folder, self.changes, self.show)
+        self._reader = ReadAhead(folder, self.changes, self.show)
         self._flusher = jobs.Newest(dock.fail)
         #: None while the dock is out of sight.
         self.layers: ExhibitLayers | None = None

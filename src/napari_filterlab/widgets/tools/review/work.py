@@ -56,7 +56,7 @@ class Changes:
         self.jobs.append(job)
 
 
-class Reader:
+class ReadAhead:
     """Holds the item on display and its neighbours."""
 
     def __init__(
