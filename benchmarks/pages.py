@@ -2,7 +2,8 @@
 
 Usage: scripts/bench pages [FOLDER] [PART ...]. The folder holds sets named dibco*, each with pages
 as NAME.png and their truth (ink in black) as NAME_gt.png. The parts are quality, speed, scales,
-constants and ocr; all but constants run by default, and only ocr needs no folder.
+doubts, constants, printed, memory and ocr. All but constants run by default, and the last three
+need no folder. For doubts the photographs in bsd68 and the nuclei in dsb2018 are taken too.
 """
 
 import io
@@ -10,6 +11,8 @@ import os
 import shutil
 import subprocess
 import sys
+import tracemalloc
+import warnings
 from contextlib import ExitStack
 from functools import partial
 from importlib.util import find_spec
@@ -23,8 +26,11 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import napari_filterlab as fl
+from napari_filterlab.algorithms import find
 from napari_filterlab.algorithms.threshold.document import edges, relief, strokes, survey
 from napari_filterlab.comparison.scores import mask_scores
+
+warnings.simplefilter("ignore", fl.DoubtWarning)  # the part doubts counts them
 
 document = partial(fl.binarize_document, dark_objects=True)
 METHODS = {
@@ -98,6 +104,41 @@ def scales(sets):
     for scale in (0.5, 1, 2, 3):
         pages = {"": [rescaled(*pair, scale) for pair in small]}
         line(scale, *(f"{set_means(pages, method)[0]:.1f}" for method in METHODS.values()))
+
+
+#: A page counts as good from this F-measure.
+GOOD = 88
+
+
+def judged(image):
+    """The mask, and whether it is doubted."""
+    plan = find("binarize_document").plan(image, {"dark_objects": True})
+    return plan.result(), bool(plan.run.doubts)
+
+
+def doubts(sets, folder):
+    scores = {True: [], False: []}
+    for name, own in sets.items():
+        for number, (page, truth) in enumerate(own, 1):
+            mask, doubted = judged(page)
+            scores[doubted].append((f_measure(mask, truth), f"{name}, page {number}"))
+    table("Images", "Count", "Doubted", "Per cent")
+
+    def rate(title, doubted):
+        if doubted:
+            line(title, len(doubted), sum(doubted), f"{100 * np.mean(doubted):.0f}")
+
+    for title, is_good in ((f"Pages from F {GOOD}", True), (f"Pages under F {GOOD}", False)):
+        rate(title, [key for key, own in scores.items() for f, _ in own if (f >= GOOD) == is_good])
+    rate("Rendered print", [judged(page)[1] for make in PRINT.values() for page, _ in make()])
+    rate("Negatives of pages", [judged(255 - p)[1] for own in sets.values() for p, _ in own])
+    for title, name in (("Photographs", "bsd68"), ("Fluorescence", "dsb2018")):
+        paths = (p for p in sorted(Path(folder, name).glob("*.png")) if not p.stem.endswith("_gt"))
+        rate(title, [judged(fl.read_image(path).data)[1] for path in paths])
+    table("Worst page", "Which", "F-measure")
+    for title, own in (("With a doubt", scores[True]), ("Without", scores[False])):
+        if own:
+            line(title, min(own)[1], f"{min(own)[0]:.1f}")
 
 
 #: The constants that were chosen by looking at the pages, each with a lower and a higher rival.
@@ -182,6 +223,52 @@ FAULTS = {
 }
 
 
+def scanned_print(size, grey=0, logo=0):
+    """A clean page as drawn and as scanned, with its truth. The lower half may be grey."""
+    cover = rendered(3 * size)
+    if logo:
+        y, x = np.indices((3 * (logo + 2) * size, cover.shape[1])) / (3 * size) - logo / 2 - 1
+        shapes = (np.hypot(y, x) < logo / 2) | (np.maximum(abs(y), abs(x - 1.5 * logo)) < logo / 2)
+        cover = np.vstack([cover, shapes])
+    cover = cv2.resize(cover, None, fx=1 / 3, fy=1 / 3, interpolation=cv2.INTER_AREA)
+    tone = np.where(np.arange(len(cover))[:, None] < 6.6 * size, 1, 1 - grey / 255)
+    drawn = 245 * (1 - tone * cover)
+    scan = ndimage.gaussian_filter(drawn, 0.7) + np.random.default_rng(0).normal(0, 2, drawn.shape)
+    return [(np.clip(page, 0, 255).round().astype(np.uint8), cover > 0.5) for page in (drawn, scan)]
+
+
+PRINT = {
+    **{f"Print of {size} px": partial(scanned_print, size) for size in (12, 16, 24, 42)},
+    **{f"Grey {grey} beside black": partial(scanned_print, 24, grey) for grey in (130, 170, 210)},
+    **{f"Logos of {24 * n} px": partial(scanned_print, 24, logo=n) for n in (4, 12)},
+}
+
+
+def printed():
+    table("F-measure", *(f"{name}, {form}" for form in ("drawn", "scanned") for name in METHODS))
+    for title, make in PRINT.items():
+        scores = (f_measure(method(p), truth) for p, truth in make() for method in METHODS.values())
+        line(title, *(f"{score:.1f}" for score in scores))
+
+
+def memory():
+    """The most that is allocated at once, the mask included, in bytes for each pixel."""
+    table("Bytes a pixel", "Grey, 8 bits", "Grey, 16 bits", "RGB, 8 bits", "RGB, 16 bits")
+    for shape, size in (((1200, 850), 21), ((3508, 2480), 42), ((3000, 4000), 21)):
+        text = degraded(size, 0, **FAULTS["All at once"])
+        page = np.tile(text, np.floor_divide(shape, text.shape) + 1)[: shape[0], : shape[1]].copy()
+        forms = [(page, None), (page * np.uint16(257), None)]
+        forms += [(np.dstack([grey] * 3), -1) for grey, _ in forms]
+        cells = []
+        for form, axis in forms:
+            document(form[:1200, :850].copy(), channel_axis=axis)  # compiling takes memory too
+            tracemalloc.start()
+            document(form, channel_axis=axis)
+            cells.append(f"{tracemalloc.get_traced_memory()[1] / page.size:.1f}")
+            tracemalloc.stop()
+        line(f"{shape[1]} x {shape[0]}", *cells)
+
+
 def edit_distance(one, other):
     row, steps = np.arange(len(other) + 1), np.arange(len(other) + 1)
     for letter in one:
@@ -206,7 +293,7 @@ def character_errors(ink):
     return min(100, 100 * edit_distance(truth, read) / len(truth))
 
 
-def ocr(_sets):
+def ocr():
     if not shutil.which("tesseract"):
         print("\nTesseract is not installed, so character errors were not measured.")
         return
@@ -219,16 +306,23 @@ def ocr(_sets):
 
 
 def main(*arguments):
-    parts = {part.__name__: part for part in (quality, speed, scales, constants, ocr)}
-    folders = [argument for argument in arguments if argument not in parts]
+    alone = {part.__name__: part for part in (printed, memory, ocr)}
+    on_sets = {part.__name__: part for part in (quality, speed, scales, doubts, constants)}
+    chosen = [argument for argument in arguments if argument in alone | on_sets]
+    folders = [argument for argument in arguments if argument not in chosen]
     sets = read_sets(folders[0]) if folders else {}
     if folders and not sets:
         sys.exit(f"{folders[0]} holds no folder named dibco* with pages in it.")
-    usual = ("quality", "speed", "scales", "ocr") if sets else ("ocr",)
-    for name in [argument for argument in arguments if argument in parts] or usual:
-        if not sets and name != "ocr":
+    usual = ["quality", "speed", "scales", "doubts"] if sets else []
+    for name in chosen or [*usual, *alone]:
+        if name in alone:
+            alone[name]()
+        elif not sets:
             sys.exit(f"The part {name} needs a folder.")
-        parts[name](sets)
+        elif name == "doubts":
+            doubts(sets, folders[0])
+        else:
+            on_sets[name](sets)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,8 @@ from napari_filterlab.core import boxes
 from napari_filterlab.core.inputs import Level
 from napari_filterlab.core.run import Run
 
+pytestmark = pytest.mark.filterwarnings("ignore::napari_filterlab.DoubtWarning")
+
 SHAPE = (330, 520)
 LINES = ("The quick brown fox jumps", "over five lazy dogs, while", "we pack my box with jugs.")
 Y, X = np.indices(SHAPE)
@@ -206,17 +208,17 @@ def test_closing_and_gradient_are_the_textbook_ones(rows, columns, reach):
     inner = slice(2 * reach, -2 * reach)
     np.testing.assert_array_equal(windows.closed(values, reach), closing[inner, inner])
     parts = [ndimage.sobel(values, axis, mode="nearest") / 8 for axis in (0, 1)]
-    np.testing.assert_allclose(relief.gradient(values), [*parts, np.hypot(*parts)], atol=1e-6)
+    np.testing.assert_allclose(relief.slope(values), np.hypot(*parts), atol=1e-6)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.integers(1, 3))
 def test_edges_are_followed_as_far_as_a_dilation_within_them_goes(seed, steps):
-    strength = np.random.default_rng(seed).random((20, 25)) ** 2
-    weak, sure = strength > 0.4, strength > 0.95
+    strength = np.random.default_rng(seed).integers(0, 32, (20, 25), np.uint16) ** 2
+    weak, sure = strength > 400, strength > 950
     expected = ndimage.binary_dilation(sure, np.ones((3, 3)), steps, weak)
     followed = edges.ink_edges(
-        strength, np.ones((20, 25)), edges.EdgeLimits(0.95, 0, 0.4), steps / edges.FOLLOW_REACH
+        strength, np.ones_like(strength), edges.EdgeLimits(950, 0, 400), steps / edges.FOLLOW_REACH
     )
     np.testing.assert_array_equal(followed, expected)
 

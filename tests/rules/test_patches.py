@@ -15,6 +15,7 @@ from napari_filterlab.core.inputs import as_field
 from napari_filterlab.core.run import Cancelled, Run
 from napari_filterlab.core.statistics.patches import patches_by_plane, read_patches
 
+STEPS = (None, 1, 3, 25)
 STACK = np.random.default_rng(0).integers(0, 256, (5, 30, 40, 3), np.uint8)
 
 
@@ -31,7 +32,7 @@ def counting(array, chunks):
 
 def sides(length):
     ends = st.lists(st.integers(0, length), min_size=2, max_size=2, unique=True)
-    return ends.map(lambda pair: slice(*sorted(pair)))
+    return st.builds(lambda pair, step: slice(*sorted(pair), step), ends, st.sampled_from(STEPS))
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -45,11 +46,8 @@ def test_patches_are_slices_and_only_their_chunks_are_computed_once(places, chun
         patches = read_patches(as_field(data, Run(), -1, 2), places)
         for patch, place in zip(patches, places, strict=True):
             np.testing.assert_array_equal(patch, STACK[place])
-    touched = {
-        tuple(np.floor_divide(np.add(index, (*boxes.starts(place), 0)), chunks).tolist())
-        for place in places
-        for index in np.ndindex(STACK[place].shape)
-    }
+    in_chunk = np.moveaxis(np.indices(STACK.shape), 0, -1) // chunks
+    touched = {tuple(i) for place in places for i in in_chunk[place].reshape(-1, 4).tolist()}
     assert loads == Counter(touched)
 
 
@@ -90,4 +88,4 @@ def test_sampling_can_be_cancelled():
 def test_a_page_in_one_chunk_is_not_computed_for_every_cell_of_its_survey():
     lazy, loads = counting(np.tile(np.repeat(np.uint8([200, 200, 50, 190]), 4), (1100, 70)), -1)
     fl.binarize_document(lazy)
-    assert loads.total() <= 3
+    assert loads.total() == 2

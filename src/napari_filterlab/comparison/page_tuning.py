@@ -1,14 +1,12 @@
 """Tuning on a page: start from the result without marks, and leave it only for good reason."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..algorithms.threshold.document import windows
-from ..core import threads
 from ..core.dtypes import Array
 from ..core.run import Progress
 from .marks import Marks
@@ -33,7 +31,7 @@ _ANY_CHANGE, _WHOLE_CHANGE = 2, 12
 _OTHER_OUTLINES = 5
 #: The price of the whole mask is paid again for each mistake that remains, up to this many.
 _MOST_DOUBT = 20
-#: Outline² / (4 π area) is about 1 for a cell, and 3 or more for letters.
+#: A piece is like a stroke from this elongation.
 _STROKE_LIKE = 1.8
 
 
@@ -48,12 +46,8 @@ def _is_writing(ink: Array, marks: Marks) -> bool:
     """Whether most of the ink is in pieces far from round."""
     long = 0
     for plane in marks.planes(ink):
-        framed = np.pad(plane, 1)
-        count, labels = threads.opencv().connectedComponents(framed.view(np.uint8))
-        area, outline = (
-            np.bincount(labels[part], minlength=count) for part in (framed, windows.outline(framed))
-        )
-        long += area[outline**2 > _STROKE_LIKE * 4 * math.pi * area].sum()
+        areas, elongations = windows.piece_shapes(plane)
+        long += areas[elongations > _STROKE_LIKE].sum()
     return bool(long > np.count_nonzero(ink) / 2)
 
 
@@ -100,7 +94,7 @@ def _cost(trial: Trial, start: Trial, marks: Marks) -> float:
     if trial is start:
         return mistakes
     doubt = 1 + min(mistakes, _MOST_DOUBT)
-    same_outlines = trial.method == DOCUMENT and "boldness" not in trial.parameters
+    same_outlines = trial.method == start.method and "boldness" not in trial.parameters
     price = _ANY_CHANGE + (0 if same_outlines else _OTHER_OUTLINES)
     return mistakes + price + _WHOLE_CHANGE * doubt * _change(start, trial)
 
@@ -127,8 +121,12 @@ def mended(start: Trial, masks: Masks, marks: Marks, progress: Progress) -> Tria
 
     def moved(trial: Trial, name: str, less: Sequence[float], more: Sequence[float]) -> Trial:
         is_ink = marks.is_object[marks.wrong(trial.mask)] == _ink_is_object(start)
-        ends = [trial]
-        for values in [less] * (not is_ink.all()) + [more] * bool(is_ink.any()):
+        ends, directions = [trial], []
+        if not is_ink.all():
+            directions.append(less)
+        if is_ink.any():
+            directions.append(more)
+        for values in directions:
             path = [tried(DOCUMENT, {name: value, **trial.parameters}) for value in values]
             costs = [cost(step) for step in path]
             at = int(np.argmin(costs))

@@ -34,8 +34,8 @@ class _Piece(NamedTuple):
 def read_patches(field: Field, places: Sequence[Box]) -> list[Array]:
     """The pixels in each box, which has a slice for every axis of `field.shape`. Channels are last.
 
-    Only chunks under a patch are computed, and only the patches are kept. They may be views of
-    the image, so they must not be written to.
+    A slice may have a step. Only chunks under a patch are computed, and only the patches are kept.
+    They may be views of the image, so they must not be written to.
     """
     progress = field.run.progress
     if field.is_lazy and places:
@@ -43,7 +43,8 @@ def read_patches(field: Field, places: Sequence[Box]) -> list[Array]:
     progress.begin("Measuring", len(places))
     patches = []
     for place in places:
-        patches.append(field.port.read(place))
+        pixels = field.port.read(tuple(slice(side.start, side.stop) for side in place))
+        patches.append(pixels[tuple(slice(None, None, side.step) for side in place)])
         progress.advance()
     return patches
 
@@ -68,7 +69,7 @@ def _read_together(
     edges, by_chunk = _chunk_edges(field.port.as_dask()), defaultdict(list)
     for plane in planes:
         by_chunk[tuple(map(bisect.bisect_right, edges, plane))].append(plane)
-    pixels = sum(math.prod(boxes.sizes(place) + field.layout.tail) for place in places)
+    pixels = sum(math.prod(_shape(place) + field.layout.tail) for place in places)
     most = max(1, _MOST_BYTES // max(1, pixels * field.dtype.itemsize))
     for sharing in by_chunk.values():
         yield from (sharing[first : first + most] for first in range(0, len(sharing), most))
@@ -78,20 +79,26 @@ def _chunk_edges(array: LazyArray) -> list[list[int]]:
     return [list(itertools.accumulate(sizes, initial=0)) for sizes in array.chunks]
 
 
+def _shape(place: Box) -> tuple[int, ...]:
+    return tuple(len(range(side.start, side.stop, side.step or 1)) for side in place)
+
+
+def _shared(side: slice, edges: list[int]) -> Iterator[tuple[int, slice, slice]]:
+    """Along one axis: each chunk under a patch, and what they share in the patch and the chunk."""
+    taken = range(side.start, side.stop, side.step or 1)
+    for chunk in range(bisect.bisect(edges, side.start) - 1, bisect.bisect_left(edges, side.stop)):
+        first, end = (bisect.bisect_left(taken, edge) for edge in edges[chunk : chunk + 2])
+        if first < end:
+            start, last = taken[first] - edges[chunk], taken[end - 1] - edges[chunk]
+            yield chunk, slice(first, end), slice(start, last + 1, side.step)
+
+
 def _pieces_by_chunk(array: LazyArray, places: list[Box]) -> dict[tuple[int, ...], list[_Piece]]:
     edges, pieces = _chunk_edges(array), defaultdict(list)
     for number, place in enumerate(places):
-        touched = (
-            range(bisect.bisect_right(along, side.start) - 1, bisect.bisect_left(along, side.stop))
-            for along, side in zip(edges, place)
-        )
-        for index in itertools.product(*touched):
-            chunk = tuple(slice(along[i], along[i + 1]) for along, i in zip(edges, index))
-            common = tuple(
-                slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(place, chunk)
-            )
-            piece = _Piece(number, boxes.within(common, place), boxes.within(common, chunk))
-            pieces[index].append(piece)
+        for along_axes in itertools.product(*map(_shared, place, edges)):
+            index, in_patch, in_chunk = zip(*along_axes)
+            pieces[index].append(_Piece(number, in_patch, in_chunk))
     return pieces
 
 
@@ -104,7 +111,7 @@ def _from_chunks(array: LazyArray, places: Sequence[Box], progress: Progress) ->
     from dask.highlevelgraph import HighLevelGraph
 
     with_channels = [place + boxes.whole(array.shape[len(place) :]) for place in places]
-    patches = [np.empty(boxes.sizes(place), array.dtype) for place in with_channels]
+    patches = [np.empty(_shape(place), array.dtype) for place in with_channels]
     name = f"patches-{uuid.uuid4().hex}"
     tasks = {
         (name, *index): (partial(_cut_out, pieces), (array.name, *index))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ....core import boxes
+from ....core.boxes import Box
 from ....core.dtypes import Array
-from . import relief, windows
+from . import parts, relief, windows
 from .survey import Page
 
 #: In stroke widths: half of the thickest letter, and how far around a pixel the outline is judged.
@@ -49,36 +50,45 @@ def _sharply_outlined(depth: Array, full_depth: Array, page: Page) -> Array:
     outline = windows.outline(solid) & ~windows.greatest(full_depth == 0, 1)
     # On a blank page the "ink" may be a soft stain, but real edges span two strokes at most.
     sharpness = _SHARP * max(page.steepness / (page.contrast or 1), 0.5 / page.stroke_width)
-    soft = outline & (relief.gradient(depth)[2] <= sharpness * full_depth)
+    soft = outline & (relief.slope(depth) <= sharpness * full_depth)
     return solid & ~windows.majority(soft, outline, _SOFT, _JUDGED * _step(page))
 
 
 def add_headings(
-    ink: Array, paper: Array, depth: Array, page: Page, corner: tuple[int, ...]
+    ink: Array, tile: Box, paper: Array, depth: Array, page: Page, corner: Array, pixels: int
 ) -> None:
     """Mark the areas of the "paper" that are as dark as ink, and as sharply outlined.
 
-    The search is made on one pixel in each stroke width, on a grid fixed to the image; `corner`
-    says where the blocks lie in that.
+    `ink` covers `tile` of the blocks, and is worked on in parts of so many `pixels`. The search is
+    made on one pixel in each stroke width, on a grid fixed to the image; `corner` says where the
+    blocks lie in that.
     """
     step = _step(page)
-    first = [-start % step for start in corner]
+    first = -corner % step
     grid = tuple(slice(start, None, step) for start in first)
-    coarse = np.ascontiguousarray(paper[grid])
+    coarse = relief.from_levels(paper[grid])
     if not coarse.size:
         return
     true_paper = windows.closed(coarse, _THICKEST)
-    full_depth = windows.greatest(
-        _thick_ink(coarse, depth[grid], true_paper, page), relief.PAPER_REACH
-    )
-    if not full_depth.any():
-        return
-    found = tuple(slice(at.min() * step, (at.max() + 1) * step) for at in np.nonzero(full_depth))
-    box = boxes.grown(found, (2 * step,) * 2, ink.shape)
-    rows, columns = (
-        np.maximum((np.arange(side.start, side.stop) - start) // step, 0)
-        for side, start in zip(box, first)
-    )
-    smooth = paper[box] - depth[box] * relief.depth_unit(paper[box])
-    true_depth = relief.depth_below(true_paper[rows][:, columns], smooth)
-    ink[box] |= _sharply_outlined(true_depth, full_depth[rows][:, columns], page)
+    thick = _thick_ink(coarse, relief.from_levels(depth[grid]), true_paper, page)
+    full_depth = windows.greatest(thick, relief.PAPER_REACH)
+
+    def on_grid(coarse: Array, box: Box) -> Array:
+        rows, columns = (
+            np.maximum((np.arange(side.start, side.stop) - start) // step, 0)
+            for side, start in zip(box, first)
+        )
+        return coarse[rows][:, columns]
+
+    margin = _JUDGED * step + 2
+    for part in parts.split(tile, pixels, margin) if full_depth.any() else []:
+        held = boxes.grown(part, (margin, margin), paper.shape)
+        found = windows.bounds(on_grid(full_depth > 0, held), boxes.starts(held))
+        if found is None:
+            continue
+        box = parts.common(boxes.grown(found, (2, 2), paper.shape), held)
+        smooth = relief.from_levels(paper[box])
+        smooth -= relief.from_levels(depth[box]) * relief.depth_unit(smooth)
+        smooth = relief.depth_below(on_grid(true_paper, box), smooth)
+        solid = _sharply_outlined(smooth, on_grid(full_depth, box), page)
+        parts.paint(ink, tile, solid, box, part)

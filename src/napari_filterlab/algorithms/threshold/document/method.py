@@ -3,11 +3,13 @@
 import math
 import statistics
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from ....core import boxes, dtypes
+from ....core.boxes import Box
 from ....core.declaration import method
 from ....core.dtypes import Array
 from ....core.field import Field
@@ -18,47 +20,57 @@ from ....core.statistics.measuring import Grouped, measure
 from ....core.statistics.summary import value_range
 from ..local import DarkBackground
 from ..whole_image import DarkObjects
-from . import edges, headings, relief, strokes, windows
+from . import doubts, edges, headings, overview, parts, relief, strokes, tally, windows
 from .survey import THINNEST, WIDEST, Page, survey
 
-#: The relief takes 13 bytes a pixel. For more pixels than this it is computed twice instead.
-_MOST_HELD = 1 << 25
+#: The relief takes 6 bytes a pixel. For more pixels than this it is computed twice instead.
+_MOST_HELD = 1 << 26
+#: In pixels. On a wide page the ink's tiles come as copies, which leave less room for their parts.
+_LARGEST_INK_PART = 3 << 16
+
+
+def _tile_in_block(place: Place, out: Array) -> Box:
+    return tuple(slice(m, m + n) for m, n in zip(place.margin, out.shape))
+
+
+def _relief_of(pixels: Array, page: Page) -> tuple[Array, Array, Array]:
+    paper, depth = relief.paper_and_depth(
+        page.lighting.brightness(pixels), page.stroke_width, page.sigma
+    )
+    return paper, depth, tally.tallied(paper, depth, page)
 
 
 def _relief_tile(
     pixels: Array,
     paper: Array,
     depth: Array,
-    strength: Array,
-    written: Array,
+    tallies: Array,
     place: Place,
     pages: Grouped[Page],
+    part_size: int,
 ) -> None:
-    outs = (paper, depth, strength, written)
+    outs = (paper, depth, tallies)
     page = pages.values.get((place.plane, None))
     if page is None:  # it only shares a chunk with the plane in view
         for out in outs:
             out[...] = 0
         return
-    light = page.lighting.brightness(pixels)
-    block_paper, block_depth = relief.paper_and_depth(light, page.stroke_width, page.sigma)
-    block_strength = relief.edge_strength(block_depth)
-    blocks = (block_paper, block_depth, block_strength, edges.written_area(block_strength, page))
-    for out, block in zip(outs, blocks):
-        out[...] = place.inside(block, out)
+    work, tile = partial(_relief_of, page=page), _tile_in_block(place, paper)
+    parts.fill(outs, tile, work, [pixels], _relief_reach(page), part_size)
 
 
 def _relief_reach(page: Page) -> int:
     to_depth = windows.blur_reach(page.sigma) + 2 * relief.paper_reach(page.stroke_width)
-    return to_depth + 2 + edges.written_reach(page)
+    return to_depth + 2 + tally.reach(page)
 
 
 def _relief(grey: Field, pages: Grouped[Page]) -> tuple[Field, ...]:
-    """Each pixel's paper, depth and strength as an edge, and whether it lies in the writing."""
+    """Each pixel's paper and depth in levels, and its tally as an edge."""
     fields = grey.map_many(
         _relief_tile,
         pages,
-        outs=[*[dtypes.FLOAT32] * 3, dtypes.BOOL],
+        parts.part_size(grey.shape),
+        outs=[np.dtype(np.uint16)] * 3,
         window=grey.capped_window(2 * max(map(_relief_reach, pages.values.values())) + 1),
         located=True,
         nan="ignore",
@@ -76,33 +88,61 @@ def _ink_tile(
     pixels: Array,
     paper: Array,
     depth: Array,
-    strength: Array,
+    tallies: Array,
     out: Array,
     place: Place,
     pages: Grouped[Page],
     limits: Grouped[edges.EdgeLimits],
     boldness: float,
     paper_is_object: bool,
+    part_size: int,
 ) -> None:
-    page, width = pages.at(place), pages.at(place).stroke_width
+    page, own = pages.at(place), limits.at(place)
+    width = page.stroke_width
     if page.split is not None:
-        light = page.lighting.brightness(pixels)
-        out[...] = (place.inside(light, out) < page.split) != paper_is_object
+        light = page.lighting.brightness(place.inside(pixels, out))
+        out[...] = (light < page.split) != paper_is_object
         return
-    tile = tuple(slice(m, m + n) for m, n in zip(place.margin, out.shape))
-    # Only the following of edges and the search for headings need all of the margin.
-    near = boxes.grown(tile, (strokes.reach(width),) * 2, pixels.shape)
-    outlines = np.ascontiguousarray(edges.ink_edges(strength, paper, limits.at(place), width)[near])
-    ink = np.zeros(pixels.shape, bool)
-    cut = strokes.cut(np.ascontiguousarray(depth[near]), outlines, width, boldness)
-    ink[near] = strokes.supported(cut, outlines, width)
-    headings.add_headings(ink, paper, depth, page, tuple(np.subtract(place.corner, place.margin)))
-    out[...] = ink[tile] != paper_is_object
+    # Each step needs less of the margin than the one before.
+    tile = _tile_in_block(place, out)
+    judged, near, far = (boxes.grown(tile, (r, r), pixels.shape) for r in _margins(width))
+    outlines = edges.ink_edges(tally.strength_of(tallies[far]), paper[far], own, width)
+    outlines = outlines[boxes.within(near, far)]
+
+    cut = np.empty(boxes.sizes(judged), bool)
+    parts.fill(
+        [cut],
+        boxes.within(judged, near),
+        lambda depth, outlines: [strokes.cut(depth, outlines, width, boldness, own.smallness)],
+        [depth[near], outlines],
+        strokes.cut_reach(width),
+        2 * part_size // 3,
+    )
+    parts.fill(
+        [out],
+        boxes.within(tile, judged),
+        lambda ink, outlines: [strokes.supported(ink, outlines, width, own.smallness)],
+        [cut, outlines[boxes.within(judged, near)]],
+        strokes.support_reach(width),
+        2 * part_size,
+    )
+    del cut, outlines
+    corner = np.subtract(place.corner, place.margin)
+    headings.add_headings(out, tile, paper, depth, page, corner, part_size // 2)
+    in_image = tuple(slice(c, c + n) for c, n in zip(place.corner, out.shape))
+    overview.add_solids(out, in_image, pixels[tile], page.lighting, page.overview, part_size)
+    out ^= paper_is_object
+
+
+def _margins(stroke_width: float) -> tuple[int, int, int]:
+    """How far beyond a tile the cut, the ink's edges and the strengths must be known."""
+    judged = strokes.support_reach(stroke_width)
+    near = judged + strokes.cut_reach(stroke_width)
+    return judged, near, near + edges.follow_reach(stroke_width)
 
 
 def _ink_reach(page: Page) -> int:
-    width = page.stroke_width
-    return max(edges.follow_reach(width) + strokes.reach(width), headings.reach(page))
+    return max(*_margins(page.stroke_width), headings.reach(page))
 
 
 def _show_measures(
@@ -167,28 +207,28 @@ def binarize_document(
     Examples
     --------
     >>> ink = fl.binarize_document(data.page(), dark_objects=True)
-    >>> bool(0.1 < ink.mean() < 0.2)
+    >>> bool(0.05 < ink.mean() < 0.15)
     True
     """
     grey, black = image.luma(), value_range(image)[dark_background]
     pages = survey(grey, black, dark_background, stroke_width, noise)
     _show_measures(image, pages, stroke_width, noise)
-    paper, depth, strength, written = _relief(grey, pages)
-    counts = measure(
-        strength, edges.strength_counts, np.add, pages, others=[written], per_plane=True
-    )
+    paper, depth, tallies = _relief(grey, pages)
+    counts = measure(tallies, tally.counted, tally.EdgeCounts.plus, per_plane=True)
     limits = {
         plane: edges.edge_limits(counts.values[plane], page, sensitivity)
         for plane, page in pages.values.items()
     }
+    doubts.report(image.run, pages.values, limits, dark_background)
     return grey.map(
         _ink_tile,
         pages,
         Grouped(limits),
         boldness,
         dark_objects == dark_background,
+        min(parts.part_size(grey.shape), _LARGEST_INK_PART),
         out=dtypes.BOOL,
-        others=(paper, depth, strength),
+        others=(paper, depth, tallies),
         window=grey.capped_window(2 * max(map(_ink_reach, pages.values.values())) + 1),
         located=True,
         nan="pass",

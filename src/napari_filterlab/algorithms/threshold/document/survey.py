@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core import boxes, threads
 from ....core.boxes import Box
+from ....core.compiled import kernel
 from ....core.dtypes import Array
 from ....core.field import Field
 from ....core.statistics.measuring import Grouped
 from ....core.statistics.patches import patches_by_plane
 from . import relief, windows
+from .overview import Overview, grid, overview, quantile
 from .relief import Lighting
 
 THINNEST, WIDEST = 1, 64
 #: The smoothing, as a sigma in stroke widths.
 SMOOTHING = 0.15
+#: Ink is at least this share darker than its paper.
+FAINTEST = 0.06
 
 #: A plane is looked at in cells of this side, which do not depend on its tiles or chunks.
 _CELL = 512
@@ -41,6 +46,7 @@ class Page(NamedTuple):
     steepness: float = 0
     #: For a page that has just two values: the brightness between them.
     split: float | None = None
+    overview: Overview = Overview()
 
     @property
     def sigma(self) -> float:
@@ -54,15 +60,21 @@ class Page(NamedTuple):
         """The deviation that noise gives to each part of the gradient."""
         return self.noise / abs(self.lighting.span) * _slope_of_noise(self.sigma)
 
+    @property
+    def faintest(self) -> float:
+        """The slope that a sharp edge of the faintest ink has. Sobel's mask blurs as well."""
+        return FAINTEST / math.sqrt(2 * math.pi * (self.sigma**2 + 0.5))
+
 
 def _least_sigma(stroke_width: float) -> float:
     return max(SMOOTHING * stroke_width, 0.4)
 
 
+@lru_cache
 def _slope_of_noise(sigma: float) -> float:
     """The deviation of one part of the gradient, in smoothed white noise of deviation 1."""
     impulse = np.pad(np.ones((1, 1), np.float32), windows.blur_reach(sigma) + 2)
-    return float(np.linalg.norm(relief.gradient(windows.blurred(impulse, sigma))[0]))
+    return float(np.linalg.norm(relief.slope(windows.blurred(impulse, sigma)))) / math.sqrt(2)
 
 
 def _without_lines(values: Array) -> Array:
@@ -111,11 +123,10 @@ def _measured_ink(cells: list[Array], stroke_width: float) -> _Ink:
 
     def add_up(i: int) -> None:
         # With half the usual closing, so that headings stay out of it.
-        _, depth = relief.paper_and_depth(cells[i], stroke_width / 2, max(stroke_width / 6, 0.8))
-        depth = np.maximum(_without_lines(depth), 0)
-        slope, square = relief.gradient(depth)[2], depth * depth
-        ink, flanks = square * depth, 3 * square * slope
-        sums[i] = ink.sum(), flanks.sum(), (ink * depth).sum(), (flanks * slope).sum()
+        depth = relief.paper_and_depth(cells[i], stroke_width / 2, max(stroke_width / 6, 0.8))[1]
+        depth = _without_lines(relief.from_levels(depth))
+        slope = relief.slope(np.maximum(depth, 0, out=depth))
+        _add_moments(depth, slope, sums[i])
 
     threads.for_each(add_up, range(len(cells)))
     area, outline, depths, slopes = sums.sum(axis=0).tolist()
@@ -126,16 +137,33 @@ def _measured_ink(cells: list[Array], stroke_width: float) -> _Ink:
     return _Ink(round(width, 1), depths / area, slopes / outline)
 
 
+@kernel
+def _add_moments(depth: Array, slope: Array, sums: Array) -> None:
+    """Of the cubed depth and of its slope: their sums, and those weighted by depth and slope."""
+    columns = np.zeros((4, depth.shape[1]), np.float32)
+    for y in range(len(depth)):
+        for x in range(depth.shape[1]):
+            square = depth[y, x] * depth[y, x]
+            ink, flanks = square * depth[y, x], np.float32(3) * square * slope[y, x]
+            columns[0, x] += ink
+            columns[1, x] += flanks
+            columns[2, x] += ink * depth[y, x]
+            columns[3, x] += flanks * slope[y, x]
+    for i in range(4):
+        for value in columns[i]:
+            sums[i] += value
+
+
 def _measured_noise(light: Array, stroke_width: float) -> float:
     """The deviation of white noise that would make the calmest quarter of the paper as rough."""
     sigma = _least_sigma(stroke_width)
     smooth = windows.blurred(light, sigma)
-    on_paper = relief.gradient(smooth)[2, ::3, ::3][smooth[::3, ::3] > 0.5]
+    on_paper = relief.slope(smooth)[::3, ::3][smooth[::3, ::3] > 0.5]
     on_paper = on_paper[np.isfinite(on_paper)]
     if not on_paper.size:
         return 0
     rayleigh_quartile = math.sqrt(-2 * math.log(0.75))
-    return float(np.quantile(on_paper, 0.25)) / rayleigh_quartile / _slope_of_noise(sigma)
+    return quantile(on_paper, 0.25) / rayleigh_quartile / _slope_of_noise(sigma)
 
 
 def _lighting(cells: list[Array], black: float, dark_background: bool) -> Lighting:
@@ -143,8 +171,11 @@ def _lighting(cells: list[Array], black: float, dark_background: bool) -> Lighti
     values = np.concatenate([cell[::7, ::7].ravel() for cell in cells]).astype(float)
     above_black = sign * (values[np.isfinite(values)] - black)
     above_black = above_black[above_black > 0]
-    paper = float(np.quantile(above_black, 0.75)) if above_black.size else 1
-    return Lighting(black, sign * paper)
+    if not above_black.size:
+        return Lighting(black, sign)
+    usual, brightest = np.quantile(above_black, [0.75, 0.99]).tolist()
+    # A small sheet on a black desk must stay within the levels of the relief.
+    return Lighting(black, sign * max(usual, brightest / 5))
 
 
 def _split(cells: Iterable[Array]) -> float | None:
@@ -214,7 +245,11 @@ def survey(
     planes = np.ndindex(grey.shape[:-2]) if run.focus is None else [run.focus]
     keys = {plane: ("page", grey.port.token, plane, *settings) for plane in planes}
     unknown = [plane for plane, key in keys.items() if key not in run.settled]
-    for plane, pixels in patches_by_plane(grey, unknown, _cells(grey.plane_shape)):
-        lighting = _lighting(pixels, black, dark_background)
-        run.settled[keys[plane]] = _page(pixels, lighting, stroke_width, noise)
+    coarse = grid(grey.plane_shape)
+    places = [coarse, *_cells(grey.plane_shape)]
+    for plane, (whole, *cells) in patches_by_plane(grey, unknown, places):
+        page = _page(cells, _lighting(cells, black, dark_background), stroke_width, noise)
+        light, grain = page.lighting.brightness(whole), page.noise / abs(page.lighting.span)
+        seen = overview(light, coarse[0].step, page.stroke_width, grain)
+        run.settled[keys[plane]] = page._replace(overview=seen)
     return Grouped({(plane, None): run.settled[key] for plane, key in keys.items()})

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....core import threads
+from ....core.boxes import Box
 from ....core.dtypes import Array
 from ...shared import weighting
 
@@ -58,8 +59,14 @@ def greatest(values: Array, reach: int) -> Array:
 
 def closed(values: Array, reach: int) -> Array:
     """Fill dark marks up to 2 `reach` wide. A dark band along the border stays, however thin."""
-    filled = _extreme(threads.opencv().erode, greatest(continued(values, reach), reach), reach)
+    filled = least(greatest(continued(values, reach), reach), reach)
     return filled[reach:-reach, reach:-reach]
+
+
+def least(values: Array, reach: int) -> Array:
+    """The minimum over a square; for a mask, its erosion."""
+    plain = values.view(np.uint8) if values.dtype == bool else values
+    return _extreme(threads.opencv().erode, plain, reach).view(values.dtype)
 
 
 def outline(mask: Array) -> Array:
@@ -73,3 +80,20 @@ def continued(values: Array, margin: int) -> Array:
     """With a margin that repeats the outermost pixels."""
     cv2 = threads.opencv()
     return cv2.copyMakeBorder(values, *[margin] * 4, cv2.BORDER_REPLICATE)
+
+
+def bounds(mask: Array, corner: tuple[int, ...]) -> Box | None:
+    """The box around the pixels of a mask that starts at `corner`, if it has any."""
+    left, top, width, height = threads.opencv().boundingRect(mask.view(np.uint8))
+    row, column = corner[0] + top, corner[1] + left
+    return (slice(row, row + height), slice(column, column + width)) if width else None
+
+
+def piece_shapes(mask: Array) -> tuple[Array, Array]:
+    """Each piece's area, and outline² / (4 π area): about 1 for a cell, 3 or more for letters."""
+    framed = np.pad(mask, 1)
+    count, labels = threads.opencv().connectedComponents(framed.view(np.uint8))
+    areas, outlines = (
+        np.bincount(labels[part], minlength=count)[1:] for part in (framed, outline(framed))
+    )
+    return areas, outlines**2 / (4 * math.pi * areas)
