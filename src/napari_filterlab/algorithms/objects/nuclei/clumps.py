@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.dtypes import Array
-from . import sums
-from .runs import Runs
-from .sums import Sums
-from .watershed import Hills
+from ....core.dtypes import Array
+from .. import sums
+from ..runs import Runs
+from ..sums import Sums
+from ..watershed import Hills
 
 
 def ball(radius: float, dims: int) -> float:

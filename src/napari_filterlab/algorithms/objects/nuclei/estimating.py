@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.dtypes import Array
-from ...core.field import Field
-from ..threshold.criteria import otsu
+from ....core.dtypes import Array
+from ....core.field import Field
+from ...threshold.criteria import otsu
+from ..neighbourhoods import Filters
+from ..planes import samples
 from .clumps import ball
 from .finder import Finder, without_hot_pixels
-from .neighbourhoods import Filters
-from .planes import samples
 
 #: By the number of axes: the pixels in a sample, how many are looked at, and how many are used.
 _SAMPLING = {2: (1 << 19, 16, 4), 3: (1 << 21, 4, 1)}

@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 from typing import Annotated
 
-from ...core.declaration import method
-from ...core.field import Field
-from ...core.outputs import LABELS
-from ...core.parameters import Intensity, Number
+from ....core.declaration import method
+from ....core.field import Field
+from ....core.outputs import LABELS
+from ....core.parameters import Intensity, Number
+from ..splitting import PixelShape, steps_of
+from ..windows import Windowed
 from .estimating import Estimates
 from .finder import REACH
-from .splitting import PixelShape, steps_of
-from .windows import Windowed
 
 _DIAMETER = Number(
     "A typical nucleus's width. By default it is estimated.",

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import dtypes, threads
-from ...core.dtypes import Array
+from ....core import dtypes, threads
+from ....core.dtypes import Array
+from ..distance import distance_map
+from ..labelling import filling
+from ..neighbourhoods import Filters
+from ..watershed import renumbered
 from .clumps import Clumps, ball
-from .distance import distance_map
-from .labelling import filling
-from .neighbourhoods import Filters
-from .watershed import renumbered
 
 #: How many radii the steps below look in all.
 REACH = 9
