@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiled import kernel
+from ...core.compiled import helper, kernel
 from ...core.dtypes import Array
 from .runs import LABEL, Runs, distinct, numbers, root
 
@@ -21,7 +21,7 @@ class Hills(NamedTuple):
     image: Array
     #: The height of each hill's summit.
     summits: Array
-    #: For each two neighbouring pixels in different hills: those hills, and the lower's height.
+    #: Neighbouring hills, and the height of a pass between them. The highest is among these.
     pairs: Array
     passes: Array
 
@@ -34,7 +34,9 @@ class Hills(NamedTuple):
         line, hills = framed.reshape(-1), np.zeros(framed.size, LABEL)
         land = np.flatnonzero(line > 0)
         summits = _climb(line, land, offsets, slopes, hills)
-        a, b = _crossings(hills, land, offsets[offsets > 0]).T
+        a, b = _crossings(line, hills, land, offsets[offsets > 0], len(summits)).T
+        order = np.lexsort((b, a))  # passes of equal height go by their place
+        a, b = a[order], b[order]
         inside = hills.reshape(framed.shape)[(slice(1, -1),) * relief.ndim]
         pairs = np.stack([hills[a], hills[b]], axis=1)
         return cls(inside, line[summits], pairs, np.minimum(line[a], line[b]))
@@ -58,42 +60,76 @@ def renumbered(image: Array, groups: Array) -> tuple[Array, int]:
     return runs.chosen(kept).painted(labels[owner]), len(first)
 
 
+@helper
+def _along_plateau(relief: Array, at: int, offsets: Array) -> int:
+    """Inside a flat top, the step to an earlier pixel of it, and else 0. Without it each pixel of
+    a slab's middle would be a hill."""
+    level = 0
+    for offset in offsets:
+        level += relief[at + offset] == relief[at]
+    if level < 8:  # a line or an edge, whose pixels may belong to different hills
+        return 0
+    for step in offsets:
+        if step < 0 and relief[at + step] == relief[at]:
+            climbs = False
+            for offset in offsets:
+                climbs |= relief[at + step + offset] > relief[at]
+            if not climbs:
+                return step
+    return 0
+
+
 @kernel
 def _climb(relief: Array, land: Array, offsets: Array, slopes: Array, hills: Array) -> Array:
     """Fills in `hills`, and gives each one's summit. Hill 0 is the sea."""
-    path, summits = np.empty(len(land), np.int64), np.zeros(len(land) + 1, np.int64)
-    count = 0
+    path, summits = [0], [0]
     for at in land:
-        walked = 0
+        path.clear()
         while hills[at] == 0:
-            path[walked] = at
-            walked += 1
+            path.append(at)
             steepest, step = np.float32(0), 0
             for k in range(len(offsets)):
                 slope = (relief[at + offsets[k]] - relief[at]) * slopes[k]
                 if slope > steepest:
                     steepest, step = slope, offsets[k]
             if step == 0:
-                count += 1
-                hills[at], summits[count] = count, at
+                step = _along_plateau(relief, at, offsets)
+            if step == 0:
+                hills[at] = len(summits)
+                summits.append(at)
             at += step
-        for k in range(walked):
-            hills[path[k]] = hills[at]
-    return summits[: count + 1]
+        for passed in path:
+            hills[passed] = hills[at]
+    return np.array(summits)
 
 
 @kernel
-def _crossings(hills: Array, land: Array, offsets: Array) -> Array:
-    """The pairs of neighbouring pixels in different hills, which are counted and then listed."""
-    pairs = np.empty((0, 2), np.int64)
+def _crossings(relief: Array, hills: Array, land: Array, offsets: Array, hill_count: int) -> Array:
+    """Pairs of neighbouring pixels in different hills, which are counted and then listed.
+
+    A hash table remembers the hills that met lately, so that most keep only their highest pair.
+    """
+    pairs, slots = np.empty((0, 2), np.int64), min(8 * hill_count, 1 << 20) + 1
+    met, rows = np.empty(slots, np.int64), np.empty(slots, np.int64)
     for listing in (False, True):
         count = 0
+        met[:] = -1
         for at in land:
             for offset in offsets:
-                if hills[at + offset] != hills[at] and hills[at + offset] != 0:
-                    if listing:
-                        pairs[count, 0], pairs[count, 1] = at, at + offset
+                own, other = np.int64(hills[at]), np.int64(hills[at + offset])
+                if other == own or other == 0:
+                    continue
+                low, high = min(own, other), max(own, other)
+                key, slot = low * hill_count + high, (low * 7919 + high) % slots
+                if met[slot] != key:
+                    met[slot], rows[slot] = key, count
                     count += 1
+                elif listing:
+                    a, b = pairs[rows[slot], 0], pairs[rows[slot], 1]
+                    if min(relief[at], relief[at + offset]) <= min(relief[a], relief[b]):
+                        continue
+                if listing:
+                    pairs[rows[slot], 0], pairs[rows[slot], 1] = at, at + offset
         if not listing:
             pairs = np.empty((count, 2), np.int64)
     return pairs
