@@ -1,5 +1,9 @@
-"""Draw the reference's before and after pictures, with the colours that the viewer would use."""
+"""Draw the reference's before and after pictures, with the colours that the viewer would use.
 
+Usage: make_pictures.py [METHOD ...]
+"""
+
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +12,7 @@ from napari.layers import Labels
 from PIL import Image
 
 import napari_filterlab as fl
+from napari_filterlab.algorithms.colour.stains import STAINS
 from napari_filterlab.files import samples
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference" / "pictures"
@@ -39,6 +44,16 @@ def objects_example(name):
         "min_size": 50,
         "drop_border": True,
     } if name == "filter_objects" else {}
+
+
+def tissue():
+    """Drawn: blue nuclei, some of them brown as well, in streaks of pink."""
+    nuclei = objects_example("find_nuclei")[0]
+    nuclei = fl.gaussian_filter((fl.find_nuclei(nuclei) > 0).astype(float), sigma=1)
+    y, x = np.indices(nuclei.shape)
+    eosin = (0.3 + 0.2 * np.sin(y / 7 + 2 * np.sin(x / 25))) * (1 - nuclei)
+    amounts = np.dstack([nuclei, eosin, nuclei * (y > SIDE / 2)])
+    return np.rint(255 * np.exp(-1.5 * amounts @ np.array(STAINS["hed"]))).astype(np.uint8)
 
 
 def example(method):
@@ -75,6 +90,8 @@ def example(method):
     }
     if name in special:
         return special[name]
+    if name == "separate_stains":
+        return tissue(), {}
     if method.family == "objects":
         return objects_example(name)
     if method.needs_colour:
@@ -113,7 +130,9 @@ def rendered(layer):
 
 def main():
     FOLDER.mkdir(exist_ok=True)
-    for method in (m for m in fl.methods() if m.outputs):
+    for method in fl.methods():
+        if not method.outputs or (sys.argv[1:] and method.name not in sys.argv):
+            continue
         viewer, (image, settings) = ViewerModel(), example(method)
         image = np.asarray(image)
         before = [viewer.add_image(image, rgb=image.shape[-1] == 3)]
