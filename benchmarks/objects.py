@@ -1,9 +1,9 @@
-"""Objects: how well nuclei are found, speed beside the peers, and memory on a slide.
+"""Objects: speed beside the peers, and memory on a slide.
 
-Usage: scripts/bench objects FOLDER [accuracy | speed | slide]
+Usage: scripts/bench objects FOLDER [speed | slide]
 
-FOLDER holds bbbc039/ and dsb2018/, with the true labels of NAME.png in NAME_gt.png. The slide part
-needs Linux and 1 GB of temporary disk.
+FOLDER holds bbbc039/, as for the nuclei benchmark. The slide part needs Linux and 1 GB of
+temporary disk.
 """
 
 import multiprocessing
@@ -18,85 +18,15 @@ import numpy as np
 import zarr
 from common import SIDE, line, table, timed
 from memory import SLIDE, peak_resident_mb
-from PIL import Image
+from nuclei import fields
 from scipy import ndimage
-from skimage import measure, morphology, segmentation, transform
+from skimage import measure, morphology, segmentation
 
 import napari_filterlab as fl
 
-SETS = ("bbbc039", "dsb2018")
-OVERLAPS = np.linspace(0.5, 0.9, 9)
-
-
-def fields(folder):
-    truths = sorted(folder.glob("*_gt.png"))
-    if not truths:
-        sys.exit(f"{folder} has no NAME_gt.png.")
-    pairs = [(path.with_name(path.name.replace("_gt", "")), path) for path in truths]
-    return [[np.asarray(Image.open(path)) for path in pair] for pair in pairs]
-
-
-def mean_f1(pairs):
-    """Over all objects of the (truth, found) pairs, and over the least overlaps of a match."""
-    matches = objects = 0
-    for truth, found in pairs:
-        both = np.zeros((int(truth.max()) + 1, int(found.max()) + 1))
-        np.add.at(both, (truth.ravel(), found.ravel()), 1)
-        true_sizes, found_sizes = both.sum(axis=1), both.sum(axis=0)
-        overlap = (both / np.maximum(true_sizes[:, None] + found_sizes - both, 1))[1:, 1:]
-        matches += np.mean([np.count_nonzero(overlap > least) for least in OVERLAPS])
-        objects += np.count_nonzero(true_sizes[1:]) + np.count_nonzero(found_sizes[1:])
-    return 2 * matches / objects
-
-
-def resized(factor):
-    def change(image, truth):
-        shape = [round(n * factor) for n in image.shape]
-        smooth = transform.resize(image.astype("f4"), shape, order=1)
-        return smooth, transform.resize(truth, shape, order=0, anti_aliasing=False)
-
-    return change
-
-
-def height(image, truth):
-    return np.median(image[truth > 0]) - np.median(image[truth == 0])
-
-
-def noisy(image, truth):
-    noise = np.random.default_rng(0).normal(0, height(image, truth) / 4, image.shape)
-    return image + noise, truth
-
-
-def unevenly_lit(image, truth):
-    slope = np.linspace(0.5, 1, image.shape[1])
-    return (image + height(image, truth)) * slope, truth
-
-
-def otsu_labels(image):
-    return fl.label_objects(fl.filter_objects(fl.binarize_otsu(image), min_size=20))
-
-
-def accuracy(folder):
-    copies = {
-        "As they are": lambda *pair: pair,
-        "Half the size": resized(0.5),
-        "Twice the size": resized(2),
-        "With noise of a quarter of a nucleus's height": noisy,
-        "With haze, and light that falls to half": unevenly_lit,
-    }
-    sets = [fields(folder / name) for name in SETS]
-    table("Mean F1", *(f"{name}, {who}" for name in SETS for who in ("find_nuclei", "Otsu")))
-    for title, change in copies.items():
-        cells = []
-        for pairs in sets:
-            changed = [change(*pair) for pair in pairs]
-            for find in (fl.find_nuclei, otsu_labels):
-                cells.append(f"{mean_f1((truth, find(image)) for image, truth in changed):.3f}")
-        line(title, *cells)
-
 
 def mosaic(folder):
-    parts = [image[:512, :512] for image, _ in fields(folder / SETS[0])]
+    parts = [image[:512, :512] for image, _ in fields(folder / "bbbc039")]
     across = range(SIDE // 512)
     return np.block([[parts[(len(across) * y + x) % len(parts)] for x in across] for y in across])
 
@@ -116,7 +46,7 @@ def nuclei_by_peers(image, radius=15):
     rough = fine > np.maximum(0.4 * ndimage.maximum_filter(coarse, radius), floor)
     share, bright = blurred(rough.astype("f4"), 0.4), blurred(fine * rough, 0.4)
     outside = (blurred(fine, 0.4) - bright) / np.maximum(1 - share, 1e-3)
-    level = outside + (bright / np.maximum(share, 1e-3) - outside) / 3 + floor / 4
+    level = outside + (bright / np.maximum(share, 1e-3) - outside) * 3 / 8 + floor / 4
     mask = ndimage.binary_fill_holes((fine > np.maximum(level, floor)) & (share > 0.02))
     mask = ndimage.binary_opening(mask, morphology.disk(radius // 5))
     light = np.maximum(blurred(flat, 0.1), floor / 20)
@@ -177,6 +107,6 @@ def slide(folder):
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    parts = {part.__name__: part for part in (accuracy, speed, slide)}
+    parts = {part.__name__: part for part in (speed, slide)}
     for name in sys.argv[2:] or parts:
         parts[name](Path(sys.argv[1]))

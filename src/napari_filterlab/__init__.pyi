@@ -256,10 +256,12 @@ def find_nuclei(
     sensitivity: float = 0.5,
     min_contrast: float | None = None,
     spacing: float | tuple[float, ...] | None = None,
+    background: str | None = None,
+    per_plane: bool = False,
     channel_axis: int | None = None,
     spatial_dims: int = 2,
 ) -> Any:
-    """Label the bright nuclei of a fluorescence image, with no training."""
+    """Label the nuclei of a fluorescence image or of stained tissue, with no training."""
 
 def label_objects(
     mask: ArrayLike,
@@ -1210,6 +1212,15 @@ def rgb_to_yiq(
     channel_axis: int | None = -1,
 ) -> Any:
     """Split into luma and the two signed colour signals of NTSC television."""
+
+def separate_stains(
+    image: ArrayLike,
+    stains: Any = "hed",
+    *,
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = -1,
+) -> Any:
+    """The amount of each stain in a bright-field image, by colour deconvolution."""
 
 def yiq_to_rgb(
     image: ArrayLike,

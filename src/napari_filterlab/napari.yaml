@@ -81,6 +81,9 @@ contributions:
   - id: napari-filterlab.open_rgb_to_yiq
     title: 'Colour: RGB to YIQ'
     python_name: napari_filterlab.widgets:open_rgb_to_yiq
+  - id: napari-filterlab.open_separate_stains
+    title: 'Colour: Separate stains'
+    python_name: napari_filterlab.widgets:open_separate_stains
   - id: napari-filterlab.open_split
     title: 'Colour: Split into components'
     python_name: napari_filterlab.widgets:open_split
@@ -474,6 +477,8 @@ contributions:
     display_name: 'Colour: RGB to HSV'
   - command: napari-filterlab.open_rgb_to_yiq
     display_name: 'Colour: RGB to YIQ'
+  - command: napari-filterlab.open_separate_stains
+    display_name: 'Colour: Separate stains'
   - command: napari-filterlab.open_split
     display_name: 'Colour: Split into components'
   - command: napari-filterlab.open_yiq_to_rgb
@@ -789,6 +794,7 @@ contributions:
     - command: napari-filterlab.open_rgb_to_hsi
     - command: napari-filterlab.open_rgb_to_hsv
     - command: napari-filterlab.open_rgb_to_yiq
+    - command: napari-filterlab.open_separate_stains
     - command: napari-filterlab.open_split
     - command: napari-filterlab.open_yiq_to_rgb
     napari-filterlab/dither:

@@ -1,9 +1,12 @@
 """Splitting masks and finding nuclei, on drawn objects whose true labels are known."""
 
+import tracemalloc
+
 import dask.array as da
 import numpy as np
 import pytest
 from calls import METHODS
+from drawn_nuclei import assert_finds, balls, pairs, photographed
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
@@ -14,40 +17,6 @@ from napari_filterlab.algorithms.objects.distance import distance_map
 from napari_filterlab.core.inputs import Level
 
 pytestmark = pytest.mark.filterwarnings("ignore:The last axis")
-
-
-def balls(shape, centres, radius, spacing=1):
-    """Labels, in which a pixel of two balls goes to the nearer."""
-    points = np.moveaxis(np.indices(shape, np.float32), 0, -1) * spacing
-    distances = np.array([np.linalg.norm((points - c) / radius, axis=-1) for c in centres])
-    return (distances.argmin(axis=0) + 1) * (distances.min(axis=0) < 1)
-
-
-def pairs(radius, rows=2, columns=2):
-    """Pairs of overlapping discs, each pair turned a little further."""
-    centres = []
-    for i, place in enumerate(np.ndindex(rows, columns)):
-        half = 0.8 * np.array([np.sin(0.7 * i), np.cos(0.7 * i)])
-        centres += [radius * (5 * np.add(place, 0.5) + side * half) for side in (-1, 1)]
-    return balls((5 * radius * rows, 5 * radius * columns), centres, radius)
-
-
-def photographed(labels, noise=0.05, seed=0):
-    """Nuclei of differing brightness on a sloping background, blurred and noisy."""
-    rng = np.random.default_rng(seed)
-    glow = np.append(0, rng.uniform(0.7, 1.3, labels.max()))[labels]
-    image = ndimage.gaussian_filter(glow, 0.7) + np.linspace(1, 1.4, labels.shape[-1])
-    return (1000 * (image + rng.normal(0, noise, labels.shape))).clip(0).astype(np.uint16)
-
-
-def assert_finds(found, truth, overlap):
-    """As many objects, each with this intersection over union, numbered by their first pixels."""
-    assert found.max() == truth.max()
-    assert (np.diff(np.unique(found, return_index=True)[1][1:]) > 0).all()
-    for label in range(1, truth.max() + 1):
-        true = truth == label
-        match = found == np.bincount(found[true]).argmax()
-        assert (true & match).sum() / (true | match).sum() > overlap
 
 
 @given(st.lists(st.integers(1, 14), min_size=2, max_size=3), st.floats(0.5, 1), st.booleans())
@@ -86,6 +55,18 @@ def test_sensitivity_is_the_necks_share_of_the_width():
     assert [fl.split_objects(mask, sensitivity=s).max() for s in (0.68, 0.78)] == [1, 2]
 
 
+@pytest.mark.parametrize(("thickness", "tilt"), [(56, 0), (4, 0), (40, 0.2)])
+def test_a_slab_takes_no_more_memory_than_a_ball(thickness, tilt):
+    z, _, x = np.indices((64, 64, 64)) - 31.5
+    slab = np.abs(z + tilt * x) < thickness / 2
+    fl.split_objects(slab, spatial_dims=3)  # compiles
+    tracemalloc.start()
+    labels = fl.split_objects(slab, spatial_dims=3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert labels.max() == 1 and peak < 30 * slab.size
+
+
 def test_volumes_go_by_the_voxel_size():
     spacing = (3, 1, 1)
     truth = balls((20, 36, 60), [(18, 18, 16), (39, 18, 16), (30, 18, 46)], 12, spacing)
@@ -120,11 +101,14 @@ def test_a_dark_seam_divides_what_has_no_neck():
     assert fl.find_nuclei(image, sensitivity=0).max() == 5
 
 
-def test_faint_nuclei_need_a_lower_contrast():
+def test_faint_nuclei_are_found_and_very_faint_ones_need_a_lower_contrast():
     truth = pairs(10)
     image = 100 + np.where(truth > 6, 150, 1000) * (truth > 0)
+    assert_finds(fl.find_nuclei(image), truth, 0.8)
+    assert fl.find_nuclei(image, min_contrast=200).max() == 6
+    image[truth > 6] = 140
     assert fl.find_nuclei(image).max() == 6
-    assert_finds(fl.find_nuclei(image, min_contrast=50), truth, 0.8)
+    assert_finds(fl.find_nuclei(image, min_contrast=15), truth, 0.8)
 
 
 def test_an_empty_field_has_none_and_a_sparse_one_has_its_one():
@@ -138,7 +122,7 @@ def test_an_empty_field_has_none_and_a_sparse_one_has_its_one():
 def test_it_says_when_its_samples_miss_the_nuclei():
     stack = np.zeros((100, 50, 50))
     stack[0] = pairs(10, 1, 1) > 0
-    with pytest.warns(UserWarning, match="sampled hold no nuclei"):
+    with pytest.warns(fl.DoubtWarning, match="sampled hold no nuclei"):
         fl.find_nuclei(stack)
     assert fl.find_nuclei(stack, diameter=20, min_contrast=0.25).max() == 2
 

@@ -1,9 +1,11 @@
 """Running a method whose objects may span a whole plane: in memory, lazily, or for a preview."""
 
 import math
+import uuid
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +60,7 @@ class AroundView:
     counted: bool
     is_lazy: bool
     reach: int
+    dtype: np.dtype
 
     def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
         image = self.image
@@ -74,7 +77,15 @@ class AroundView:
         return (result[boxes.within(box, held)].copy(),)
 
     def as_dask(self) -> tuple[LazyArray, ...]:
-        raise NotImplementedError("A preview is read by the region.")
+        """For a later step's samples. Each chunk is worked out as a view of its own."""
+        import dask.array as da
+
+        grid = ChunkGrid(self.image).array
+        meta = np.empty((0,) * grid.ndim, self.dtype)
+        return (da.map_blocks(self._chunk, chunks=grid.chunks, meta=meta, name=uuid.uuid4().hex),)
+
+    def _chunk(self, block_info: Any = None) -> Array:
+        return self.read(tuple(slice(*ends) for ends in block_info[None]["array-location"]))[0]
 
 
 def plane_by_plane(
@@ -97,7 +108,7 @@ def plane_by_plane(
 
     if run.focus is not None:
         reach = max(image.plane_shape)
-        return field(AroundView(image, on_each, token, counted, image.is_lazy, reach))
+        return field(AroundView(image, on_each, token, counted, image.is_lazy, reach, dtype))
     count: int | None
     if not image.is_lazy:
         result, count = on_each(image.read(), run.progress)
@@ -116,18 +127,27 @@ def _in_chunks_of(image: Field, result: AnyArray) -> AnyArray:
     return result.rechunk(ChunkGrid(image).array.chunks) if image.is_lazy else result
 
 
-def samples(image: Field, pixels: int, most: int) -> Iterator[Array]:
-    """Up to `most` parts of about `pixels` each, spread over the image whatever its chunks."""
-    leading = image.shape[: -image.dims]
+def sample_boxes(shape: tuple[int, ...], dims: int, pixels: int, most: int) -> list[Box]:
+    """Up to `most` parts of about `pixels` each. Even the first few are spread over the image."""
+    leading, plane_shape = shape[:-dims], shape[-dims:]
     side: list[int] = []
-    for n in sorted(image.plane_shape):  # a short axis leaves more to the others
-        side.append(min(n, round((pixels / math.prod(side)) ** (1 / (image.dims - len(side))))))
-    parts = list(boxes.grid(boxes.whole(image.plane_shape), (max(side),) * image.dims))
+    for n in sorted(plane_shape):  # a short axis leaves more to the others
+        side.append(min(n, round((pixels / math.prod(side)) ** (1 / (dims - len(side))))))
+    parts = list(boxes.grid(boxes.whole(plane_shape), (max(side),) * dims))
     total = math.prod(leading) * len(parts)
     # Steps of the golden ratio fall into no rhythm with rows, slices or channels.
-    spread = (int(total * ((0.5 + i * 0.6180339887) % 1)) for i in range(most))
-    for number in range(total) if total <= most else dict.fromkeys(spread):
+    numbers = [int(total * ((0.5 + i * 0.6180339887) % 1)) for i in range(most)]
+    if total <= most:
+        numbers += range(total)
+    places = []
+    for number in dict.fromkeys(numbers):
         plane = np.unravel_index(number // len(parts), leading)
-        box = boxes.of_plane(list(map(int, plane))) + parts[number % len(parts)]
+        places.append(boxes.of_plane(list(map(int, plane))) + parts[number % len(parts)])
+    return places
+
+
+def samples(image: Field, pixels: int, most: int) -> Iterator[Array]:
+    """The pixels in `sample_boxes`, read one by one for a caller that may stop early."""
+    for box in sample_boxes(image.shape, image.dims, pixels, most):
         image.run.progress.check()
-        yield image.port.read(box)[(0,) * len(leading)]
+        yield image.port.read(box)[(0,) * (len(image.shape) - image.dims)]

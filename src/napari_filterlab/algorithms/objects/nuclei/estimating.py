@@ -1,134 +1,167 @@
 """How large, bright and noisy an image's nuclei are, from a few parts of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ....core import boxes
+from ....core.boxes import Box
 from ....core.dtypes import Array
 from ....core.field import Field
-from ...threshold.criteria import otsu
-from ..neighbourhoods import Filters
-from ..planes import samples
+from ....core.nodes import Port, Stored
+from ....core.run import Progress, Run
+from ....core.statistics.patches import patches_by_plane, read_patches
+from ..planes import sample_boxes
+from . import survey, tissue
 from .clumps import ball
-from .finder import Finder, without_hot_pixels
+from .finder import FLUORESCENT, STAINED, Finder
+from .survey import CLEAR, Poll, Sample
 
-#: By the number of axes: the pixels in a sample, how many are looked at, and how many are used.
-_SAMPLING = {2: (1 << 19, 16, 4), 3: (1 << 21, 4, 1)}
-#: So many nuclei settle their typical size.
-_ENOUGH = 100
-#: So many standard deviations are clear of the noise.
-_CLEAR = 5
-_FINEST_SIGMA = 1.5
-
-
-def _blob_strengths(plane: Array) -> Array:
-    """The mean cubed response to differences of Gaussians, at scales that rise by √2."""
-    blurred = Filters((1, 1)).blurred
-    strengths: list[float] = []
-    # The root keeps a few bright specks from outweighing many nuclei.
-    finer = blurred(np.sqrt(np.maximum(plane, 0) + 0.05), _FINEST_SIGMA)
-    while not strengths or min(finer.shape) >= 8:
-        for sigma in (_FINEST_SIGMA, _FINEST_SIGMA * math.sqrt(2)):
-            coarser = blurred(finer, sigma)
-            response = np.maximum(finer - coarser, 0)
-            strengths.append(np.mean(response * response * response, dtype=float))
-            finer = coarser
-        finer = finer[::2, ::2]
-    return np.array(strengths)
-
-
-def _strongest_radius(strengths: Array, side: int) -> float:
-    # A disc answers most where sigma is its radius over √2.
-    radii = _FINEST_SIGMA * math.sqrt(2) ** np.arange(1, len(strengths) + 1)
-    response = np.cbrt(strengths) / radii**0.15  # of a nucleus and its cluster, take the nucleus
-    before, after = np.append(0, response[:-1]), np.append(response[1:], 0)
-    # Uneven light is a blob as well, but a very large one with no edge to answer at finer scales.
-    edgeless = np.append(np.full(4, np.inf), response)[: len(radii)] < response / 2.7
-    lighting = edgeless & (radii > max(side / 10, 25))
-    peaks = (response >= before) & (response >= after)
-    return float(radii[np.argmax(response * (peaks & ~lighting))])
-
-
-def _noise(image: Array) -> float:
-    """The standard deviation of the noise, from second differences across two pixels."""
-    differences = image[..., 2:, :] - image[..., :-2, :]
-    differences = np.abs(differences[..., 2::2] - differences[..., :-2:2])
-    return float(differences.mean(dtype=float)) * math.sqrt(math.pi / 8) if differences.size else 0
-
-
-def _brighter_class(values: Array) -> Array:
-    """Those above Otsu's threshold."""
-    low, high = float(values.min()), float(values.max())
-    if low == high:
-        return values > high
-    bins = ((values.astype(float) - low) / (high - low) * 255).astype(np.intp)
-    return bins > otsu(np.bincount(bins), 1).position
+#: By the number of axes: the pixels in a part, and how many parts are read.
+_SAMPLING = {2: (1 << 19, 16), 3: (1 << 21, 4)}
+#: So many clear nuclei settle the typical size, and so many parts the brightness.
+_ENOUGH, _PARTS = 30, 5
 
 
 class Estimates:
-    """The samples of an image that hold the most blobs, and what they say."""
+    """Parts of an image, and what they say."""
 
-    def __init__(self, image: Field, steps: Sequence[float]) -> None:
-        pixels, looked_at, used = _SAMPLING[image.dims]
-        parts = list(samples(image, pixels, looked_at))
-        self.saw_everything = sum(part.size for part in parts) == math.prod(image.shape)
-        self.blank = Finder(steps, *self._range(parts), radius=0)
-        strengths = [self._strengths(part) for part in parts]
-        ranked = np.argsort([-one.max() for one in strengths], kind="stable")
-        ranked = ranked[: max(used, len(parts) // 2)]
-        chosen = ranked[:: math.ceil(len(ranked) / used)]
-        self.parts = [parts[i] for i in chosen]
-        scales = min(len(strengths[i]) for i in chosen)
-        together = np.sum([strengths[i][:scales] for i in chosen], axis=0)
-        self.blob_radius = _strongest_radius(together, min(self.parts[0].shape[-2:]))
+    def __init__(
+        self,
+        image: Field,
+        places: Sequence[Box],
+        parts: Sequence[Array],
+        steps: Sequence[float],
+        background: str | None,
+    ) -> None:
+        """`parts` hold the pixels in `places`, which have no leading axes if all share a plane."""
+        seen = sum(math.prod(boxes.sizes(place)) for place in places)
+        self.saw_everything = seen == math.prod(image.shape[-len(places[0]) :])
+        self._planes = [boxes.starts(place[: -image.dims]) for place in places]
+        pixels = tissue.some_pixels(parts, image.channels)
+        self._white, self.looks_light = tissue.white_of(pixels), tissue.is_light(pixels)
+        self.stained = background == "light"
+        if background is None:
+            self.stained = self.looks_light and image.channels == 3
+        self._parts = [self.brightness(_holding(image, part)).read() for part in parts]
+        dark, bright, top = np.percentile(tissue.some_pixels(self._parts, 0), [5, 99.9, 100])
+        span = float(bright - dark or top - dark or 1)
+        self._blank = Finder(steps, float(dark), span, 0, STAINED if self.stained else FLUORESCENT)
+        self._samples = [[Sample(one, self._blank) for one in _slices(p)] for p in self._parts]
+        self.polls, self._used = self._polled(image.run.progress)
+        self._finders: dict[float, Finder] = {}
 
-    @staticmethod
-    def _range(parts: list[Array]) -> tuple[float, float]:
-        """The dark level, and how far above it the bright one is."""
-        values = np.concatenate(
-            [p.reshape(-1)[:: 1 + p.size // 40_000] for p in parts], dtype=float
+    @classmethod
+    def of(cls, image: Field, steps: Sequence[float], background: str | None) -> "Estimates":
+        places = sample_boxes(image.shape, image.dims, *_SAMPLING[image.dims])
+        leading = (0,) * (len(image.shape) - image.dims)
+        parts = [part[leading] for part in read_patches(image, places)]
+        return cls(image, places, parts, steps, background)
+
+    @classmethod
+    def by_plane(
+        cls,
+        image: Field,
+        planes: Iterable[tuple[int, ...]],
+        steps: Sequence[float],
+        background: str | None,
+    ) -> Iterator[tuple[tuple[int, ...], "Estimates"]]:
+        places = sample_boxes(image.plane_shape, image.dims, *_SAMPLING[image.dims])
+        for plane, parts in patches_by_plane(image, planes, places):
+            yield plane, cls(image, places, parts, steps, background)
+
+    def brightness(self, image: Field) -> Field:
+        """The grey image in which nuclei are bright."""
+        return tissue.stain(image, self._white) if self.stained else image.luma()
+
+    def _first(self, parts: int) -> list[Sample]:
+        return [sample for samples in self._samples[:parts] for sample in samples]
+
+    def _polled(self, progress: Progress) -> tuple[list[Poll], int]:
+        """The polls of all sizes, best first, and the number of parts that it took."""
+        used = 1
+        while True:
+            polls = survey.polls(self._first(used), min(self._parts[0].shape[-2:]), progress)
+            if polls[0].clear >= _ENOUGH or used >= len(self._parts):
+                return polls, used
+            used *= 2
+
+    def poll(self, radius: float) -> Poll:
+        return Poll(self._first(max(self._used, _PARTS)), self._tried_for(radius))
+
+    def _tried_for(self, radius: float) -> int:
+        """Of the two sizes next to this one, the better supported."""
+        near = (
+            poll.tried for poll in self.polls if poll.support and 0.6 < radius / poll.tried < 1.7
         )
-        values = values[np.isfinite(values)]
-        dark, bright, top = np.percentile(values, [5, 99.9, 100]) if values.size else (0, 0, 0)
-        return float(dark), float(bright - dark or top - dark or 1)
+        return next(near, survey.nearest_tried(radius))
 
-    def _strengths(self, part: Array) -> Array:
-        planes = part.reshape(-1, *part.shape[-2:])
-        spread = planes[len(planes) // 16 :: math.ceil(len(planes) / 8)]
-        cleaned = without_hot_pixels(self.blank.scaled(spread), 0)
-        return np.mean([_blob_strengths(plane) for plane in cleaned], axis=0)
+    def heights_by_plane(self, radius: float) -> list[float]:
+        """The typical nucleus's, in each sampled plane that has a few."""
+        planes: dict[tuple[int, ...], list[Sample]] = {}
+        for plane, samples in zip(self._planes[: max(self._used, _PARTS)], self._samples):
+            planes.setdefault(plane, []).extend(samples)
+        polls = (Poll(samples, self._tried_for(radius)) for samples in planes.values())
+        return [poll.height for poll in polls if poll.count > 2]
+
+    @cached_property
+    def _fullest(self) -> int:
+        """The part with the most nuclei."""
+        tried = self.polls[0].tried
+        return int(np.argmax([Poll(one, tried).support for one in self._samples[: self._used]]))
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the disc or ball of a typical nucleus's size."""
+        in_plane, steps = self.polls[0].radius, self._blank.steps
+        if len(steps) == 2:
+            return in_plane
+        labels = self.finder(in_plane)(self._parts[self._fullest])[0]
+        sizes = np.bincount(labels.ravel())[1:] * math.prod(steps)
+        if not len(sizes):
+            return in_plane
+        volume = survey.weighted_median(sizes, survey.capped(sizes))
+        return float(np.clip((volume / ball(1, 3)) ** (1 / 3), 0.6 * in_plane, 1.5 * in_plane))
 
     def finder(self, radius: float) -> Finder:
         """One for nuclei of this radius, with its levels set."""
-        finder = replace(self.blank, radius=radius)
-        flat, coarse = zip(*map(finder.flattened, self.parts))
-        heights = np.concatenate([c[..., ::2, ::2].ravel() for c in coarse])
-        # In a plane, a Gaussian of sigma 1 divides white noise by 2 √π.
-        noise = float(np.mean([_noise(one) for one in flat])) / (2 * math.sqrt(math.pi))
-        bright = _brighter_class(np.sqrt(np.maximum(heights, 0)))
-        # Where there are hardly any nuclei, the brighter class is mostly noise.
-        bright &= heights > np.median(heights[~bright]) + _CLEAR * noise / finder.coarse_sigma
-        offset = float(np.median(heights[~bright]))
-        typical = float(np.median(heights[bright])) - offset if bright.any() else math.inf
-        blur = min(noise / (0.08 * typical), radius / 3)  # leaves 8% of a nucleus's height
-        finder = replace(finder, offset=offset, blur=blur)
-        floor = max(typical / 4 if bright.any() else 1e-4, _CLEAR * noise / finder.coarse_sigma)
-        return replace(finder, floor=floor)
+        if radius not in self._finders:  # the last is kept, for previews of other settings
+            self._finders = {radius: self._with_levels(radius)}
+        return self._finders[radius]
 
-    @cached_property
-    def radius(self) -> float | None:
-        """That of the nucleus that the median pixel of a first attempt belongs to, if any."""
-        # It cuts readily, since pairs that it took for one nucleus would never be cut later.
-        finder, found = replace(self.finder(self.blob_radius), needed=-1), np.zeros(0, int)
-        for part in self.parts:
-            if len(found) < _ENOUGH:
-                found = np.append(found, np.bincount(finder(part)[0].ravel())[1:])
-        if not len(found):
-            return None
-        sizes, dims = np.sort(found), len(finder.steps)
-        median = sizes[np.searchsorted(sizes.cumsum(), sizes.sum() / 2)]
-        radius = float(median * math.prod(finder.steps) / ball(1, dims)) ** (1 / dims)
-        return max(radius, 0.6 * self.blob_radius, 2)
+    def _with_levels(self, radius: float) -> Finder:
+        padded = any(sample.is_padded for sample in self._first(len(self._parts)))
+        finder = replace(self._blank, radius=radius, padded=padded)
+        # Where a film bleaches, its dimmest plane sets the levels.
+        typical = min([self.poll(radius).height, *(2 * h for h in self.heights_by_plane(radius))])
+        noise = float(np.median([sample.noise for sample in self._samples[self._fullest]]))
+        part = self._parts[self._fullest]
+        heights = finder.flattened(part)[1][..., ::2, ::2]
+        # Padding has no height at all, and says nothing of the background.
+        between = heights[(heights != 0) & (heights < (typical / 3 or np.inf))]
+        offset = float(np.median(between)) if between.size else 0
+        if padded:
+            offset = min(offset, CLEAR * noise / finder.coarse_sigma)
+        blur = min(noise / (0.08 * typical), radius / 3) if typical else 0  # leaves 8% of a height
+        finder = replace(finder, offset=offset, blur=blur, typical=typical)
+        floor = max(typical / 16 or 1e-4, CLEAR * noise / finder.coarse_sigma)
+        if not self.stained:
+            return replace(finder, floor=floor, sure=0.35 * typical)
+        # Cytoplasm and fibres are stained too, and the offset tells how much.
+        sure = min(max(0.55 * typical, 10 * offset), 0.9 * typical)
+        return replace(finder, floor=max(floor, typical / 8, 2.5 * offset), sure=sure)
+
+
+def _holding(image: Field, part: Array) -> Field:
+    """A field like `image` that holds only this part."""
+    port = Port(Stored(part, "part"))
+    return Field(port, part.shape[: image.dims], image.dims, image.layout, Run())
+
+
+def _slices(part: Array) -> Array:
+    """A plane, or up to 8 of a volume's."""
+    planes = part.reshape(-1, *part.shape[-2:])
+    return planes[len(planes) // 16 :: math.ceil(len(planes) / 8)]
