@@ -58,8 +58,11 @@ def tallied(paper: Array, depth: Array, page: Page) -> Array:
     strongest = windows.greatest(strength, round(_LETTER * page.stroke_width))
     peaks = np.flatnonzero((strength == strongest) & (strength > 0))
     peaks = peaks[paper.take(peaks) > relief.LEVELS / 2]  # in the dark, depth magnifies the grain
+    # Most peaks are grain, too weak for anyone to ask how sharp they are.
+    is_weak = strength.take(peaks) < page.faintest / 2 / bin_width(page)
+    out.put(peaks[is_weak], _PEAK * 2 * BINS + out.take(peaks[is_weak]) % (2 * BINS))
     steps = bin_width(page) * relief.LEVELS / _SHARPNESS_STEP
-    _mark_peaks(peaks, depth, math.ceil(page.stroke_width / 2), steps, out)
+    _mark_peaks(peaks[~is_weak], depth, math.ceil(page.stroke_width / 2), steps, out)
     return out
 
 
