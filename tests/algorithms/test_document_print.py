@@ -102,6 +102,12 @@ def test_a_rough_brown_sheet_on_a_white_scanner_is_no_logo_and_its_grain_no_prin
     assert not doubts(page)
 
 
+def test_the_scanners_bed_inside_a_white_margin_is_no_logo():
+    framed = np.pad(scanned(cover()), 80, constant_values=15)
+    ink = ink_of(np.pad(framed, 30, constant_values=230))
+    assert ink[35:105, 150:-150].mean() < 0.1 and ink[110:-110, 110:-110].any()
+
+
 def test_a_soft_dark_stain_is_no_logo():
     stain = 0.7 * np.exp(-((np.hypot(Y - 340, X - 300) / 80) ** 4))
     assert not ink_of(scanned(cover() + stain))[210:].any()

@@ -76,18 +76,19 @@ def test_easy_marks_leave_a_page_as_it_is_without_marks(negative):
     assert (tuned.method, tuned.parameters, tuned.score) == ("binarize_document", switches, 1)
 
 
-def two_inks(second):
+def two_inks(second, blur=0.7):
     """A page whose lower lines have a share `second` of the others' darkness."""
     ink = fl.read_image(samples.folder() / "page_mask.png").data
     lower = np.arange(len(ink))[:, None] > 325
-    cover = ndimage.gaussian_filter(ink * np.where(lower, second, 1.0), 0.7)
+    cover = ndimage.gaussian_filter(1.0 * (ink & ~lower), 0.7)
+    cover += ndimage.gaussian_filter(second * (ink & lower), blur)
     noise = np.random.default_rng(0).normal(0, 2, ink.shape)
     return (220 - 170 * cover + noise).round().astype(np.uint8), ink & ~lower, ink & lower
 
 
-@pytest.mark.parametrize(("second", "label"), [(0.22, 1), (0.5, 2)])
-def test_a_mark_on_faint_ink_or_bleed_through_mends_the_rest_of_it(second, label):
-    page, upper, lower = two_inks(second)
+@pytest.mark.parametrize(("second", "blur", "label"), [(0.22, 1.5, 1), (0.5, 0.7, 2)])
+def test_a_mark_on_faint_ink_or_bleed_through_mends_the_rest_of_it(second, blur, label):
+    page, upper, lower = two_inks(second, blur)
     marks = easy_marks(upper | lower) * ~lower
     before = fl.tune_threshold(page, marks).mask
     marks[365:, 60:85][ndimage.binary_erosion(lower)[365:, 60:85]] = label

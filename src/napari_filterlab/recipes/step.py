@@ -171,6 +171,4 @@ def is_flat(image: Description, shape: tuple[int, ...]) -> bool:
 
 def finds_ink(steps: Iterable[Step]) -> bool:
     """Whether these are a page's steps, whose mask is best written black on white."""
-    return any(
-        s.method.name == "binarize_document" and s.parameters.get("dark_objects") for s in steps
-    )
+    return any(s.method.trait == "finds ink" and s.parameters.get("dark_objects") for s in steps)

@@ -163,6 +163,7 @@ def _show_measures(
     reach="window",
     statistics=("range", "stroke width", "noise", "edge strength"),
     words="OCR, scan, page, text, handwriting, manuscript, clean, stains, bleed-through, DIBCO",
+    trait="finds ink",
 )
 def binarize_document(
     image: Field,

@@ -29,6 +29,8 @@ _SAME_TONE = 0.2
 _PICTURE_AREA, _PICTURE_TONES, _PICTURE_EDGE = 0.01, 0.2, 0.14
 #: An area over this share of the image may be the sheet itself, on a white scanner.
 _SHEET = 0.2
+#: A hollow area that spans this share of both sides is the scanner's bed inside a white margin.
+_FRAME = 0.6
 #: Writing has more than this share of its detail on the dark side.
 WRITING = 0.8
 #: A solid's corners and thin parts are sought this many steps of the grid around it.
@@ -156,6 +158,8 @@ def overview(light: Array, step: int, stroke_width: float, noise: float) -> Over
             if taken[box][area].any():
                 continue
             size = int(np.count_nonzero(area)) / grey.size
+            if min(np.divide(area.shape, grey.shape)) > _FRAME and area.mean() < 0.5:
+                continue
             if (level := _solid_level(grey[box], area, size > _SHEET)) is not None:
                 solids.append(Solid(box, windows.greatest(area, _FRINGE), level / scale))
                 taken[box] |= area
