@@ -1215,7 +1215,7 @@ def rgb_to_yiq(
 
 def separate_stains(
     image: ArrayLike,
-    stains: Any = "hed",
+    stains: Any = ...,
     *,
     value_range: tuple[float, float] | None = None,
     channel_axis: int | None = -1,

@@ -71,6 +71,16 @@ def test_chromatin_and_nucleoli_do_not_break_nuclei_up():
     assert_finds(fl.find_nuclei(imaged(glow.astype(float))), truth, 0.85)
 
 
+def test_a_very_bright_spot_is_no_object_within_its_nucleus():
+    truth = balls((200, 200), 33 + 67 * np.array(list(np.ndindex(3, 3))), 22)
+    spots = np.hypot(Y % 67 - 28, X % 67 - 38)[:200, :200] < 4
+    assert_finds(fl.find_nuclei(imaged((truth > 0) + 8.0 * spots)), truth, 0.85)
+
+
+def test_one_cell_outvotes_the_grain_around_it():
+    assert fl.find_nuclei(data.cell()).max() == 1
+
+
 def test_tunnels_through_flat_nuclei_are_not_cut_along():
     spacing, centres = (2, 1, 1), [(14, y, x) for y in (22, 66) for x in (22, 55, 100)]
     truth = balls((15, 88, 122), centres, np.array([9, 18, 18]), spacing)

@@ -25,6 +25,10 @@ def test_amounts_are_scikit_images(stains, matrix):
         np.testing.assert_allclose(fl.separate_stains(image, stains), expected, atol=1e-6)
 
 
+def test_the_default_is_rgb2hed():
+    np.testing.assert_allclose(fl.separate_stains(TISSUE), color.rgb2hed(TISSUE), atol=1e-6)
+
+
 def test_two_stains_come_back_and_leave_no_rest():
     amounts = np.random.default_rng(0).random((5, 6, 3)) * (0.1, 0.1, 0)
     image = color.combine_stains(amounts, color.rgb_from_hed)

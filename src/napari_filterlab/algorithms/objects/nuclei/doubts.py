@@ -73,7 +73,7 @@ def doubts(estimates: Estimates, finder: Finder, automatic: Collection[str]) -> 
 
 def _of_size(polls: list[Poll], own: Poll, radius: float, automatic: bool) -> Iterator[str]:
     for rival in polls:
-        if not rival.clear or 1 / _APART < rival.radius / radius < _APART:
+        if not rival.is_credible or 1 / _APART < rival.radius / radius < _APART:
             continue
         if automatic:
             strong = (

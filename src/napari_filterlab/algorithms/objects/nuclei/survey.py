@@ -107,6 +107,8 @@ class Sample:
             offset = min(offset, CLEAR * noise / finder.coarse_sigma)
         # Grain that is coarser than a pixel shows in the offset, but so does crowding.
         floor = max(CLEAR * noise / finder.coarse_sigma, min(2.5 * offset, 0.3 * top), 0.002)
+        if not heights.size or heights.max() < offset + floor:
+            return Looks(*np.empty((len(Looks._fields), 0)))
         looks = replace(finder, offset=offset, floor=floor).candidates(plane)[1]
         return looks._replace(radius=looks.radius * factor)
 
@@ -128,6 +130,8 @@ class Poll:
         #: About how many nuclei there are, and how many clear ones.
         self.count = float(looks.likeness.sum())
         self.clear = int(np.count_nonzero(looks.is_clear))
+        #: Whether the clear ones are more than the few that turn up in any grain.
+        self.is_credible = 10 * self.clear > len(looks.radius)
         #: Those of the typical one.
         self.radius = weighted_median(looks.radius, self.votes) - _SPREAD if self.support else tried
         self.height = weighted_median(looks.height, self.votes) if self.support else 0
@@ -155,5 +159,5 @@ def polls(samples: Sequence[Sample], side: int, progress: Progress) -> list[Poll
     # A few objects, however large, give way to many more clear ones: they are specks, padding, or
     # the field itself inside its padding.
     if (few := found[0].count) < 5:
-        found.sort(key=lambda poll: poll.clear < max(3, 3 * few))
+        found.sort(key=lambda poll: not (poll.is_credible and poll.clear >= max(3, 3 * few)))
     return found
