@@ -35,7 +35,7 @@ def doubts(estimates: Estimates, finder: Finder, automatic: Collection[str]) -> 
             "wrong; set diameter and min_contrast."
         )
     yield from _of_size(estimates.polls, poll, finder.radius, "diameter" in automatic)
-    missed = np.count_nonzero(seen.is_clear & ~taken)
+    missed = np.count_nonzero(seen.is_clear & ~taken & (seen.radius > 0.55 * finder.radius))
     if missed >= max(3, len(areas) / 4):
         yield "Much that looks like nuclei was left out as too faint; lower min_contrast."
     heights = estimates.heights_by_plane(finder.radius)
@@ -44,7 +44,7 @@ def doubts(estimates: Estimates, finder: Finder, automatic: Collection[str]) -> 
     if not len(areas):
         return
     cluttered = finder.offset > finder.typical / 12
-    if estimates.stained and (likeness < 0.6 or shared > 0.1 or cluttered):
+    if estimates.stained and (likeness < 0.7 or shared > 0.1 or cluttered):
         yield (
             "Nuclei in this tissue are not well set off from each other or from the stain around "
             "them, so take the count as rough; check min_contrast and sensitivity on a part."

@@ -114,7 +114,7 @@ class Finder:
         """Both images, with bright chromatin cut down to a little above the nucleus around it."""
         reach = 0.3 * self.radius
         body = self.filters.greatest(self.filters.least(coarse, reach), 2 * reach)
-        return np.minimum([flat, coarse], 1.4 * np.maximum(body, 0.7 * self.typical))
+        return np.minimum([flat, coarse], 1.4 * np.maximum(body, 0.7 * self.typical or self.floor))
 
     def foreground(self, flat: Array, coarse: Array) -> Array:
         """The outline lies 3/8 of the way from the nearby background to the nearby nucleus."""
@@ -162,8 +162,7 @@ class Finder:
         """The labels of all objects but debris and fibres, and their looks."""
         in_bands, radius, smoothing = self.filters.in_bands, self.radius, 3 * self.coarse_sigma
         flat, coarse = in_bands(self.flattened, smoothing + 4 * radius, block)
-        if self.typical:
-            flat, coarse = in_bands(self.without_spots, radius, flat, coarse)
+        flat, coarse = in_bands(self.without_spots, radius, flat, coarse)
         mask = in_bands(self.foreground, smoothing + 1.7 * radius, flat, coarse)
         light = in_bands(self.light, smoothing, flat)
         del flat, coarse
