@@ -35,6 +35,12 @@ def test_salt_and_pepper_is_spread_at_random():
         assert hit[0].sum(axis).var() == pytest.approx(316 * 0.2 * 0.8, rel=0.25)
 
 
+def test_a_seed_spoils_the_same_pixels_in_every_release():
+    noisy = fl.add_salt_pepper(np.full((7, 11), 9, np.uint8), seed=5)
+    assert np.flatnonzero(noisy == 0).tolist() == [0, 12, 16, 26, 35, 67, 73]
+    assert np.flatnonzero(noisy == 255).tolist() == [1, 23, 27, 31, 58, 64, 76]
+
+
 def test_salt_and_pepper_on_black_and_white_and_on_colour():
     assert fl.add_salt_pepper(np.zeros((10, 10), bool), fraction=1).sum() == 50
     noisy = fl.add_salt_pepper(np.full((10, 10, 3), 3000, np.uint16), channel_axis=-1)

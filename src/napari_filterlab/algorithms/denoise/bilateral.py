@@ -102,11 +102,13 @@ def _bilateral(
                 for c in range(len(guide)):
                     difference = (guide[c][other + x] - guide[c][own + x]) * scale
                     exponent = multiply_add(-difference, difference, exponent)
-                weights[x] = _weight(exponent)
-            for x in range(width):
-                from_later[count, x] += weights[x]
-                from_earlier[count, other + x] += weights[x]
-            for c in range(count):
+                weight = weights[x] = _weight(exponent)
+                from_later[count, x] += weight
+                from_earlier[count, other + x] += weight
+                pull = weight * (planes[0][other + x] - planes[0][own + x])
+                from_later[0, x] += pull
+                from_earlier[0, other + x] -= pull
+            for c in range(1, count):  # more than one would not vectorise in the loop above
                 plane = planes[c]
                 for x in range(width):  # differences keep float32 sums precise
                     pull = weights[x] * (plane[other + x] - plane[own + x])

@@ -5,6 +5,7 @@ tile can be made on its own.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
@@ -49,44 +50,45 @@ def _below(bits: np.uint64, bound: int) -> np.int64:
 
 
 @kernel
-def _shuffled(out: Array, top: int, left: int, height: int, width: int, key: int) -> None:
-    """Each pixel's place in a random order of the whole plane.
+def _spoil(
+    block: Array, out: Array, first: int, width: int, pixels: int, each: int, ends: Array, key: int
+) -> None:
+    """Spoil the pixels that come first in a random order of the plane. The tile begins at `first`.
 
     Sliding each row, and then each column, by a random step can be undone, so no two pixels
     share a place. Three such rounds (a Feistel network) mix well.
     """
-    side = max(1, int(math.sqrt(height * width)))
-    other = -(-height * width // side)
+    at, side = np.uint32, max(1, int(math.sqrt(pixels)))
+    other = -(-pixels // side)
+    steps = np.empty((6, other), np.uint32)
+    for turn, line in np.ndindex(steps.shape):
+        steps[turn, line] = _below(_scrambled(key, 6 * line + turn), side if turn % 2 else other)
+    fates = np.empty(out.shape[1], np.uint8)
+    choices = np.array([ends[0], ends[1], ends[0]])  # the pixel's own value, white and black
     for y in range(out.shape[0]):
+        row, column = divmod(first + y * width, side)
         for x in range(out.shape[1]):
-            place = (top + y) * width + left + x
+            a, b = at(row), at(column)
             while True:  # the near-square grid has a few spare places, which are passed through
-                a, b = divmod(place, side)
-                for turn in range(3):
-                    a += _below(_scrambled(key, 6 * b + 2 * turn), other)
-                    a -= other if a >= other else 0
-                    b += _below(_scrambled(key, 6 * a + 2 * turn + 1), side)
-                    b -= side if b >= side else 0
-                place = a * side + b
-                if place < height * width:
+                for turn in range(0, 6, 2):  # a negative number wraps round, and is not the least
+                    a = min(at(a + steps[turn, b]), at(a + steps[turn, b] - other))
+                    b = min(at(b + steps[turn + 1, a]), at(b + steps[turn + 1, a] - side))
+                if a * side + b < pixels:
                     break
-            out[y, x] = place
+            fates[x] = (a * side + b < each) + (a * side + b < 2 * each)
+            row, column = (row + 1, 0) if column + 1 == side else (row, column + 1)
+        for channel in range(out.shape[2]):
+            for x in range(out.shape[1]):
+                choices[0] = block[y, x, channel]
+                out[y, x, channel] = choices[fates[x]]
 
 
 def _sprinkle(
-    block: Array,
-    out: Array,
-    place: Place,
-    plane: tuple[int, ...],
-    each: int,
-    ends: Array,
-    seed: int,
+    block: Array, out: Array, place: Place, plane: Sequence[int], each: int, ends: Array, seed: int
 ) -> None:
-    order = np.empty(out.shape[:2], np.int64)
-    _shuffled(order, *place.corner, *plane, _key(seed, place))
-    out[...] = block
-    out[order < 2 * each] = ends[1]
-    out[order < each] = ends[0]
+    first, bits = place.corner[0] * plane[1] + place.corner[1], f"u{out.itemsize}"
+    block, out = np.atleast_3d(block.view(bits), out.view(bits))  # one kernel for many types
+    _spoil(block, out, first, plane[1], math.prod(plane), each, ends.view(bits), _key(seed, place))
 
 
 def _ends(dtype: np.dtype, black_and_white: tuple[float, float]) -> Array:

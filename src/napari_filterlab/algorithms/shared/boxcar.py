@@ -7,7 +7,7 @@ wherever its tile lies.
 
 import numpy as np
 
-from ...core import dtypes, threads
+from ...core import dtypes
 from ...core.compiled import helper, kernel
 from ...core.compiling.stand_ins import stand_in
 from ...core.dtypes import Array
@@ -54,13 +54,6 @@ def reduced(join: np.ufunc, block: Array, window: tuple[int, ...]) -> Array:
         line = along(join, line, width, stride)
     shape = [n - w + 1 for n, w in zip(block.shape, (*window, 1))]
     return np.ndarray(shape, line.dtype, line, strides=[s * line.itemsize for s in strides])
-
-
-def whole_sums(block: Array, window: tuple[int, ...]) -> Array:
-    """Exact sums for a plane of uint8 or uint16, if they stay below 2³¹; quick at any size."""
-    cv2, (height, width) = threads.opencv(), window
-    sums = cv2.boxFilter(block, cv2.CV_32S, (width, height), anchor=(0, 0), normalize=False)
-    return sums.reshape(block.shape)[: len(block) - height + 1, : block.shape[1] - width + 1]
 
 
 def _plain_means(

@@ -19,7 +19,7 @@ Footprint = Annotated[
 ]
 
 #: Strips of about this size stay in the processor's cache while they are passed over many times.
-_STRIP_BYTES = 1 << 17
+_STRIP_BYTES = 1 << 18
 
 
 @lru_cache(maxsize=8)

@@ -4,7 +4,9 @@ A block may end in a channel axis. Its rows are read as they lie, with neighbour
 Inner loops have unsigned indices: with no test for a negative one, they vectorise.
 """
 
+import inspect
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -58,12 +60,16 @@ def separable(block: Array, out: Array, taps: Sequence[Array]) -> None:
     """
     work = dtypes.lossless_float(block.dtype)
     halves = [weights[len(weights) // 2 :].astype(work) for weights in taps]
-    if len(taps) == 3:
-        plane = np.empty(block.shape[1:], work)
-        for depth, target in enumerate(out):
-            _weigh_through_planes(block[depth:].reshape(-1), halves[0], plane.reshape(-1))
+    few = max(map(len, taps[-2:])) < _MANY_TAPS
+    if len(taps) == 3 and few:
+        rows = (a.reshape(*a.shape[:2], -1) for a in (block, out))
+        _weigh_volume(*rows, *halves, block[0, 0, 0].size)
+    elif len(taps) == 3:
+        planes = np.empty((len(out), *block.shape[1:]), work)
+        separable(block, planes, (taps[0], np.ones(1), np.ones(1)))
+        for plane, target in zip(planes, out):
             separable(plane, target, taps[1:])
-    elif max(map(len, taps)) < _MANY_TAPS:
+    elif few:
         _weigh_plane(_as_rows(block), _as_rows(out), *halves, block[0, 0].size)
     else:
         for pixels, target in zip(as_planes(block), np.moveaxis(np.atleast_3d(out), -1, 0)):
@@ -121,15 +127,8 @@ def _weigh(line: Array, centre: int, stride: int, half: Array, out: Array) -> No
             out[place] = total + _weighted_pair(line, fourth, place, real)
 
 
-@kernel
-def _weigh_through_planes(volume: Array, half: Array, plane: Array) -> None:
-    for first in range(0, plane.size, 8 * _SPAN):
-        centre = (half.size - 1) * plane.size + first
-        _weigh(volume, centre, plane.size, half, plane[first : first + 8 * _SPAN])
-
-
-@kernel
-def _weigh_plane(block: Array, out: Array, down: Array, across: Array, channels: int) -> None:
+@helper
+def _weigh_rows(block: Array, out: Array, down: Array, across: Array, channels: int) -> None:
     flat, width = block.reshape(-1), block.shape[1]
     line, total = np.empty(width, down.dtype), np.empty(out.shape[1], down.dtype)
     for row in range(len(out)):
@@ -139,6 +138,21 @@ def _weigh_plane(block: Array, out: Array, down: Array, across: Array, channels:
         for column in range(target.size):  # a mean stays within its type's range
             mean = total[column]
             target[column] = np.int32(np.rint(mean)) if out.itemsize <= 2 else mean
+
+
+_weigh_plane = kernel(inspect.unwrap(_weigh_rows))
+
+
+@kernel
+def _weigh_volume(
+    block: Array, out: Array, through: Array, down: Array, across: Array, channels: int
+) -> None:
+    plane = np.empty(block.shape[1:], through.dtype)
+    for depth in range(len(out)):
+        for first in range(0, plane.size, 8 * _SPAN):
+            centre, span = (depth + through.size - 1) * plane.size + first, plane.ravel()[first:]
+            _weigh(block.reshape(-1), centre, plane.size, through, span[: 8 * _SPAN])
+        _weigh_rows(plane, out[depth], down, across, channels)
 
 
 def sums_are_whole(dtype: np.dtype, mask: Array) -> bool:
@@ -152,6 +166,9 @@ def correlate(block: Array, out: Array, mask: Array, divisor: float = 1.0) -> No
 
     The mask's columns are cut into runs of five weights, and runs of zeros are left out.
     """
+    if mask.shape == (3, 3):  # in the mask's float type, whatever the block's
+        weights, divisor = tuple(mask.T.flat), mask.dtype.type(divisor)
+        return _correlate_nine(_as_rows(block), _as_rows(out), weights, divisor, block[0, 0].size)
     upright = np.zeros((mask.shape[1], len(mask) + -len(mask) % 5), block.dtype)
     upright[:, : len(mask)] = mask.T
     fives = upright.reshape(len(upright), -1, 5)
@@ -163,7 +180,7 @@ def correlate(block: Array, out: Array, mask: Array, divisor: float = 1.0) -> No
 def _plain_correlate(block: Array, out: Array, mask: Array, divisor: float) -> object:
     if mask.size > _MANY_TAPS:
         return NotImplemented
-    total = np.zeros(out.shape, block.dtype)
+    block, total = block.astype(np.float32), np.zeros(out.shape, np.float32)
     for top, left in zip(*np.nonzero(mask)):
         total += int(mask[top, left]) * block[top : top + len(out), left : left + out.shape[1]]
     dtypes.store(total / np.float32(divisor), out)
@@ -177,10 +194,24 @@ def correlate_whole(block: Array, out: Array, mask: Array, divisor: float) -> No
 
 
 @inlined
-def _add_five(weights: tuple[float, ...], pixels: tuple[float, ...], total: float) -> float:
-    for tap in range(5):
+def add_products(weights: tuple[float, ...], pixels: tuple[float, ...], total: float) -> float:
+    for tap in range(len(weights)):
         total = multiply_add(weights[tap], pixels[tap], total)
     return total
+
+
+@kernel
+def _correlate_nine(block: Array, out: Array, weights: Any, divisor: float, channels: int) -> None:
+    real, step, white = type(divisor), np.uint64(channels), 256.0**out.itemsize - 1
+    for y in range(len(out)):
+        up, level, down, row = block[y], block[y + 1], block[y + 2], out[y]
+        for x in range(np.uint64(row.size)):
+            middle, right = x + step, x + step + step
+            total = add_products(weights[:3], (up[x], level[x], down[x]), real(0))
+            total = add_products(weights[3:6], (up[middle], level[middle], down[middle]), total)
+            total = add_products(weights[6:], (up[right], level[right], down[right]), total)
+            clipped = min(max(total / divisor, real(0)), real(white))
+            row[x] = np.int32(np.rint(clipped)) if out.itemsize <= 2 else total / divisor
 
 
 @inlined
@@ -230,10 +261,10 @@ def _correlate(
                 lower = _four_starts(block, top + rows[run] + 4, left + columns[run])
                 for place in range(width):
                     pixels = _four_pixels(flat, upper, place) + _four_pixels(flat, lower, place)
-                    sums[0, place] = _add_five(weights, pixels[0:5], sums[0, place])
-                    sums[1, place] = _add_five(weights, pixels[1:6], sums[1, place])
-                    sums[2, place] = _add_five(weights, pixels[2:7], sums[2, place])
-                    sums[3, place] = _add_five(weights, pixels[3:8], sums[3, place])
+                    sums[0, place] = add_products(weights, pixels[0:5], sums[0, place])
+                    sums[1, place] = add_products(weights, pixels[1:6], sums[1, place])
+                    sums[2, place] = add_products(weights, pixels[2:7], sums[2, place])
+                    sums[3, place] = add_products(weights, pixels[3:8], sums[3, place])
             for row in range(min(4, len(out) - top)):
                 target = out[top + row][left:]
                 if real_divisor != 1:
