@@ -21,8 +21,6 @@ class Case(NamedTuple):
     work: str
     ours: Callable
     peers: tuple[Peer, ...]
-    #: What the large image's side is divided by, for work that takes seconds.
-    shrink: int = 1
 
 
 def opencv(call, forms=FLAT):
@@ -38,5 +36,5 @@ def itk(call, forms=GREY + VOLUME):
     return Peer("SimpleITK", call, forms)
 
 
-def case(work, ours, *peers, shrink=1, **settings):
-    return Case(work, partial(ours, **settings), peers, shrink)
+def case(work, ours, *peers, **settings):
+    return Case(work, partial(ours, **settings), peers)

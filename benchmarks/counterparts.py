@@ -46,7 +46,7 @@ def smoothing():
     yield case("Gaussian, sigma 100", fl.gaussian_filter, recursive, sigma=100)
     for size in (3, 15, 101):
         box = opencv(partial(cv2.blur, ksize=(size, size), **REFLECT))
-        volume = diplib(partial(dip.Uniform, kernel=square(size)), VOLUME * (size < 101))
+        volume = diplib(partial(dip.Uniform, kernel=square(size)), VOLUME if size < 101 else ())
         yield case(f"Mean {size}", fl.mean_filter, box, volume, size=size)
     disc = footprint("disc", 15) / footprint("disc", 15).sum()
     in_disc = opencv(partial(cv2.filter2D, ddepth=-1, kernel=disc))
@@ -56,51 +56,37 @@ def smoothing():
     for size, signed in ((5, False), (5, True), (21, False), (21, True)):
         kernel = np.random.default_rng(0).random((size, size)) - signed / 2
         peer = opencv(partial(cv2.filter2D, ddepth=F32, kernel=kernel))
-        yield case(
-            f"Convolution {size}" + ", both signs" * signed, fl.convolve, peer, kernel=kernel
-        )
+        work = f"Convolution {size}, both signs" if signed else f"Convolution {size}"
+        yield case(work, fl.convolve, peer, kernel=kernel)
     for size in (5, 15):
 
         def bilateral(x, size=size):
             pixels = np.float32(x) if x.dtype == np.uint16 else x
             return cv2.bilateralFilter(pixels, size, 0.1 * white(x), 3)
 
-        yield case(
-            f"Bilateral {size}",
-            fl.bilateral_filter,
-            opencv(bilateral),
-            size=size,
-            shrink=size // 7 or 1,
-        )
+        yield case(f"Bilateral {size}", fl.bilateral_filter, opencv(bilateral), size=size)
     joint = opencv(
         lambda x: cv2.ximgproc.jointBilateralFilter(x, x, 9, 0.1 * white(x), 12),
         ("uint8", "float32", "RGB"),
     )
     yield case(
-        "Joint bilateral 9",
-        lambda x, **axes: fl.joint_bilateral_filter(x, x, **axes),
-        joint,
-        shrink=2,
+        "Joint bilateral 9", lambda x, **axes: fl.joint_bilateral_filter(x, x, **axes), joint
     )
-    yield case(
-        "Add Gaussian noise", fl.add_gaussian_noise, diplib(dip.GaussianNoise, GREY), shrink=2
-    )
-    yield case(
-        "Add salt and pepper", fl.add_salt_pepper, diplib(dip.SaltPepperNoise, GREY), shrink=2
-    )
+    yield case("Add Gaussian noise", fl.add_gaussian_noise, diplib(dip.GaussianNoise, GREY))
+    yield case("Add salt and pepper", fl.add_salt_pepper, diplib(dip.SaltPepperNoise, GREY))
     kuwahara = diplib(partial(dip.Kuwahara, kernel=square(3)), GREY)
-    yield case("Kuwahara, radius 2", fl.kuwahara_filter, kuwahara, shrink=2)
+    yield case("Kuwahara, radius 2", fl.kuwahara_filter, kuwahara)
 
 
 def ranks():
     for size in (3, 5, 15):
         fast = opencv(partial(cv2.medianBlur, ksize=size), FLAT if size < 7 else ("uint8", "RGB"))
-        general = diplib(partial(dip.MedianFilter, kernel=square(size)), GREY + VOLUME * (size < 5))
-        yield case(
-            f"Median {size}", fl.median_filter, fast, general, size=size, shrink=size // 4 or 1
+        general = diplib(
+            partial(dip.MedianFilter, kernel=square(size)), GREY + VOLUME if size < 5 else GREY
         )
+        yield case(f"Median {size}", fl.median_filter, fast, general, size=size)
     in_disc = diplib(partial(dip.MedianFilter, kernel=dip.Kernel(7, "elliptic")), GREY)
-    yield case("Median, disc 7", fl.median_filter, in_disc, size=7, footprint="disc", shrink=2)
+    yield case("Median, disc 7", fl.median_filter, in_disc, size=7, footprint="disc")
     for name, ours, operation, theirs, windows in (
         ("Minimum", fl.min_filter, cv2.MORPH_ERODE, dip.Erosion, {"square": (3,), "disc": (7,)}),
         (
@@ -117,7 +103,7 @@ def ranks():
             flat = opencv(partial(cv2.morphologyEx, op=operation, kernel=footprint(shape, size)))
             element = dip.SE(size, "elliptic" if shape == "disc" else "rectangular")
             volume = diplib(
-                partial(theirs, se=element), VOLUME * (size < (9 if shape == "disc" else 99))
+                partial(theirs, se=element), VOLUME if size < (9 if shape == "disc" else 99) else ()
             )
             yield case(f"{name}, {shape} {size}", ours, flat, volume, size=size, footprint=shape)
     top_hat = opencv(partial(cv2.morphologyEx, op=cv2.MORPH_TOPHAT, kernel=footprint("disc", 31)))
@@ -165,7 +151,9 @@ def edges():
     canny = opencv(lambda x: cv2.Canny(gaussian(x, 1.4), 25.5, 51, L2gradient=True), ("uint8",))
     yield case("Canny", fl.canny, canny, itk(itk_canny, GREY))
     for size in (3, 15):
-        volume = diplib(partial(dip.VarianceFilter, kernel=square(size)), VOLUME * (size < 15))
+        volume = diplib(
+            partial(dip.VarianceFilter, kernel=square(size)), VOLUME if size < 15 else ()
+        )
         flat = opencv(partial(variance, size=size))
         yield case(f"Variance {size}", fl.variance_filter, flat, volume, size=size)
     for sigma in (1, 5):
@@ -281,7 +269,7 @@ def colours():
     to_yiq = opencv(lambda x: cv2.transform(np.float32(x), YIQ), ("RGB", "RGB float32"))
     yield case("RGB to YIQ", fl.rgb_to_yiq, to_yiq)
     to_hsi = Peer("DIPlib", lambda x: dip.ColorSpaceManager.Convert(in_colour(x), "HSI"), ("RGB",))
-    yield case("RGB to HSI", fl.rgb_to_hsi, to_hsi, shrink=2)
+    yield case("RGB to HSI", fl.rgb_to_hsi, to_hsi)
     back = converting(cv2.COLOR_HSV2RGB)._replace(forms=("RGB float32",))
     yield case("HSV to RGB", fl.hsv_to_rgb, back)
 

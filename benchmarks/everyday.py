@@ -1,4 +1,4 @@
-"""The table of `counterparts`: the peer's time over ours, for each form of image."""
+"""The races of `counterparts`, for each form of image. A ratio is the peer's time over ours."""
 
 import re
 import statistics
@@ -11,16 +11,24 @@ from counterparts import cases
 
 FORMS = ("uint8", "uint16", "float32", "RGB", "RGB float32", "3D")
 SMALL_SIDE = 512
-GOAL = 0.7
+#: A case is behind if it is under this ratio, and later by more than so many ms.
+RATIO, LAG = 0.7, 2
 
 
 class Result(NamedTuple):
-    ratio: float
     work: str
-    form: str
     library: str
     theirs: float
     own: float
+    small_ratio: float
+
+    @property
+    def ratio(self):
+        return self.theirs / self.own
+
+
+def is_behind(theirs, own):
+    return theirs / own < RATIO and own - theirs > LAG
 
 
 def image_of(form, side):
@@ -33,51 +41,45 @@ def image_of(form, side):
     return photograph(dtype, "RGB" in form, (side, side))
 
 
-def contenders(case, form, side):
-    """The peer's name, its call and ours; None if no peer takes that form."""
-    peer = next((peer for peer in case.peers if form in peer.forms), None)
-    if peer is None:
-        return None
+def calls(case, peer, form, side):
+    """The peer's call and ours."""
     image = image_of(form, side)
     axes = {"channel_axis": -1} if "RGB" in form else {"spatial_dims": 3} if form == "3D" else {}
     given = SimpleITK.GetImageFromArray(image) if peer.library == "SimpleITK" else image
-    return peer.library, partial(peer.call, given), partial(case.ours, image, **axes)
+    return partial(peer.call, given), partial(case.ours, image, **axes)
 
 
-def race(case, form, side):
-    if found := contenders(case, form, side):
-        library, *calls = found
-        theirs, own = timed(*calls, seconds=0.25 if side > SMALL_SIDE else 0.08)
-        return Result(theirs / own, case.work, form, library, theirs, own)
-    return None
+def race(case, peer, form):
+    large = calls(case, peer, form, SIDE)
+    times = timed(*large, seconds=0.12, longest=0.4)
+    if is_behind(*times):  # it will be named, so look closer
+        times = timed(*large, seconds=0.6)
+    theirs, own = timed(*calls(case, peer, form, SMALL_SIDE), seconds=0.02, longest=0.1)
+    return Result(f"{case.work}, {form}", peer.library, *times, theirs / own)
 
 
-def cell(large, small):
-    if large is None:
-        return ""
-    ratios = (f"{r.ratio:.2f}" if r.ratio < 10 else f"{r.ratio:.0f}" for r in (large, small))
-    marked = (f"**{ratio}**" if float(ratio) < GOAL else ratio for ratio in ratios)
-    return " / ".join(marked) + ("" if large.library == "OpenCV" else f" {large.library[0]}")
-
-
-def report(patterns=()):
-    large, small = [], []
-    table("Work", *FORMS)
+def results(patterns=()):
     for case in cases():
         if not patterns or any(re.search(p, case.work, re.IGNORECASE) for p in patterns):
-            side = SIDE // case.shrink
-            pairs = [(race(case, form, side), race(case, form, SMALL_SIDE)) for form in FORMS]
-            line(case.work + f" (side {side})" * (side != SIDE), *(cell(*pair) for pair in pairs))
-            large += [pair[0] for pair in pairs if pair[0]]
-            small += [pair[1] for pair in pairs if pair[1]]
-    table("Images", "Cases", "Geometric mean", "That of OpenCV's cases", "Under 1", f"Under {GOAL}")
-    for name, results in (("Large", large), ("Small", small)):
-        ratios = [r.ratio for r in results]
-        beside_opencv = [r.ratio for r in results if r.library == "OpenCV"]
-        means = (
-            statistics.geometric_mean(some) if some else "" for some in (ratios, beside_opencv)
-        )
-        line(name, len(ratios), *means, *(sum(r < goal for r in ratios) for goal in (1, GOAL)))
-    table("Furthest behind, large images", "Peer", "Peer, ms", "Ours, ms", "Ratio")
-    for r in sorted(large)[:10]:
-        line(f"{r.work}, {r.form}", r.library, r.theirs, r.own, r.ratio)
+            for form in FORMS:
+                if peer := next((peer for peer in case.peers if form in peer.forms), None):
+                    yield race(case, peer, form)
+
+
+def show(title, rows):
+    table(title, "Peer", "Peer, ms", "Ours, ms", "Ratio", f"Ratio at {SMALL_SIDE} x {SMALL_SIDE}")
+    for row in rows:
+        line(row.work, row.library, row.theirs, row.own, row.ratio, row.small_ratio)
+
+
+def summarise(rows):
+    table("Beside", "Cases", *(f"Geometric mean at {n} x {n}" for n in (SIDE, SMALL_SIDE)))
+    beside_opencv = [row for row in rows if row.library == "OpenCV"]
+    for name, some in (("All peers", rows), ("OpenCV", beside_opencv)):
+        if some:
+            large = statistics.geometric_mean(row.ratio for row in some)
+            small = statistics.geometric_mean(row.small_ratio for row in some)
+            line(name, len(some), large, small)
+    behind = [row for row in rows if is_behind(row.theirs, row.own)]
+    behind.sort(key=lambda row: row.theirs - row.own)
+    show(f"Under {RATIO} and over {LAG} ms behind: {len(behind)}", behind)

@@ -29,9 +29,10 @@ def in_memory():
         cells = []
         for dtype in types:
             image = photograph(dtype, method.needs_colour, (4096, 4096))
-            images = [image] * (
-                1 + sum(name not in method.defaults for name in method.second_images)
-            )
+            images = [
+                image,
+                *(image for name in method.second_images if name not in method.defaults),
+            ]
             method.function(*(part[:64, :64] for part in images))
             cells.append(extra_bytes(lambda: method.function(*images)) / image.nbytes)  # noqa: B023
         line(method.name, *cells)

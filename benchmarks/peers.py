@@ -1,4 +1,4 @@
-"""The same work done by Filter Lab and by the fastest peer that we know."""
+"""Work for which Filter Lab has kernels of its own, beside the fastest peer that we know."""
 
 import itertools
 from functools import partial
@@ -59,45 +59,28 @@ def numpy_vector_median(image):
     return np.take_along_axis(shifted, sums.argmin(axis=0)[None, ..., None], 0)[0]
 
 
-def opencv_sobel(image):
-    return cv2.cartToPolar(
-        cv2.Sobel(image, -1, 1, 0), cv2.Sobel(image, -1, 0, 1), angleInDegrees=True
-    )
-
-
 def diplib_median(image):
     return diplib.MedianFilter(image, diplib.Kernel(15, "rectangular"))
 
 
 def races():
-    """The work, the peer's name, the ratio aimed at, the image, the peer, and ours."""
+    """The work, the peer's name, the image, the peer, and ours."""
     u8, u16, f32 = (photograph(dtype) for dtype in ("uint8", "uint16", "float32"))
     rgb, small = photograph(colour=True), photograph(colour=True, shape=(512, 512))
-    median_15 = partial(fl.median_filter, size=15)
-    yield (
-        "Sauvola 25, uint8",
-        "doxapy",
-        6,
-        u8,
-        doxa_sauvola,
-        partial(fl.binarize_sauvola, window=25),
-    )
+    yield ("Sauvola 25, uint8", "doxapy", u8, doxa_sauvola, partial(fl.binarize_sauvola, window=25))
     yield (
         "Kuwahara radius 3, uint8",
         "pykuwahara",
-        25,
         u8,
         partial(kuwahara, method="mean", radius=3),
         partial(fl.kuwahara_filter, radius=3),
     )
-    yield "Kirsch, float32", "8 OpenCV filters", 12, f32, opencv_kirsch, fl.kirsch
-    yield "Median 15, 12-bit", "DIPlib", 25, u16, diplib_median, median_15
-    yield "Median 15, float32", "DIPlib", 8, f32, diplib_median, median_15
+    yield "Kirsch, float32", "8 OpenCV filters", f32, opencv_kirsch, fl.kirsch
+    yield "Median 15, 12-bit", "DIPlib", u16, diplib_median, partial(fl.median_filter, size=15)
     itk = SimpleITK.GetImageFromArray(f32)
     yield (
         "Marr-Hildreth sigma 2, float32",
         "SimpleITK",
-        4,
         f32,
         lambda _: SimpleITK.ZeroCrossingBasedEdgeDetection(itk, 4.0),
         partial(fl.marr_hildreth, sigma=2),
@@ -105,7 +88,6 @@ def races():
     yield (
         "Local equalisation 31, uint8",
         "scikit-image",
-        6,
         u8,
         partial(filters.rank.equalize, footprint=np.ones((31, 31), bool)),
         fl.equalize_local,
@@ -113,7 +95,6 @@ def races():
     yield (
         "Joint bilateral 9, RGB",
         "OpenCV ximgproc",
-        1,
         rgb,
         lambda x: cv2.ximgproc.jointBilateralFilter(u8, x, 9, 25, 12),
         lambda x: fl.joint_bilateral_filter(x, u8, channel_axis=-1),
@@ -121,7 +102,6 @@ def races():
     yield (
         "Adaptive median 7, 20% impulses",
         "OpenCV parts",
-        3,
         fl.add_salt_pepper(u8),
         opencv_adaptive_median,
         fl.adaptive_median_filter,
@@ -129,7 +109,6 @@ def races():
     yield (
         "Vector median 5, RGB 512 x 512",
         "NumPy",
-        30,
         small,
         numpy_vector_median,
         partial(fl.vector_median_filter, channel_axis=-1),
@@ -137,49 +116,15 @@ def races():
     yield (
         "Butterworth low-pass, float32",
         "scikit-image",
-        1.5,
         f32,
         partial(filters.butterworth, cutoff_frequency_ratio=0.1, high_pass=False),
         partial(fl.fft_lowpass, pad=False),
     )
-    yield "Sobel, float32", "OpenCV", 1, f32, opencv_sobel, fl.sobel
-    yield (
-        "Gaussian sigma 1, float32",
-        "OpenCV",
-        0.7,
-        f32,
-        lambda x: cv2.GaussianBlur(x, (9, 9), 1),
-        fl.gaussian_filter,
-    )
-    yield (
-        "Otsu, uint8",
-        "OpenCV",
-        0.7,
-        u8,
-        lambda x: cv2.threshold(x, 0, 255, cv2.THRESH_OTSU),
-        fl.binarize_otsu,
-    )
-    yield (
-        "Median 5, uint8",
-        "OpenCV",
-        0.7,
-        u8,
-        lambda x: cv2.medianBlur(x, 5),
-        partial(fl.median_filter, size=5),
-    )
-    yield "Equalisation, uint8", "OpenCV", 0.7, u8, cv2.equalizeHist, fl.equalize_histogram
 
 
 def report(words=()):
-    table("Work", "Peer", "Peer, ms", "Ours, ms", "Ratio", "Goal")
-    for work, name, goal, image, peer, ours in races():
+    table("Work", "Peer", "Peer, ms", "Ours, ms", "Ratio")
+    for work, name, image, peer, ours in races():
         if all(word.lower() in work.lower() for word in words):
-            theirs, own = timed(partial(peer, image), partial(ours, image))
-            line(
-                work,
-                name,
-                theirs,
-                own,
-                theirs / own,
-                f"{goal}{'' if theirs / own >= goal else ', missed'}",
-            )
+            theirs, own = timed(partial(peer, image), partial(ours, image), seconds=0.6, longest=1)
+            line(work, name, theirs, own, theirs / own)
