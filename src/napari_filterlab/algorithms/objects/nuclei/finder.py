@@ -114,7 +114,8 @@ class Finder:
         """Both images, with bright chromatin cut down to a little above the nucleus around it."""
         reach = 0.3 * self.radius
         body = self.filters.greatest(self.filters.least(coarse, reach), 2 * reach)
-        return np.minimum([flat, coarse], 1.4 * np.maximum(body, 0.7 * self.typical or self.floor))
+        spared = 0.7 * self.typical or 4 * self.floor  # grain with a flat top would look sharp
+        return np.minimum([flat, coarse], 1.4 * np.maximum(body, spared))
 
     def foreground(self, flat: Array, coarse: Array) -> Array:
         """The outline lies 3/8 of the way from the nearby background to the nearby nucleus."""

@@ -45,7 +45,9 @@ def _smoothed_noise(plane: Array) -> float:
     """The noise that a Gaussian of sigma 1 leaves in the typical tile, which is 1 / (2 √π)."""
     tiles = _roughness(plane)
     noisy = tiles[tiles > 0]
-    return float(np.median(noisy)) / (2 * math.sqrt(math.pi)) if 4 * noisy.size > tiles.size else 0
+    if 10 * noisy.size <= tiles.size:  # those few are nuclei on a flat background
+        return 0
+    return float(np.median(noisy)) / (2 * math.sqrt(math.pi))
 
 
 def weighted_median(values: Array, weights: Array) -> float:
