@@ -78,6 +78,20 @@ def test_each_tool_takes_one_stroke_on_any_layer_and_is_undone(lab):
     assert layer.mouse_pan and dock.tools._on_drag not in layer.mouse_drag_callbacks
 
 
+def test_paint_starts_a_new_object_or_adds_to_one_and_goes_off_with_its_layer(lab):
+    image, layer = lab.viewer.add_image(bars()), lab.viewer.add_labels(bars())
+    dock = lab.open("edit")
+    lab.click(dock.tools.buttons["paint"])
+    picked = []
+    for position in ((10, 36), (4, 4), (15, 36)):
+        dock.tools._pick_label(layer, SimpleNamespace(position=position))
+        layer.paint(position, layer.selected_label)
+        picked.append(layer.selected_label)
+    assert picked == [9, 3, 10]
+    lab.viewer.layers.selection.active = image
+    assert not dock.tools.tool and layer.mode == "pan_zoom"
+
+
 def test_in_a_mask_an_object_is_what_hangs_together():
     viewer = ViewerModel()
     (mask,) = fl.apply(viewer, "binarize", viewer.add_image(bars()), level=0)

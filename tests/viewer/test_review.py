@@ -9,7 +9,7 @@ import tifffile
 from batches import rows
 from PIL import Image
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QMessageBox
 
 from napari_filterlab.cli import main
 
@@ -27,7 +27,8 @@ def results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in").mkdir()
     for name, count in (("a", 2), ("b", 4), ("c", 3)):
-        tifffile.imwrite(f"in/{name}.tif", field(count), imagej=True, metadata={"axes": "CYX"})
+        about = {"axes": "CYX", "unit": "um"}
+        tifffile.imwrite(f"in/{name}.tif", field(count), imagej=True, resolution=(2, 2), metadata=about)
     (tmp_path / "in/torn.tif").write_text("torn")
     steps = [{"method": "binarize", "parameters": {"level": 50}}, {"method": "measure_objects"}]
     recipe = {"format": "napari-filterlab recipe", "version": 2, "steps": steps}
@@ -76,7 +77,8 @@ def test_going_through_keeps_layers_zoom_and_contrast_and_any_column_sorts(lab, 
     assert own.visible and not any(layer in lab.viewer.layers for layer in layers)
 
 
-def test_every_change_reaches_the_tables_and_is_undone_in_turn(lab, results):
+def test_every_change_reaches_the_tables_and_is_undone_in_turn(lab, results, monkeypatch):
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
     dock = reviewed(lab, results)
     lab.click(dock.next_button)
 
@@ -114,6 +116,25 @@ def test_every_change_reaches_the_tables_and_is_undone_in_turn(lab, results):
     assert not dock.undo_button.enabled and dock.session.editable.data.max() == 2
     lab.click(dock.redo_button)
     assert counts() == [3, 4, 3] and dock.session.editable.data.max() == 3 and not lab.errors
+
+
+def test_the_settings_shown_are_always_those_of_the_result_shown(lab, results):
+    dock = reviewed(lab, results)
+    lab.click(dock.next_button)
+    dock.settings.form.set_values({"level": 150})
+    lab.click(dock.next_button)
+    assert dock.settings.form.values()["level"] == 50
+    dock.settings.step.chosen = 1
+    assert dock.settings.form.controls["spacing"].box.value() == 0.5
+
+
+def test_an_output_that_is_edited_elsewhere_meanwhile_is_measured_on_turning_to_it(lab, results):
+    dock = reviewed(lab, results)
+    labels = tifffile.imread(results / "a.tif")
+    tifffile.imwrite(results / "a.tif", labels * (labels == 1))
+    lab.click(dock.next_button)
+    assert counts() == [1, 4, 3] and dock.items.item.corrected
+    assert dock.session.editable.data.max() == 1
 
 
 def test_a_stroke_just_before_closing_is_kept(lab, results):

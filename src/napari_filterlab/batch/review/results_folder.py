@@ -258,6 +258,12 @@ class ResultsFolder:
         """Take in what a run or another Review has done since. Returns whether there was any."""
         return self._state.read_on()
 
+    def is_behind(self, item: PageReport) -> bool:
+        """Whether `catch_up` has work on it, as after an edit in another program."""
+        file = self._state.files.get(item.key)
+        entry = file.entry if file and not self.why_not_editable else None
+        return entry is not None and self._state.updater.is_behind(entry)
+
     def catch_up(self, progress: Progress | None = None) -> None:
         """Measure outputs that other programs have edited, finish what was cut short, flush."""
         self.refresh()

@@ -201,7 +201,7 @@ def sets_among(paths: Iterable[Path], folder: Path, names: str) -> FoundSets:
         parts = _split_by_skipped(alike[values], pattern)
         for part in parts:
             skipped = part[0].fit.skipped if len(parts) > 1 or not axis_fields else ()
-            words = (word.strip(" _.") for word in (*values, *skipped))
+            words = (word.replace("/", "_").strip(" _.") for word in (*values, *skipped))
             titles.append("_".join(filter(None, words)) or folder.resolve().name or "image")
             groups.append(part)
     axes = [_Range(field, index, groups) for index, field in enumerate(axis_fields)]

@@ -20,6 +20,8 @@ _PLACEHOLDER = re.compile(r"(\{[^{}]*\}|\*+)")
 _RUN = re.compile(r"\d+|[^\W\d_]+|.")
 _SEPARATOR = re.compile(r"[\W_]")
 _ANY_FOLDERS = ("**",)
+#: The field that ** fills, so that namesakes in two folders are never partners.
+_SUBFOLDER = "subfolder"
 _MOST_PIECES = 60
 
 #: A folder's or file's name in a pattern: plain text, "{field}" and "*".
@@ -128,7 +130,7 @@ def _fits(parts: Sequence[Pieces], names: Sequence[str], known: Known) -> Iterat
     elif parts[0] == _ANY_FOLDERS:
         depth = len(names) - len(parts) + 1
         for rest in _fits(parts[1:], names[depth:], known) if depth >= 0 else ():
-            yield Fit((("", "_".join(names[:depth])),)).then(rest)
+            yield Fit(((_SUBFOLDER, "/".join(names[:depth])),)).then(rest)
     elif (first := _best_fit(parts[0], names[0], known)) is not None:
         yield from map(first.then, _fits(parts[1:], names[1:], known))
 
@@ -161,6 +163,8 @@ class NamePattern:
         stem, ending = split_ending(parts[-1].removesuffix(".*"))
         last = _pieces("*" if stem == "**" else stem)
         pattern = cls((*map(_pieces, parts[:-1]), last), ending.lower())
+        if "**" in parts[:-1] and f"{{{_SUBFOLDER}}}" in text:
+            raise ValueError(f"** already stands for {{{_SUBFOLDER}}}")
         if sum(map(len, pattern.parts)) > _MOST_PIECES:
             raise ValueError("it has too many parts")
         return pattern
@@ -168,7 +172,8 @@ class NamePattern:
     @property
     def fields(self) -> tuple[str, ...]:
         pieces = (piece for part in self.parts for piece in part)
-        return tuple(dict.fromkeys(piece[1:-1] for piece in pieces if piece[0] == "{"))
+        named = (_SUBFOLDER if p == "**" else p[1:-1] for p in pieces if p == "**" or p[0] == "{")
+        return tuple(dict.fromkeys(named))
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -130,6 +130,12 @@ def objects_span_planes(layer: Labels) -> bool:
     return len(axes) > 2 and axes[-3].kind in ("space", "unknown")
 
 
+def label_at(viewer: ViewerModel, layer: Labels, position: Sequence[float]) -> int:
+    pixel = np.rint(in_pixels(viewer, layer, position)).astype(int)
+    is_inside = ((pixel >= 0) & (pixel < layer.data.shape)).all()
+    return int(layer.data[tuple(pixel)]) if is_inside else 0
+
+
 def edit(
     viewer: ViewerModel,
     layer: Labels,

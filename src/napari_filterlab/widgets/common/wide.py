@@ -6,19 +6,20 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QWidget
 
 from .canvas_guard import main_window
+from .dock import Dock
 
 _SHARE_OF_HEIGHT = 0.3
 
 
 class WideDock:
-    """It belongs to the widget `owner`, in whose window it opens, and goes when that does."""
+    """It belongs to the dock `owner`, in whose window it opens, and goes when that does."""
 
-    def __init__(self, owner: QWidget, title: str, content: QWidget) -> None:
-        self._owner = owner
+    def __init__(self, owner: Dock, title: str, content: QWidget) -> None:
+        self._owner, self._viewer = owner.native, owner.viewer
         self.frame = QDockWidget(title)
         self.frame.setObjectName(f"Filter Lab: {title}")
         self.frame.setWidget(content)
-        owner.destroyed.connect(self.frame.deleteLater)
+        owner.native.destroyed.connect(self.frame.deleteLater)
 
     @property
     def is_shown(self) -> bool:
@@ -28,7 +29,7 @@ class WideDock:
         window = main_window(self._owner)
         if window is None or self.is_shown:
             return
-        is_new = self.frame.parentWidget() is None
+        is_new, before = self.frame.parentWidget() is None, window.centralWidget().height()
         if is_new:  # the docks at the sides keep their full height, which a small screen needs
             window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
             window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
@@ -37,6 +38,9 @@ class WideDock:
         if is_new:
             height = round(_SHARE_OF_HEIGHT * window.height())
             window.resizeDocks([self.frame], [height], Qt.Orientation.Vertical)
+        window.layout().activate()
+        # What was in view stays in view, on the smaller canvas.
+        self._viewer.scene.camera.zoom *= min(1, window.centralWidget().height() / max(before, 1))
 
     def hide(self) -> None:
         with suppress(RuntimeError):  # the window has gone

@@ -91,12 +91,12 @@ class ObjectTablePanel:
         self.all_button = dock.action("Show all", "Show all objects again.", self.show_all)
         self.export_button = dock.action("CSV...", "Export the table.", self._ask_export)
         self.stale = Alert()
-        self.again_button = dock.action("Measure again", "Renew the table.", self._measure_again)
+        self.again_button = dock.action("Measure again", "Renew the table.", self.measure_again)
         self._warning = row(self.stale, self.again_button)
         self._warning.native.layout().setStretch(0, 1)
         self._below = column(self._warning, holding(self.view))
         self._below.native.layout().setStretch(1, 1)
-        self.wide = WideDock(dock.native, "Objects", self._below.native)
+        self.wide = WideDock(dock, "Objects", self._below.native)
         self.table_button = dock.action("Table", "Show the table of objects.", self.wide.show)
         self.widget = row(self.count, self.table_button, self.all_button, self.export_button)
         self.widget.native.layout().setStretch(0, 1)
@@ -165,7 +165,7 @@ class ObjectTablePanel:
             count = f"{self.model.rowCount():,} objects"
             self.count.say(f"{count}, out of date" if reason else count)
 
-    def _measure_again(self) -> None:
+    def measure_again(self) -> None:
         dock, layer = self._dock, self._layer()
         if self._update:
             self._update()

@@ -12,6 +12,7 @@ from qtpy.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
 from ...layers.sources import is_temporary
+from ...layers.layer_list import selection_is_in_passing
 from ...layers.tools import editing
 from ..common.dock import Dock
 from ..common.layout import Note, column, row
@@ -20,7 +21,8 @@ _HELP = {
     "cut": "Draw a stroke right across an object.",
     "join": "Draw a stroke from one object into another.",
     "delete": "Click an object, or draw through several.",
-    "paint": "Paint a new object, or more ink. [ and ] set the brush's size.",
+    "paint": "A stroke from the background makes a new object, and one from inside an object "
+    "adds to it. [ and ] set the brush's size.",
     "erase": "Rub out. [ and ] set the brush's size.",
 }
 _BRUSHES = ("paint", "erase")
@@ -90,20 +92,25 @@ class EditTools:
     def choose(self, tool: str) -> None:
         """Switch this tool on; with "", none."""
         layer, was_on, self.tool = self._layer(), self.tool, tool
+        selection = self._dock.viewer.layers.selection
         if layer is not None and was_on:
             layer.events.mode.disconnect(self._mode_changed)
-            if self._on_drag in layer.mouse_drag_callbacks:
-                layer.mouse_drag_callbacks.remove(self._on_drag)
+            selection.events.active.disconnect(self._active_changed)
+            for own in (self._on_drag, self._pick_label):
+                if own in layer.mouse_drag_callbacks:
+                    layer.mouse_drag_callbacks.remove(own)
             layer.mode, layer.mouse_pan = "pan_zoom", True
         if layer is not None and tool:
-            self._dock.viewer.layers.selection.active = layer
+            selection.active, layer.visible = layer, True
             layer.mode = tool if tool in _BRUSHES else "pan_zoom"
             if tool == "paint":
                 layer.selected_label = self._new_label(layer)
+                layer.mouse_drag_callbacks.insert(0, self._pick_label)  # before napari's brush
             if tool not in _BRUSHES:
                 layer.mouse_pan = False
                 layer.mouse_drag_callbacks.append(self._on_drag)
             layer.events.mode.connect(self._mode_changed)
+            selection.events.active.connect(self._active_changed)
         for name, button in self.buttons.items():
             button.native.setChecked(name == self.tool)
         self._hint.say(_HELP.get(self.tool, ""))
@@ -112,6 +119,15 @@ class EditTools:
         top = int(layer.data.max())
         is_mask = editing.holds_a_mask(layer) if self._is_mask is None else self._is_mask
         return max(top, 1) if is_mask else top + 1
+
+    def _pick_label(self, layer: Labels, event: Any) -> None:
+        under = editing.label_at(self._dock.viewer, layer, event.position)
+        layer.selected_label = under or self._new_label(layer)
+
+    def _active_changed(self, event: Any) -> None:
+        """The mouse works only on the active layer, so the tool would be lit but dead."""
+        if event.value is not self._layer() and not selection_is_in_passing():
+            self.choose("")
 
     def _mode_changed(self, event: Any) -> None:
         """The user has picked one of napari's own tools. It pans while the space bar is held."""

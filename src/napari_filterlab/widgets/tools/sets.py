@@ -10,6 +10,7 @@ from napari.utils.notifications import show_warning
 from ...batch.inventory import Inventory
 from ...core.run import Progress
 from ...layers import opening
+from ...layers.chains.drafts import drafts_of
 from ..common.dialogs import chosen_path, path_field, typed_path
 from ..common.dock import Dock
 from ..common.layout import Dropdown, labelled, row
@@ -36,6 +37,7 @@ class SetsDock(Dock):
             [labelled("image", self.image), row(self.call_button, self.singly_button)]
         )
         self.folder.changed.connect(self._folder_changed)
+        self.names.table.cellClicked.connect(self._row_clicked)
         self.attach()
 
     def why_not(self, layer: Layer) -> str | None:
@@ -63,6 +65,12 @@ class SetsDock(Dock):
             self.image.chosen = first
         self.refresh()
 
+    def _row_clicked(self, row: int, _column: int) -> None:
+        name = self.names.table.item(row, 0).text()
+        for image in self.image.items:
+            if image.name == name:
+                self.image.chosen = image
+
     def refresh(self) -> None:
         self.call_button.enabled = self.image.chosen is not None and self.job is None
         self.singly_button.native.setVisible(bool(self._picked))
@@ -78,7 +86,9 @@ class SetsDock(Dock):
             opening.add_opened(self.viewer, found[0])
             for note in found[1]:
                 show_warning(note)
-            if self.host is not None:
+            if self.host is not None and drafts_of(self.viewer).chains:
+                self.host.show_entry("history")
+            elif self.host is not None:
                 self.host.browse()
 
         def work(_progress: Progress) -> tuple[list[opening.LayerData], list[str]]:

@@ -45,7 +45,8 @@ class HistoryDock(ChainEditingDock):
         #: The layer that was active when the chain last followed.
         self._followed: Callable[[], Layer | None] = lambda: None
         self._edits: list[EventEmitter] = []
-        self._updates: weakref.WeakSet[Undoable] = weakref.WeakSet()
+        #: For each of its own deliveries, whether it was an Update.
+        self._applied: weakref.WeakKeyDictionary[Undoable, bool] = weakref.WeakKeyDictionary()
         self.objects, self.missing = ObjectTablePanel(self), MissingInput(self._input_supplied)
         self._build_top()
         self.body.extend([self.editing, self.objects.histogram])
@@ -109,10 +110,11 @@ class HistoryDock(ChainEditingDock):
 
     def _follow_layer(self, layer: Layer) -> None:
         """A result shows its steps. An image takes over the chain that was last worked on."""
-        if layer is self.chain.result() or layer is self.chain.image:
-            return
         self._commit_if_valid()
         drafts, pictures = self.drafts.chains, self.pictures()
+        is_only_looked_at = bool(drafts) and self.chain not in drafts
+        if layer is self.chain.result() or (layer is self.chain.image and not is_only_looked_at):
+            return
         if lineage.origin_of(layer).step is not None or not drafts:
             own = [draft for draft in drafts if draft.result() is layer]
             self.take(own[-1] if own else Chain.behind(layer))
@@ -121,7 +123,7 @@ class HistoryDock(ChainEditingDock):
         chain.run_on(chain.channel_wanted(layer, pictures), pictures)
         self.take(chain, self.steps.chosen)
         if layer.source.path:  # opened by napari, which is still adding it
-            QTimer.singleShot(0, lambda: opening.remove_stand_ins(self.viewer))
+            QTimer.singleShot(0, lambda: opening.make_room_for(self.viewer, layer))
 
     def _layers(self) -> list[Layer]:
         bound = (slot.layer() for slot in self.chain.slots_in_use())
@@ -162,7 +164,8 @@ class HistoryDock(ChainEditingDock):
         waiting = [one for one in self.drafts.chains if one is not self.chain and one.links]
         for number, draft in enumerate(waiting, 1):
             titles = " → ".join(link.step.method.title for link in draft.links)
-            starts.append((f"your chain {number}: {titles}", draft))
+            on = f" on '{draft.slots['image'].title}'" if draft.slots["image"].title else ""
+            starts.append((f"your chain {number}{on}: {titles}", draft))
         return starts
 
     def _show_result(self) -> None:
@@ -243,6 +246,11 @@ class HistoryDock(ChainEditingDock):
         images = [one for one in at_hand if isinstance(one, Image) and one in self.viewer.layers]
         image = images[0] if images else opening.add_stand_in(self.viewer, starter.sample)
         chain = starter.chain_on(image, self.pictures())
+        self.drafts.drop_untouched_twins(chain)
+        if chain.image is not image and lineage.origin_of(image).step is None:
+            image = chain.image  # another of the file's channels
+            self._followed = weakref.ref(image)
+            self.viewer.layers.selection.active = image
         earlier = 0 if chain.image is image else len(lineage.drawn_up(lineage.origin_of(image))[1])
         self.take(self.drafts.keep(chain), chain.links[earlier])
         self.preview.value = True
@@ -314,10 +322,10 @@ class HistoryDock(ChainEditingDock):
             delivery = Delivery(self.viewer, by_a_dock=True)
             if update and result in self.viewer.layers and len(outcome.layers) == 1:
                 layer = delivery.update(result, outcome.layers[0])
-                self._updates.add(delivery)
             else:
                 delivery.add(image, outcome.layers)
                 layer = delivery.layers[0]
+            self._applied[delivery] = update
             for warning in outcome.plan.run.warnings:
                 show_warning(warning)
             if chain.image is image:
@@ -328,7 +336,10 @@ class HistoryDock(ChainEditingDock):
         self.start("Chain", lambda progress: compute_recipe(recipe, sources, progress), done)
 
     def apply_again(self, undone: Undoable) -> None:
-        self.attempt(lambda: self.apply(update=undone in self._updates))
+        if undone in self._applied:
+            self.attempt(lambda: self.apply(update=self._applied[undone]))
+        else:
+            self.attempt(self.objects.measure_again)
 
     def to_batch(self) -> None:
         self.recipe()  # which says so if the chain cannot run

@@ -1,6 +1,7 @@
 """The Review dock's controls and keys."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from magicgui.widgets import CheckBox
@@ -16,6 +17,8 @@ from ....core.run import Progress
 from ....layers.delivery import Undoable
 from ....layers.names import settings_text
 from ....recipes.recipe import parts
+from ...common import dialogs
+from ....batch.reporting.listing import KEPT_ASIDE
 from ...common.dock import Dock
 from ...common.dropping import DropTarget
 from ...common.layout import Alert, Dropdown, Note, column, fold_out, labelled, row
@@ -48,7 +51,7 @@ class ReviewDock(Dock):
         self.session: Session | None = None
         self._missing: list[Path] = []
         self.items, self.tools = ItemList(self._item_chosen), EditTools(self)
-        self.wide = WideDock(self.native, "Results", self.items)
+        self.wide = WideDock(self, "Results", self.items)
         self._build_folder_part()
         self._build_item_part()
         self._build_footer()
@@ -95,9 +98,9 @@ class ReviewDock(Dock):
         )
         self.settings = SettingsPanel(row(self.own_button, self.all_button))
         self._item_part = column(
+            self.tools.widget,
             self.about,
             self._offer_part,
-            self.tools.widget,
             self.drop_button,
             fold_out("Settings", self.settings.widget, expanded=True),
         )
@@ -130,7 +133,7 @@ class ReviewDock(Dock):
         buttons = {"N": self.next_button, "PgDown": self.next_button, "K": self.ok_button}
         buttons |= {"B": self.back_button, "PgUp": self.back_button, "H": self.result_shown}
         for key, button in buttons.items():
-            QShortcut(QKeySequence(key), button.native).activated.connect(button.native.click)
+            QShortcut(QKeySequence(key), self.native).activated.connect(button.native.click)
 
     def why_not(self, layer: Layer) -> str | None:
         return self._where()  # it has no source, so no layer's removal can stop it
@@ -207,8 +210,8 @@ class ReviewDock(Dock):
 
     def _item_chosen(self) -> None:
         self.status.say("")
-        if self.session:
-            self.session.show()
+        if self.session and self.items.item:
+            self.session.turn_to(self.items.item)
 
     def step(self, rows: int) -> None:
         self.items.go_to(self.items.row + rows)
@@ -221,6 +224,7 @@ class ReviewDock(Dock):
     def _flip(self) -> None:
         if self.session and self.session.layers:
             self.session.layers.show_result(self.result_shown.value)
+        self.refresh()  # nothing is edited unseen
 
     def _mark(
         self, mark: Callable[[ResultsFolder, PageReport, bool], PageReport], on: bool
@@ -240,6 +244,10 @@ class ReviewDock(Dock):
     def use_settings(self, for_all: bool = False) -> None:
         if (session := self.session) and (item := self.items.item):
             folder, recipe = session.folder, self.settings.recipe()
+            painted = sum(one.corrected for one in self.items.items)
+            question = f"{painted} painted results will be kept aside, and offered. Go on?"
+            if for_all and painted and not dialogs.confirmed(self.native, question):
+                return
             if for_all:
                 session.change(None, lambda p: folder.change_settings_for_all(item, recipe, p))
             else:
@@ -298,9 +306,10 @@ class ReviewDock(Dock):
         exhibit = session.shown[1] if session.shown and session.is_showing(item) else None
         problems = exhibit.problems if exhibit and not failed else ()
         self.doubts.say(" ".join([*(item.remarks if failed else item.doubts), *problems]))
-        lines = [settings_text(item.numbers), ", ".join(item.marks)]
-        self.about.say("\n".join(filter(None, [*lines, *(() if failed else item.remarks)])))
-        self.offer.say("A correction that you made on another result was kept aside.")
+        lines = [settings_text(item.numbers), ", ".join(replace(item, offered=0).marks)]
+        lines += [remark for remark in item.remarks if not failed and remark != KEPT_ASIDE]
+        self.about.say("\n".join(filter(None, lines)))
+        self.offer.say("A correction of another result was kept aside. Take it to see it.")
         self._offer_part.native.setVisible(bool(item.offered))
         self.drop_button.native.setVisible(item.corrected and is_open)
         for box, ticked in ((self.seen, item.seen), (self.left_out, item.left_out)):
@@ -314,4 +323,5 @@ class ReviewDock(Dock):
         ends = exhibit.below[0].options["contrast_limits"] if exhibit.below else (0, 255)
         self.settings.show_recipe(recipe, item, ends)
         volume = any(step.through_z or step.dims == 3 for step in parts(recipe)[1])
-        self.tools.work_on(session.editable, exhibit.is_mask, volume and exhibit.has_z)
+        layer = session.editable if self.result_shown.value else None
+        self.tools.work_on(layer, exhibit.is_mask, volume and exhibit.has_z)

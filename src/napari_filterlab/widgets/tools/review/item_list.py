@@ -53,8 +53,10 @@ class _ItemModel(QAbstractTableModel):
         self._job: jobs.Job | None = None
 
     def _column_names(self) -> list[str]:
-        kinds = (lambda i: i.source.fields, lambda i: i.numbers, lambda i: i.automatic)
-        names = (name for kind in kinds for item in self.items for name in kind(item))
+        """Of the automatic values, not those for each axis, such as the size of a pixel."""
+        names = [name for item in self.items for name in (*item.source.fields, *item.numbers)]
+        for item in self.items:
+            names += [name for name, value in item.automatic.items() if not isinstance(value, list)]
         return list(dict.fromkeys([_FILE, _STATE, *names]))
 
     def rowCount(self, _parent: QModelIndex | None = None) -> int:
@@ -74,6 +76,8 @@ class _ItemModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole:
             own = {_FILE: item.title, _STATE: ", ".join(_states(item))}
             return own[column] if column in own else brief(_values(item).get(column, ""))
+        if role == Qt.ItemDataRole.ForegroundRole and item.left_out and column != _STATE:
+            return QColor(Qt.GlobalColor.gray)
         if role == Qt.ItemDataRole.DecorationRole and column == _FILE:
             return self._icon(item)
         if role == Qt.ItemDataRole.BackgroundRole and column == _STATE and item.urgency < 3:
@@ -146,6 +150,8 @@ class ItemList(QTableView):
         self._place: Place | None = None
         make_compact(self)
         self.setIconSize(_THUMBNAIL)
+        self.setWordWrap(True)
+        self.setMinimumHeight(4 * _THUMBNAIL.height())
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(_THUMBNAIL.height() + 2)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -168,7 +174,7 @@ class ItemList(QTableView):
         self.setSortingEnabled(True)
         fit_columns(self)
         self.setColumnWidth(0, self.columnWidth(0) + _THUMBNAIL.width() + 8)
-        self.setColumnWidth(1, max(self.columnWidth(1), 130))
+        self.setColumnWidth(1, max(self.columnWidth(1), 150))
         self.selectionModel().currentRowChanged.connect(self._row_changed)
         self._model.modelReset.connect(self._find_again)
         self.go_to(0)
@@ -197,7 +203,7 @@ class ItemList(QTableView):
 
     def _row_changed(self, index: QModelIndex) -> None:
         if index.isValid():
-            self.row, before = index.row(), self._place
-            self._place = place_of(self.items[self.row])
-            if self._place != before:
+            before = self.row, self._place
+            self.row, self._place = index.row(), place_of(self.items[index.row()])
+            if (self.row, self._place) != before:
                 self._chosen()

@@ -123,8 +123,8 @@ class Session:
                 self._reader.forget(place)
             self._items.renew()
             self._items.forget_thumbnails(place)
-            self.show()
             self._write_tables()
+            self.show()
 
         def done(changed: PageReport | None) -> None:
             if changed and place is None:
@@ -138,6 +138,12 @@ class Session:
 
         self.changes.submit(place, work, done, failed, renew)
         self._dock.refresh()
+
+    def turn_to(self, item: PageReport) -> None:
+        """As `show`, for an item that the user has just chosen."""
+        if not self.changes.jobs and self.folder.is_behind(item):
+            self.catch_up()
+        self.show()
 
     def catch_up(self) -> None:
         """Take in what other programs and runs have done to the folder."""

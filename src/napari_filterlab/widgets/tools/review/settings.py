@@ -8,6 +8,8 @@ from ....batch.review import PageReport
 from ....recipes.recipe import Recipe, parts
 from ...common.layout import Dropdown, column, discard, labelled
 from ...controls.form import Form
+from .work import place_of
+from qtpy.QtWidgets import QLineEdit
 
 
 class SettingsPanel:
@@ -18,7 +20,7 @@ class SettingsPanel:
         #: Each step's controls once they have been shown, and their values before any change.
         self._forms: dict[int, tuple[Form, dict[str, object]]] = {}
         self._item: PageReport | None = None
-        self._ends = (0.0, 1.0)
+        self._ends, self._is_changed = (0.0, 1.0), False
         self.step = Dropdown(tooltip="The step whose settings are shown.")
         self._holder = column()
         self.widget = column(labelled("step", self.step), self._holder, buttons)
@@ -29,15 +31,21 @@ class SettingsPanel:
         return self._forms[self.step.chosen][0]
 
     def show_recipe(self, recipe: Recipe, item: PageReport, ends: tuple[float, float]) -> None:
-        """Settings that were changed but not yet used stay, for trying them on the next item."""
-        self._item, self._ends = item, ends
-        if self._recipe is None or parts(recipe) != parts(self._recipe):
+        """Controls are made anew only where they would show what does not hold for this item."""
+        before, self._item, self._ends = self._item, item, ends
+        is_another = before is None or place_of(before) != place_of(item)
+        is_alike = before is not None and before.automatic.keys() == item.automatic.keys()
+        is_same_recipe = self._recipe is not None and parts(recipe) == parts(self._recipe)
+        if not is_same_recipe or (is_another and (self._is_changed or not is_alike)):
             for form, _ in self._forms.values():
                 discard(self._holder, form.widget)
-            self._recipe, self._forms = recipe, {}
+            self._recipe, self._forms, self._is_changed = recipe, {}, False
             steps = enumerate(parts(recipe)[1])
             self.step.offer([(f"{i + 1}. {step.method.title}", i) for i, step in steps])
         self._show_step()
+
+    def _on_change(self) -> None:
+        self._is_changed = True
 
     def _show_step(self) -> None:
         index = self.step.chosen
@@ -45,19 +53,25 @@ class SettingsPanel:
             return
         step = parts(self._recipe)[1][index]
         if index not in self._forms:
-            form, images = Form(step.method, lambda: None), step.method.second_images
+            form, images = Form(step.method, self._on_change), step.method.second_images
+            was_changed = self._is_changed
             form.set_volume(step.dims == 3)
             form.fit_range(*self._ends)
             values = step.method.defaults | dict(step.parameters)
             form.set_values({name: value for name, value in values.items() if name not in images})
             for name in images:
                 form.hide_control(name, True)
-            self._forms[index] = form, form.values()
+            self._forms[index], self._is_changed = (form, form.values()), was_changed
+            for box in form.widget.native.findChildren(QLineEdit):  # so that N is Next again
+                box.returnPressed.connect(self.widget.native.setFocus)
             self._holder.append(form.widget)
         for i, (form, _) in self._forms.items():
             form.widget.native.setVisible(i == index)
         found = {**self._item.numbers, **self._item.automatic}
-        own = {name.removeprefix(f"{step.name} "): value for name, value in found.items()}
+        own = {
+            name.removeprefix(f"{step.name} "): tuple(value) if isinstance(value, list) else value
+            for name, value in found.items()
+        }
         self.form.show_found(own, None)
 
     def recipe(self) -> Recipe:
