@@ -251,3 +251,9 @@ def test_outlines_are_drawn_on_all_channels_of_a_file_or_a_composite(tmp_path, c
     files = [str(tmp_path / name) for name in ("a.tif", "m.png", "out")]
     assert main(["apply", "draw_outlines", files[0], "--labels", files[1], "-o", files[2]]) == 0
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "out/a.tif"), expected)
+
+
+def test_nuclei_that_are_counted_over_all_channels_are_doubted(tmp_path):
+    stack = fl.read_image(write_stack(tmp_path / "a.tif", two_channels()))
+    with pytest.warns(fl.DoubtWarning, match="each of 2 channels"):
+        recipe_of(tmp_path, {"method": "find_nuclei", "through_z": True}).run(stack)

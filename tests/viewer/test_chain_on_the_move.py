@@ -187,3 +187,41 @@ def test_deleting_the_preview_layer_unticks_preview(lab, page):
     lab.viewer.layers.remove(widget.live.layers.layers[0])
     lab.settle()
     assert not widget.preview.value and len(lab.viewer.layers) == 2
+
+
+def test_count_nuclei_finds_the_nuclear_stain_and_a_filter_goes_before_it(lab, tmp_path):
+    _, dapi = fl.open_image(lab.viewer, write_stack(tmp_path / "a.tif", two_channels()))
+    dock = lab.open("history")
+    dock.begin(STARTERS["count_nuclei"])
+    assert dock.chain.image is dapi is lab.viewer.layers.selection.active
+    dock.steps.setCurrentRow(2)
+    dock.add_step("gaussian_filter")
+    assert methods_of(dock) == ["gaussian_filter", "find_nuclei", "measure_objects"]
+    dock.move_step(1)
+    lab.settle()
+    assert "numbers for brightness" in dock.doubts.value + dock.status.value
+    path = write_stack(tmp_path / "b.tif", two_channels(), names=("GFP", "Hoechst"))
+    dock.preview.value = False
+    assert fl.open_image(lab.viewer, path)[1] is dock.chain.image
+
+
+def test_a_look_at_an_old_result_does_not_replace_the_working_chain(lab):
+    image = lab.viewer.add_image(picture(shape=(40, 50)))
+    (old,), dock = fl.apply(lab.viewer, "negative"), lab.open("history")
+    for _ in range(2):
+        dock.begin(STARTERS["find_edges"])
+    dock.preview.value = False
+    for layer, expected in ((old, ["negative"]), (image, ["gaussian_filter", "sobel"])):
+        lab.viewer.layers.selection.active = layer
+        assert methods_of(dock) == expected
+    assert len(dock.drafts.chains) == 1
+
+
+def test_redo_of_measure_again_measures_and_adds_no_layer(lab, counting):
+    (labels,) = lab.click(counting.call_button)
+    count = len(labels.features)
+    labels.fill(np.argwhere(labels.data == 1)[0], 0)
+    lab.click(counting.objects.again_button)
+    lab.click(counting.undo_button)
+    assert len(labels.features) == count and counting.objects.stale.value
+    assert lab.click(counting.redo_button) == [] and len(labels.features) == count - 1

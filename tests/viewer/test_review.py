@@ -28,7 +28,9 @@ def results(tmp_path, monkeypatch):
     (tmp_path / "in").mkdir()
     for name, count in (("a", 2), ("b", 4), ("c", 3)):
         about = {"axes": "CYX", "unit": "um"}
-        tifffile.imwrite(f"in/{name}.tif", field(count), imagej=True, resolution=(2, 2), metadata=about)
+        tifffile.imwrite(
+            f"in/{name}.tif", field(count), imagej=True, resolution=(2, 2), metadata=about
+        )
     (tmp_path / "in/torn.tif").write_text("torn")
     steps = [{"method": "binarize", "parameters": {"level": 50}}, {"method": "measure_objects"}]
     recipe = {"format": "napari-filterlab recipe", "version": 2, "steps": steps}
@@ -72,7 +74,7 @@ def test_going_through_keeps_layers_zoom_and_contrast_and_any_column_sorts(lab, 
         ("c", False),
         ("b", False),
     ]
-    assert dock.items.item.title == "b.tif" and not own.visible
+    assert dock.heading.value == "3 of 4: b.tif" and not own.visible
     dock.host.browse()
     assert own.visible and not any(layer in lab.viewer.layers for layer in layers)
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 import tifffile
+from batches import rows
 from naive import picture
 from napari.components import ViewerModel
 from PIL import Image
 
 import napari_filterlab as fl
+from napari_filterlab.cli import main
 
 
 @pytest.fixture
@@ -58,3 +60,13 @@ def test_naparis_open_reads_what_it_could_not_alone(lab, tmp_path):
     Image.fromarray(picture()).save(tmp_path / "a.pnm")
     (layer,) = lab.viewer.open(tmp_path / "a.pnm", plugin="napari-filterlab")
     np.testing.assert_array_equal(layer.data, picture())
+
+
+def test_namesakes_in_two_subfolders_are_never_partners(tmp_path):
+    for name in ["a/1_DAPI", "a/1_GFP", "a/2_DAPI", "b/1_DAPI", "b/1_GFP", "b/2_GFP"]:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        tifffile.imwrite(tmp_path / f"{name}.tif", picture())
+    options = ["--names", "{site}_{channel}.tif", "--subfolders", "-o", str(tmp_path / "out")]
+    assert main(["apply", "negative", str(tmp_path), *options]) == 1
+    found = [(row["subfolder"], row["status"]) for row in rows(tmp_path / "out/results.csv")]
+    assert found == [("a", "done"), ("a", "failed"), ("b", "done"), ("b", "failed")]

@@ -164,6 +164,11 @@ class Computation:
         given = self._given(image, page)
         del image  # its other channels
         facts["remarks"] = list(given["image"].notes)
+        for name, wanted in parts(self._recipe)[0].items():
+            if wanted.is_optional:  # which channel that is can differ from file to file
+                facts["numbers"][f"{name} channel"] = "".join(
+                    given[name].description.channel_names[:1]
+                )
         steps = parts(recipe or self._recipe)[1]
         last, table = steps[-1], None
         needed = (*last.images, *last.inputs.values()) if last.method.table else ()
@@ -224,6 +229,8 @@ class Computation:
         rows = len(table["label"])
         where = {"page": np.full(rows, page + 1)} if self.count > 1 else {}
         where |= {"scene": np.full(rows, name)} if name else {}
+        if done.step.through_z:  # a folder may mix areas and volumes
+            table = table | {"dimensions": np.full(rows, done.step.dims)}
         unit = np.full(rows, done.plan.run.details["unit"] or "px")
         return where | _with_named_planes(table, done.step) | {"unit": unit}
 

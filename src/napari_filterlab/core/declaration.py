@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from . import contents, inputs, lazy
-from .outputs import Content, Output
+from .outputs import Content, Kind, Output
 from .parameters import Choice, Number, Numbers, SecondImage, Spacing, Spec
 from .plan import Plan
 from .run import Run
@@ -118,6 +118,11 @@ class Method:
     @property
     def menu_title(self) -> str:
         return f"{FAMILIES[self.family]}: {self.title}"
+
+    @property
+    def spoils_labels(self) -> bool:
+        """Whether it gives a new image, and is meant only for brightness."""
+        return not self.labels and any(o.kind in (Kind.FILTERED, Kind.TONED) for o in self.outputs)
 
     @property
     def explanation(self) -> str:

@@ -72,7 +72,7 @@ def _in_short(step: Step) -> str:
     """Its settings, but for those that the result shows at a glance."""
     settings = {k: v for k, v in _set_by_the_user(step).items() if not k.startswith("dark_")}
     volume = (
-        "volume" if settings.pop("spatial_dims", 2) == 3 else "through Z" if step.through_z else ""
+        "volume" if settings.pop("spatial_dims", 2) == 3 else "Z if any" if step.through_z else ""
     )
     return ", ".join(filter(None, [volume, settings_text(settings)]))
 

@@ -104,10 +104,16 @@ def add_opened(viewer: ViewerModel, opened: Sequence[LayerData]) -> list[Layer]:
         for layer in layers:
             viewer.add_layer(layer)
     viewer.layers.selection.active = layers[0]
-    remove_stand_ins(viewer)
-    go_to_middle_plane(viewer, layers[0])
-    fit_view(viewer, layers[0])  # beside earlier layers in other units it may be a speck
+    make_room_for(viewer, layers[0])
     return layers
+
+
+def make_room_for(viewer: ViewerModel, layer: Layer) -> None:
+    """Show a layer that has just been opened."""
+    if layer in viewer.layers:
+        _remove_stand_ins(viewer)
+        go_to_middle_plane(viewer, layer)
+        fit_view(viewer, layer)  # beside earlier layers in other units it may be a speck
 
 
 def add_stand_in(viewer: ViewerModel, file: str) -> Layer:
@@ -117,7 +123,11 @@ def add_stand_in(viewer: ViewerModel, file: str) -> Layer:
     return layers[0]
 
 
-def remove_stand_ins(viewer: ViewerModel) -> None:
+def is_stand_in(layer: Layer | None) -> bool:
+    return layer in _stand_ins
+
+
+def _remove_stand_ins(viewer: ViewerModel) -> None:
     """With their results, but for those that were painted on."""
     pictures = filter(is_picture, viewer.layers) if _stand_ins else ()
     of_samples = [one for one in pictures if origin_of(one).chain()[0].layer() in _stand_ins]

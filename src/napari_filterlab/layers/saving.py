@@ -12,7 +12,7 @@ from napari.utils.notifications import show_warning
 
 from ..core.outputs import Kind
 from ..core.run import Progress
-from ..files.writing import write_picture
+from ..files.writing import WRITERS, write_picture
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes.lineage import layer_holding, unwrapped
@@ -58,6 +58,10 @@ def savable(layer: Layer | None) -> Source:
 
 def writer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     """For napari's File > Save, which hands over a layer's data and not the layer."""
+    if not path.lower().endswith(tuple(WRITERS)):  # napari offers the layer's bare name
+        path += ".tif"
+        if Path(path).exists():
+            raise ValueError(f"{path} exists; to replace it, choose it by its full name.")
     layer = layer_holding(data, attributes["name"])
     if layer is None:
         layer = Layer.create(data, attributes, "image" if "rgb" in attributes else "labels")

@@ -80,6 +80,7 @@ class Task:
         if size.note and step.method.table:
             run.warnings.append(size.note)
         self._remark_on_axes(run)
+        self._remark_on_content(run)
         joins_into_colour = len(images) > 1 and step.method.joins != "frames"
         channel_axis = -1 if images[0].colour or joins_into_colour else None
         content = self._description.content
@@ -110,6 +111,12 @@ class Task:
             run.warnings.append("It runs along the channels, and so merges them.")
         if step.method.family != "objects" or len(image.axes) < 3:
             return
+        count = len(channels.channels_of(self.operands.images[0]))
+        if count > 1 and not step.method.needs and step.method.outputs[0].kind is Kind.LABELS:
+            run.doubt(
+                f"It looks for objects in each of {count} channels, and counts them together; "
+                "choose the one channel that shows them."
+            )
         if step.dims == 3 and step.spatial_axes(image).axes[0].kind == "time":
             run.doubt(
                 "The volume runs through time, so an object in several frames counts once; "
@@ -120,6 +127,13 @@ class Task:
             run.warnings.append(
                 "Nothing says that this stack runs through Z, so each plane is taken alone; "
                 'if it does, set planes to "volume".'
+            )
+
+    def _remark_on_content(self, run: Run) -> None:
+        if self._description.content == "labels" and self.step.method.spoils_labels:
+            run.doubt(
+                f"{self.step.method.title} takes the objects' numbers for brightness; "
+                "move it before the step that finds them."
             )
 
     def content_of(self, output: Output, planned: Field) -> Content:

@@ -50,7 +50,7 @@ def pixel_size(step: Step, image: Description) -> PixelSize:
         return PixelSize(note=unknown if wanted else "")
     dpi, note = _dpi(seen), ""
     gives_lengths = unit_name is not None  # other methods need only the pixel's proportions
-    if dpi and gives_lengths:
+    if dpi and (gives_lengths or len(set(seen.steps)) == 1):
         if any(math.isclose(dpi, stamp, rel_tol=0.005) for stamp in _MEANINGLESS_DPI):
             return PixelSize(
                 note=f"The file's {dpi:.0f} DPI are a usual stamp and no calibration, so lengths "

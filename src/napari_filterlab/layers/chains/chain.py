@@ -1,6 +1,7 @@
 """A recipe while it is being edited, with layers for its inputs."""
 
 import itertools
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -53,6 +54,8 @@ class Chain:
         #: The layer that it last gave on this image, and its steps at that time.
         self.result: Callable[[], Layer | None] = lambda: None
         self.applied: Snapshot | None = None
+        #: A regular expression for the channel to start from, where a file lacks the last one.
+        self.usual_channel = ""
 
     @classmethod
     def of_recipe(cls, recipe: Recipe) -> "Chain":
@@ -109,7 +112,13 @@ class Chain:
             own = lineage.origin_of(other)
             if (own.file, own.channel) == (origin.file, wanted):
                 return other
-        return layer
+        return self.usual_or(layer, layers)
+
+    def usual_or(self, layer: Layer, layers: Collection[Layer]) -> Layer:
+        """The channel of the layer's file that the job is usually done on, if it has one."""
+        named = {lineage.origin_of(layer).channel: layer} | other_channels(layer, layers)
+        fitting = (one for name, one in named.items() if re.search(self.usual_channel, str(name)))
+        return next(fitting, layer)
 
     def run_on(self, image: Layer, layers: Collection[Layer]) -> None:
         """Start from this layer. Other channels of the file follow it to the new file."""
@@ -178,7 +187,7 @@ class Chain:
         through_z: bool = False,
         **parameters: Any,
     ) -> Link:
-        """A table stays the last step."""
+        """A table stays the last step, and a filter goes before the steps that give labels."""
         output = output_names(method)[0] if len(output_names(method)) > 1 else ""
         step = Step(
             method,
@@ -188,6 +197,8 @@ class Chain:
         )
         link = Link(replace(step, name=self._unused_name(lineage.name_for(step))), on=on)
         index = self.links.index(after) + 1 if after else len(self.links)
+        while method.spoils_labels and index and self._gives_labels(self.links[index - 1]):
+            index -= 1
         if index and self.links[index - 1].step.method.table:
             index -= 1
         self.links.insert(index, link)
@@ -208,6 +219,14 @@ class Chain:
             fitted = step_for(method, step.parameters, step.arrangement, image, 1, through_z)
             link.step = replace(fitted, name=step.name, output=step.output)
         return link
+
+    def _gives_labels(self, link: Link) -> bool:
+        """Some methods give a mask for a mask, and labels for labels."""
+        method, image = link.step.method, self._images(link)[0]
+        if method.outputs[0].kind is not Kind.LABELS:
+            return False
+        follows = method.needs == "mask or labels" and not method.table
+        return not follows or (isinstance(image, Link) and self._gives_labels(image))
 
     def _background_is_dark(self, after: Link | None) -> bool:
         """A guess for the result of that step, from the image and what the steps do to it."""

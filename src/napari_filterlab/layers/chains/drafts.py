@@ -66,6 +66,15 @@ class Drafts:
         self.chains = [*(one for one in self.chains if one is not chain), chain]
         return chain
 
+    def drop_untouched_twins(self, chain: Chain) -> None:
+        """A starting chain that was neither edited nor applied is not worth a second entry."""
+        edited, steps = {edit.chain for edit in self.edits}, [one.step for one in chain.links]
+        self.chains = [
+            draft
+            for draft in self.chains
+            if draft in edited or draft.result() or [one.step for one in draft.links] != steps
+        ]
+
     def notice_change(self) -> Edit | None:
         """The edit that the shown chain has had since the last look, if it is a new one."""
         chain, before, last = self.shown, self._seen, self._last_edit

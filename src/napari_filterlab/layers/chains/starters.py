@@ -7,6 +7,7 @@ from napari.layers import Layer
 
 from ...algorithms import find
 from .chain import Chain
+from .slots import other_channels
 
 
 class Starter(NamedTuple):
@@ -17,6 +18,8 @@ class Starter(NamedTuple):
     sample: str
     #: Adds the steps to a chain that has its image; the layers are all those in the viewer.
     fill: Callable[[Chain, Collection[Layer]], None]
+    #: See `Chain`.
+    usual_channel: str = ""
 
     def chain_on(self, image: Layer, layers: Collection[Layer]) -> Chain:
         """Its steps come after any that made the image."""
@@ -25,8 +28,16 @@ class Starter(NamedTuple):
             chain = Chain()
             chain.bind("image", image)
         chain.result, chain.applied = lambda: None, None
+        chain.usual_channel = self.usual_channel
+        if not chain.links and _is_first_channel(image, layers):  # which Open selects unasked
+            chain.bind("image", chain.usual_or(image, layers))
         self.fill(chain, layers)
         return chain
+
+
+def _is_first_channel(image: Layer, layers: Collection[Layer]) -> bool:
+    together = [image, *other_channels(image, layers).values()]
+    return next(layer for layer in layers if layer in together) is image
 
 
 def _clean_a_page(chain: Chain, _layers: Collection[Layer]) -> None:
@@ -67,6 +78,7 @@ STARTERS = {
         "cells, segment, DAPI, measure",
         "nuclei.tif",
         _count_nuclei,
+        "(?i)dapi|hoechst|dna|nucle|h2b|draq|sytox|topro",
     ),
     "denoise_stack": Starter(
         "Denoise a stack",

@@ -135,7 +135,11 @@ class ExhibitLayers:
         self._layers: dict[tuple[object, ...], Layer] = {}
         self._shown: list[Layer] = []
         self._above: list[Layer] = []
-        self._size: Array | None = None
+        #: The zoom and centre at which a whole image was last fitted into the canvas.
+        self._fitted: tuple[object, ...] | None = None
+        #: The contrast of layers that had to make way for others, for when their like comes back.
+        self._contrasts: dict[tuple[object, ...], dict[str, Any]] = {}
+        self._planes: tuple[int, ...] = ()
         self.shows_result = True
 
     @property
@@ -145,10 +149,13 @@ class ExhibitLayers:
 
     def _created(self, sheet: Sheet) -> Layer:
         options = {"name": sheet.name, "metadata": {KEY: {"temporary": True}}, **sheet.options}
+        options |= self._contrasts.get(_form(sheet), {})
         ndim = sheet.data.ndim - bool(options.get("rgb"))
-        # In the units of the other layers, so that napari need not warn of a mixture.
-        units = self._viewer.layers.extent.units or () if self._viewer.layers else ()
-        options["units"] = (*["pixel"] * ndim, *units)[-ndim:]
+        if self._viewer.layers:
+            # Hidden layers still set the sliders' steps, and napari warns of mixed units.
+            extent = self._viewer.layers.extent
+            options["units"] = (*["pixel"] * ndim, *(extent.units or ()))[-ndim:]
+            options["scale"] = (*[1] * ndim, *extent.step[:-2], 1, 1)[-ndim:]
         contour = options.pop("contour", 0)
         layer = Layer.create(sheet.data, options, sheet.kind)
         if contour:
@@ -158,11 +165,17 @@ class ExhibitLayers:
     def show(self, exhibit: Exhibit) -> None:
         viewer, sheets = self._viewer, [*exhibit.below, *exhibit.above]
         forms = [_form(sheet) for sheet in sheets]
+        view = viewer.scene.camera.zoom, viewer.scene.camera.center
         self._layers = {form: one for form, one in self._layers.items() if one in viewer.layers}
         # A failed item keeps the layers waiting; one of another kind makes them useless.
         if any(form not in self._layers for form in forms):
-            spare = [self._layers.pop(form) for form in list(self._layers) if form not in forms]
-            layer_list.remove(viewer, spare)
+            spare = {form: self._layers.pop(form) for form in set(self._layers) - set(forms)}
+            for form, layer in spare.items():
+                if not isinstance(layer, Labels):
+                    self._contrasts[form] = {
+                        n: getattr(layer, n) for n in ("contrast_limits", "gamma")
+                    }
+            layer_list.remove(viewer, spare.values())
         shown = []
         for form, sheet in zip(forms, sheets):
             if form not in self._layers:
@@ -176,19 +189,24 @@ class ExhibitLayers:
         self._shown, self._above = shown, shown[len(exhibit.below) :]
         self.show_result(self.shows_result)
         if shown:
-            self._arrange(shown)
+            self._arrange(shown, view)
 
-    def _arrange(self, shown: list[Layer]) -> None:
-        """The view stays as it is, unless this image is of quite another size."""
+    def _arrange(self, shown: list[Layer], view: tuple[float, tuple[float, ...]]) -> None:
+        """A view that the user has zoomed or moved stays, as long as it shows some of the image."""
         viewer, top = self._viewer, shown[-1]
         places = [viewer.layers.index(layer) for layer in shown]
         if places != sorted(places):
             viewer.layers.move_multiple(places, len(viewer.layers))
-        size = np.array(top.data.shape[: top.ndim][-2:])
-        if self._size is None or np.abs(np.log2(size / self._size)).max() > 0.5:
-            self._size = size
+        camera, shape = viewer.scene.camera, top.data.shape[: top.ndim]
+        if shape[:-2] != self._planes:
+            self._planes = shape[:-2]
             go_to_middle_plane(viewer, top)
+        is_outside = any(centre > side for centre, side in zip(view[1][-2:], shape[-2:]))
+        if self._fitted in (None, view) or is_outside:
             fit_view(viewer, top)
+            self._fitted = camera.zoom, camera.center
+        else:  # napari resets the view when the first layer comes
+            camera.update({"zoom": view[0], "center": view[1]})
 
     def show_result(self, shown: bool) -> None:
         self.shows_result = shown

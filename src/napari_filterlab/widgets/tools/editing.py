@@ -11,8 +11,8 @@ from qtpy.QtCore import QPointF, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
-from ...layers.sources import is_temporary
 from ...layers.layer_list import selection_is_in_passing
+from ...layers.sources import is_temporary
 from ...layers.tools import editing
 from ..common.dock import Dock
 from ..common.layout import Note, column, row

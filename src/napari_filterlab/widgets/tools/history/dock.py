@@ -120,9 +120,10 @@ class HistoryDock(ChainEditingDock):
             self.take(own[-1] if own else Chain.behind(layer))
             return
         chain = self.chain if self.chain in drafts else drafts[-1]
+        was_on_a_sample = opening.is_stand_in(chain.image)
         chain.run_on(chain.channel_wanted(layer, pictures), pictures)
         self.take(chain, self.steps.chosen)
-        if layer.source.path:  # opened by napari, which is still adding it
+        if was_on_a_sample and layer.source.path:  # opened by napari, which is still adding it
             QTimer.singleShot(0, lambda: opening.make_room_for(self.viewer, layer))
 
     def _layers(self) -> list[Layer]:

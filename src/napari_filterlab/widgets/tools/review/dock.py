@@ -11,6 +11,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QFileDialog
 
+from ....batch.reporting.listing import KEPT_ASIDE
 from ....batch.reports import FAILED
 from ....batch.review import PageReport, ResultsFolder, is_results_folder
 from ....core.run import Progress
@@ -18,7 +19,6 @@ from ....layers.delivery import Undoable
 from ....layers.names import settings_text
 from ....recipes.recipe import parts
 from ...common import dialogs
-from ....batch.reporting.listing import KEPT_ASIDE
 from ...common.dock import Dock
 from ...common.dropping import DropTarget
 from ...common.layout import Alert, Dropdown, Note, column, fold_out, labelled, row

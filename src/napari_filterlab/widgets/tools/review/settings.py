@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from magicgui.widgets import Widget
+from qtpy.QtWidgets import QLineEdit
 
 from ....batch.review import PageReport
 from ....recipes.recipe import Recipe, parts
 from ...common.layout import Dropdown, column, discard, labelled
 from ...controls.form import Form
 from .work import place_of
-from qtpy.QtWidgets import QLineEdit
 
 
 class SettingsPanel:
