@@ -104,7 +104,7 @@ def test_the_count_on_the_panel_is_the_count_that_runs(lab, tmp_path):
     lab.click(batch.call_button)
     assert batch.report.value.startswith("4 done, 1 in doubt")
     assert "dog.png: It stands far from the others: threshold" in batch.report.value
-    assert (batch.results_folder / "report.html").exists()
+    assert (batch._results() / "report.html").exists()
     batch.subfolders.value, batch.output.value = True, tmp_path / "second"
     lab.settle()
     assert batch.found.value == "5 files."

@@ -82,7 +82,7 @@ def test_paint_starts_a_new_object_or_adds_to_one_and_goes_off_with_its_layer(la
     image, layer = lab.viewer.add_image(bars()), lab.viewer.add_labels(bars())
     dock = lab.open("edit")
     lab.click(dock.tools.buttons["paint"])
-    picked = []
+    picked, layer.brush_size = [], 2
     for position in ((10, 36), (4, 4), (15, 36)):
         dock.tools._pick_label(layer, SimpleNamespace(position=position))
         layer.paint(position, layer.selected_label)

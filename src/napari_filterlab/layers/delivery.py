@@ -74,7 +74,8 @@ class Delivery:
             self.add(source, outcome.layers)
 
     def _tabulate(self, labels: Layer, pending: PendingLayer) -> None:
-        features, metadata, origin = labels.features, labels.metadata, lineage.origin_of(labels)
+        features, origin = labels.features, lineage.origin_of(labels)
+        metadata = dict(labels.metadata)  # napari refills the same dict when it is set
 
         def restore(layer: Layer) -> None:
             layer.metadata, layer.features = metadata, features

@@ -43,7 +43,9 @@ class PendingLayer:
         style |= {"features": layer.features} if source.labels else {"rgb": source.colour}
         kind: Literal["labels", "image"] = "labels" if source.labels else "image"
         levels = list(source.levels)
-        return cls(kind, levels, layer.name, source.geometry, style, layer.metadata, source.origin)
+        return cls(
+            kind, levels, layer.name, source.geometry, style, dict(layer.metadata), source.origin
+        )
 
     @property
     def output(self) -> str:
