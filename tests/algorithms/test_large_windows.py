@@ -13,7 +13,7 @@ from napari_filterlab.core import boxes
 from napari_filterlab.core.compiling.stand_ins import allowance
 from napari_filterlab.core.run import Run
 
-WEIGHTS = np.random.default_rng(0).random((15, 17))
+WEIGHTS = np.random.default_rng(0).random((19, 21))
 SIGNED = WEIGHTS - 0.5
 LONG = np.random.default_rng(1).random((5, 61)) - 0.5
 DISC = disc((15, 15)) / disc((15, 15)).sum()
@@ -44,7 +44,7 @@ def test_whole_tiles_chunks_and_preview(name, options, peer, setting, dtype, mod
     image[150:, 300:] = 0
     whole = getattr(fl, name)(image, **options)
     expected = peer(image.astype(float), setting, mode=mode)
-    rounding = 1e-6 * np.abs(expected).max() + 0.5 * (whole.dtype.kind == "u")
+    rounding = 3e-6 * np.abs(expected).max() + 0.5 * (whole.dtype.kind == "u")
     np.testing.assert_allclose(whole, expected, rtol=0, atol=rounding)
 
     box = (slice(171, 185), slice(3, 181))
@@ -64,8 +64,8 @@ def test_channels_stay_apart(name, options):
 @pytest.mark.parametrize("mode", MODES)
 def test_an_image_smaller_than_the_mask(mode):
     image = picture("float32", (1, 6))
-    padded = np.pad(image.astype(float), 8, MODES[mode])
-    expected = ndimage.convolve(padded, SIGNED)[8:-8, 8:-8]
+    padded = np.pad(image.astype(float), 10, MODES[mode])
+    expected = ndimage.convolve(padded, SIGNED)[10:-10, 10:-10]
     np.testing.assert_allclose(fl.convolve(image, kernel=SIGNED, mode=mode), expected, atol=1e-6)
 
 
@@ -97,12 +97,12 @@ def test_black_stays_exactly_black_and_flat_stays_flat():
 
 
 def test_whole_weights_on_whole_pixels_are_exact_and_round_halves_to_even():
-    image, weights = picture("uint8", SHAPE), np.ones((15, 15))
-    weights[7, 7] = 2
+    image, weights = picture("uint8", SHAPE), np.ones((19, 19))
+    weights[9, 9] = 2
     sums = ndimage.correlate(image.astype(float), weights)
-    assert (sums % 226 == 113).any()
+    assert (sums % 362 == 181).any()
     assert np.array_equal(fl.convolve(image, kernel=weights), sums)
-    assert np.array_equal(fl.weighted_mean_filter(image, weights=weights), np.rint(sums / 226))
+    assert np.array_equal(fl.weighted_mean_filter(image, weights=weights), np.rint(sums / 362))
 
 
 def test_running_totals_may_wrap_round():

@@ -22,8 +22,8 @@ Sigma = Annotated[
         "The Gaussian's width.", 0, 250, unit="px", usual=(0.3, 20), logarithmic=True, per_axis=True
     ),
 ]
-#: From this many weights on, the Fourier transform is quicker than summing directly.
-_MANY_WEIGHTS = 200
+#: The Fourier transform is the quicker from this many bytes of weights: 19 x 19 in float32.
+_LARGE_MASK_BYTES = 1300
 
 
 def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: str) -> Field:
@@ -32,7 +32,7 @@ def correlated(image: Field, mask: Array, divisor: float, out: np.dtype, mode: s
     # Weights of both signs cancel, and that takes more digits.
     mild = not mask.min() < 0 < mask.max() and 1e-9 < np.abs(mask).max() < 1e9 and out.itemsize <= 4
     reads = dtypes.lossless_float(image.dtype) if whole or mild else dtypes.FLOAT64
-    if np.count_nonzero(mask) >= _MANY_WEIGHTS and out.itemsize <= 4:
+    if np.count_nonzero(mask) * reads.itemsize >= _LARGE_MASK_BYTES and out.itemsize <= 4:
         return fourier_blocks.correlated(image, mask, divisor, reads, out=out, mode=mode)
     if mask.shape == (3, 3):  # its kernel converts the pixels as it reads them
         mask, reads = mask.astype(reads), dtypes.usual(image.dtype)
@@ -182,20 +182,18 @@ def gaussian_filter(
     if max(window) <= 101:
         image.run.details["mask"] = np.outer(*taps[-2:])
     work = dtypes.usual(image.dtype)
-    return _weighted(image, sigma, taps, mode, out=image.dtype, reads=work, writes=work)
+    return _weighted(image, sigma, taps, mode=mode, out=image.dtype, reads=work, writes=work)
 
 
-def _weighted(image: Field, sigma: Any, taps: list[Array], mode: str, **types: Any) -> Field:
+def _weighted(image: Field, sigma: Any, taps: list[Array], **options: Any) -> Field:
     window, sigmas = tuple(map(len, taps)), image.per_axis(sigma)
-    wide = image.dims == 2 and min(sigmas) >= wide_gaussian.WIDE and types["reads"].itemsize <= 4
+    wide = image.dims == 2 and min(sigmas) >= wide_gaussian.WIDE and options["reads"].itemsize <= 4
     if wide and window == tuple(len(weighting.gaussian_taps(s)) for s in sigmas):
-        return image.map(
-            wide_gaussian.blur, sigmas, window=window, mode=mode, located=True, **types
-        )
-    return image.map(weighting.separable, taps, window=window, mode=mode, interleaved=True, **types)
+        return image.map(wide_gaussian.blur, sigmas, window=window, located=True, **options)
+    return image.map(weighting.separable, taps, window=window, interleaved=True, **options)
 
 
 def blurred(image: Field, sigma: float | tuple[float, ...], mode: str, work: np.dtype) -> Field:
     """The Gaussian blur in the float type `work`, not rounded, as a step of another method."""
     taps = list(map(weighting.gaussian_taps, image.per_axis(sigma)))
-    return _weighted(image, sigma, taps, mode, out=work, reads=work)
+    return _weighted(image, sigma, taps, mode=mode, out=work, reads=work)

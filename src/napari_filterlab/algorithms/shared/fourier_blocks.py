@@ -32,8 +32,7 @@ def correlated(image: Field, mask: Array, divisor: float, work: np.dtype, **opti
 def _tile(
     padded: Array, out: Array, place: Place, mask: Array, divisor: float, sizes: Any, redo: Any
 ) -> None:
-    cv2, (side, height, width), (top, left) = threads.opencv(), sizes, place.corner
-    invalid = None
+    cv2, (side, height, width), (top, left), invalid = threads.opencv(), sizes, place.corner, None
     if padded.dtype.kind == "f" and not np.isfinite(padded).all():
         invalid, padded = ~np.isfinite(padded), np.nan_to_num(padded, posinf=0, neginf=0)
     down, across = side - len(mask) + 1, side - mask.shape[1] + 1

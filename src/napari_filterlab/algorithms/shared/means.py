@@ -28,7 +28,8 @@ def averaged(image: Field, window: tuple[int, ...], is_round: bool, mode: str) -
     if not is_round and dtypes.lossless_float(image.dtype) == dtypes.FLOAT64:
         # Plain sums would have no digits to spare.
         return over_windows(moments.box_mean, window, reads=dtypes.FLOAT64, located=True)
-    if is_round and image.dtype == dtypes.FLOAT32 and image.dims == 2 and 15 <= max(window) <= 31:
+    middling = image.dims == 2 and all(15 <= width <= 31 for width in window)
+    if is_round and middling and image.dtype == dtypes.FLOAT32:
         disc = discs.disc(window).astype(float)  # a wider one would be slow where it is redone
         return fourier_blocks.correlated(image, disc, disc.sum(), dtypes.FLOAT64, mode=mode)
     over_windows = partial(over_windows, interleaved=image.channels <= 4)
