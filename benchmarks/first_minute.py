@@ -25,10 +25,12 @@ PREVIEWS = {
     "Clean a page": "clean_page",
 }
 COMPARE = "Compare thresholds and denoisers"
+FAMILIES = {"first compare": ["threshold"], "compare": ["threshold", "denoise"]}
 #: Each wait: what is opened, and how many seconds the user first spends on the dock's list.
 WAITS = {
     **{f"Preview: {title}": (key, 0) for title, key in PREVIEWS.items()},
     "Preview: Clean a page, after 10 s": ("clean_page", 10),
+    "First Compare: thresholds": ("first compare", 0),
     COMPARE: ("compare", 0),
     f"{COMPARE}, after 10 s": ("compare", 10),
 }
@@ -55,31 +57,36 @@ def waited(key, pause):
     if pause:
         run_until(lambda: time.perf_counter() > start + pause)
         start = time.perf_counter()
-    lab.show_entry(key)
-    shown, adding_layers = lab.current, 0
-    if key == "compare":
-        for family in ("threshold", "denoise"):
-            shown.mode.chosen = family
-            shown.compare()
-            shown.job.thread.join()
-            computed = time.perf_counter()
-            run_until(lambda: shown.gallery is not None)
-            assert not any(entry.row.error for entry in shown.entries)
-            if family == "threshold":
-                shown.clear_results()
-            adding_layers += time.perf_counter() - computed
-    else:
+    lab.show_entry("compare" if key in FAMILIES else key)
+    shown = lab.current
+    if key not in FAMILIES:
         shown.preview.value = True
         run_until(lambda: len(viewer.layers) > 1)
-    return time.perf_counter() - start, adding_layers
+        return time.perf_counter() - start, 0
+    for family in FAMILIES[key]:
+        shown.mode.chosen = family
+        shown.compare()
+        run_until(lambda: shown.view.gallery is not None)
+        assert not any(row.error for row in shown.view.rows)
+    total = time.perf_counter() - start
+    return total, max(turning(shown.view) for _ in range(4))
+
+
+def turning(view):
+    from qtpy.QtWidgets import QApplication
+
+    start = time.perf_counter()
+    view.turn(1)
+    QApplication.processEvents()
+    return time.perf_counter() - start
 
 
 def in_new_napari(key, pause, cache):
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = [sys.executable, "-W", "ignore", __file__, "--one", key, str(pause)]
-    total, grid = map(float, subprocess.check_output(command, env=environment).split()[-2:])
-    return f"{total:.1f}" + f" ({total - grid:.1f} without the grid)" * (key == "compare")
+    total, turn = map(float, subprocess.check_output(command, env=environment).split()[-2:])
+    return f"{total:.1f} (slowest of four page turns {turn:.2f})" if turn else f"{total:.1f}"
 
 
 def report(patterns=()):

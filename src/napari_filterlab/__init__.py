@@ -16,6 +16,7 @@ _TOOLS = {
     "methods": "algorithms",
     "open_image": "layers.opening",
     "read_image": "files.reading",
+    "save_figure": "layers.tools.figure",
     "save_layer": "layers.saving",
     "tune_threshold": "comparison.tuning",
     "write_image": "files.writing",

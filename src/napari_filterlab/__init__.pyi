@@ -12,6 +12,7 @@ from .files.writing import write_image as write_image
 from .layers.applying import apply as apply
 from .layers.opening import open_image as open_image
 from .layers.saving import save_layer as save_layer
+from .layers.tools.figure import save_figure as save_figure
 from .recipes.recipe import Recipe as Recipe
 
 __version__: str

@@ -18,6 +18,9 @@ contributions:
   - id: napari-filterlab.open_pixels
     title: Pixel table
     python_name: napari_filterlab.widgets:open_pixels
+  - id: napari-filterlab.open_profile
+    title: Line profile
+    python_name: napari_filterlab.widgets:open_profile
   - id: napari-filterlab.open_history
     title: History
     python_name: napari_filterlab.widgets:open_history
@@ -435,6 +438,8 @@ contributions:
     display_name: Tune from marks
   - command: napari-filterlab.open_pixels
     display_name: Pixel table
+  - command: napari-filterlab.open_profile
+    display_name: Line profile
   - command: napari-filterlab.open_history
     display_name: History
   - command: napari-filterlab.open_batch

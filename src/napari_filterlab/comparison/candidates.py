@@ -5,8 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +15,30 @@ from ..core.boxes import Box
 from ..core.declaration import Method
 from ..core.dtypes import Array
 from ..core.field import Field
+from ..core.outputs import Kind
 from ..core.parameters import Switch
 from ..core.plan import Plan
 from ..core.run import Cancelled, Progress, Run
-from ..core.statistics.summary import extent, natural_range
 from . import polarity, scores, searching
 from .estimating import Estimator
-from .rivals import MASKS, PICTURES, Candidate, family, main_kind, main_output
-from .scores import Attempt, Row
+from .judging import Judge
+from .objects import object_verdict
+from .rivals import Candidate, family, finds_edges, main_kind, main_output
+from .scores import Attempt, Mismatch, Row
 
 MOST_CANDIDATES = 1000
 
-#: Gives a result its scores.
-Scorer = Callable[[Attempt], dict[str, float]]
+
+class Evidence(NamedTuple):
+    """What it takes to show a row. Channels come last."""
+
+    image: Array
+    image_is_colour: bool
+    judge: Judge | None
+    result: Array
+    colour: bool
+    kind: Kind
+    agreement: Array | None = None
 
 
 def warm_up(method: Method, parameters: Mapping[str, Any], dtype: np.dtype, channels: int) -> None:
@@ -43,104 +53,80 @@ def warm_up(method: Method, parameters: Mapping[str, Any], dtype: np.dtype, chan
             method.plan(image, options, Run(reporting=True)).arrays()
 
 
-def _planar(pixels: Array, colour: bool) -> Array:
-    return (
-        np.moveaxis(pixels[..., : 3 if pixels.shape[-1] == 4 else None], -1, 0)
-        if colour
-        else pixels
-    )
+def attempted(method: Method, parameters: Mapping[str, Any], plan: Plan, box: Box) -> Attempt:
+    index, dims = main_output(method), parameters.get("spatial_dims", 2)
+    output = plan.fields[index]
+    kind = Kind.SIGNED if output.about_zero else main_kind(method)
+    if output.shape != plan.source.shape:
+        raise ValueError(f"{method.name} changes the image's shape, so it cannot be compared.")
+    result = plan.region(box)[index]
+    return Attempt(method, parameters, plan, output, kind, result, finds_edges(method), dims)
 
 
-class Judge:
-    """Scores results against one part of a reference.
-
-    With `dark` given as True or False it is a mask, and that says whether its objects are dark.
-    """
-
-    def __init__(self, reference: Field, box: Box, dark: bool | None = None) -> None:
-        self._reference, self._colour = reference, bool(reference.channels)
-        self._pixels = reference.port.read(box)
-        self._has_side = dark is not None
-        white = extent(reference).first.high if dark else 0
-        self.objects = polarity.reference_objects(self._pixels, self._colour, bool(dark), white)
-
-    def __call__(self, attempt: Attempt) -> dict[str, float]:
-        result, colour = attempt.result, bool(attempt.output.channels)
-        if attempt.kind in MASKS or result.dtype == bool:
-            return scores.mask_scores(result != 0, self.objects)
-        if self._has_side or self._pixels.dtype == bool:  # such as an edge magnitude
-            options: dict[str, Any] = {"channel_axis": -1 if colour else None}
-            if self._has_side and attempt.kind in PICTURES:
-                grey = result[..., 0] if colour else result
-                options["dark_objects"] = polarity.objects_are_dark(grey, self.objects)
-            mask = find("binarize_otsu").plan(result, options).result()
-            return scores.mask_scores(mask, self.objects)
-        if colour != self._colour:
-            raise ValueError("One of the result and the reference is colour, and the other grey.")
-        span = natural_range(self._reference).span
-        return scores.image_scores(_planar(result, colour), _planar(self._pixels, colour), span)
-
-    def doubt(self, rows: Sequence[Row]) -> str | None:
-        """A remark if the rows were scored against objects that look like the background."""
-        share = self.objects.mean()
-        if share <= 1 / 2 or not any("f_measure" in row.scores for row in rows):
-            return None
-        return f"The reference's objects cover {share:.0%} of the image."
-
-
-@dataclass
 class Contest:
     """Runs candidates on a part of an image, and scores them."""
 
-    source: Field
-    plan: Callable[[Method, Mapping[str, Any]], Plan]
-    box: Box
-    scorers: Sequence[Scorer]
-    progress: Progress
+    def __init__(
+        self,
+        source: Field,
+        box: Box,
+        attempt: Callable[[Method, Mapping[str, Any]], Attempt],
+        judge: Judge | None,
+        estimate: bool,
+    ) -> None:
+        self._source, self._attempt, self._judge = source, attempt, judge
+        self._image, self._colour = source.port.read(box), bool(source.channels)
+        self._estimator = Estimator(source, box) if estimate else None
+        self._refusal: Mismatch | None = None
+        self._dims = 2
 
     def _try(self, candidate: Candidate) -> Row:
         """A failure goes into the candidate's row."""
-        row = Row(candidate[0], dict(candidate[1]))
-        self.progress.check()
+        row, source = Row(candidate[0], dict(candidate[1])), self._source
+        source.run.progress.check()
         try:
             method = find(row.method)
-            index = main_output(method)
             # So that the times do not include compiling, which may depend on the settings.
-            warm_up(method, row.parameters, self.source.dtype, sum(self.source.layout.tail))
+            warm_up(method, row.parameters, source.dtype, sum(source.layout.tail))
             start = time.perf_counter()
-            plan = self.plan(method, row.parameters)
-            output = plan.fields[index]
-            if output.shape != plan.source.shape:
-                raise ValueError(
-                    f"{method.name} changes the image's shape, so it cannot be compared."
-                )
-            row.result = plan.region(self.box)[index]
-            row.seconds = time.perf_counter() - start
-            attempt = Attempt(method, row.parameters, plan, output, main_kind(method), row.result)
-            for scorer in self.scorers:
-                row.scores |= scorer(attempt)
+            attempt = self._attempt(method, row.parameters)
+            row.result, row.seconds = attempt.result, time.perf_counter() - start
+            row.scores, agreed = self._judge(attempt) if self._judge else ({}, None)
+            row.scores |= self._estimator(attempt) if self._estimator else {}
+            made = row.result, bool(attempt.output.channels), attempt.kind, agreed
+            row.evidence = Evidence(self._image, self._colour, self._judge, *made)
+            self._dims = max(self._dims, attempt.dims)
         except Cancelled:
             raise
         except Exception as error:  # whatever one candidate does, the others are still wanted
             row.error = str(error) or type(error).__name__
+            self._refusal = error if isinstance(error, Mismatch) else self._refusal
         return row
 
-    def rows(self, candidates: Sequence[Candidate], search: bool = False) -> list[Row]:
+    def rows(self, candidates: Sequence[Candidate], search: bool, progress: Progress) -> list[Row]:
         """A row for each, best first if they are scored. One alone keeps all rows of its search."""
         if len(candidates) > MOST_CANDIDATES:
             raise ValueError(
                 f"{len(candidates)} candidates are past the limit of {MOST_CANDIDATES}."
             )
         rows: list[Row] = []
-        self.progress.begin("Comparing", len(candidates))
+        progress.begin("Comparing", len(candidates))
         for candidate in candidates:
             if search and any(candidate[0] == m.name for m in methods()):
-                span = scores.span_of(self.source.port.read(self.box), bool(self.source.channels))
+                span = scores.span_of(self._image, self._colour)
                 tried = searching.search(find(candidate[0]), candidate, span, self._try)
                 rows += tried if len(candidates) == 1 else [max(tried, key=lambda row: row.merit)]
             else:
                 rows.append(self._try(candidate))
-            self.progress.advance()
+            progress.advance()
+        if self._refusal and all(row.error for row in rows):
+            raise ValueError(str(self._refusal))
+        if self._judge and any("object_f1" in row.scores for row in rows):
+            for row in rows:  # masks stand in one ranking with labels, by their pieces
+                if next(iter(row.scores), "") == "f_measure" and row.result.dtype == bool:
+                    found = object_verdict(row.result, self._judge.true_objects, self._dims)
+                    row.scores = found.scores | row.scores
+                    row.evidence = row.evidence._replace(agreement=found.agreement)
         return sorted(rows, key=lambda row: row.merit, reverse=True)
 
 
@@ -183,8 +169,9 @@ def compare(
         "threshold", "denoise", "edges", or a list of `(name, parameters)`. The thresholds look
         for dark or bright objects as the reference, or else the image, suggests.
     reference
-        The true mask or the clean image. Against a bool mask, a result that is no mask is first
-        thresholded by Otsu's method.
+        The true mask, labels or edges, or the clean image. Edge operators are scored against its
+        lines, outlines or own edges. Against a bool mask, a picture is first thresholded by
+        Otsu's method. Masks and labels against a photograph are refused.
     channel_axis
         The colour axis, if there is one.
     dark_reference
@@ -201,6 +188,9 @@ def compare(
         Each with `.method`, `.parameters`, `.result`, `.seconds`, `.scores` and `.error`; best
         first if they are scored. Masks score "f_measure", "precision", "recall" and "iou", from 0
         to 1, and images "psnr", "ssim" and "mae". The estimate is "estimated_psnr".
+        Edge operators also have "boundary_f", which ranks them, "boundary_precision",
+        "boundary_recall", "pratt" and, for a gradient, "edge_level". Labels also have
+        "object_f1", which ranks them, "missed", "false", "split" and "merged".
     """
     switches = {"dark_reference": dark_reference, "estimate": estimate, "search": search}
     for name, value in switches.items():
@@ -225,10 +215,12 @@ def compare(
     listed: list[Candidate] = [
         (name, {**colour, **options}) for name, options in _listed(candidates)
     ]
-    scorers: list[Scorer] = [judge] if judge else []
-    scorers += [Estimator(source, box)] if estimate else []
-    contest = Contest(source, lambda m, options: m.plan(image, options), box, scorers, Progress())
-    rows = contest.rows(listed, search)
+
+    def attempt(method: Method, options: Mapping[str, Any]) -> Attempt:
+        main_output(method)  # which refuses a method that gives no image
+        return attempted(method, options, method.plan(image, options), box)
+
+    rows = Contest(source, box, attempt, judge, estimate).rows(listed, search, Progress())
     if judge and (doubt := judge.doubt(rows)):
         advice = (
             "bright, leave out dark_reference"

@@ -27,6 +27,10 @@ def main_kind(method: Method) -> Kind:
     return method.outputs[main_output(method)].kind
 
 
+def finds_edges(method: Method) -> bool:
+    return method.family == "edges" and main_kind(method) in (Kind.MAGNITUDE, Kind.MASK)
+
+
 def is_comparable(method: Method) -> bool:
     """Whether it turns one image into another of its shape, with nothing more to be given."""
     whole = set(method.parameters) == set(method.defaults)
@@ -39,6 +43,14 @@ def members(name: str) -> list[Method]:
         raise ValueError(f"candidates must be one of {FAMILIES} or a list, not {name!r}.")
     rivals = (m for m in methods() if m.family == name and m.rival)
     return list(filter(is_comparable, rivals))
+
+
+def replacements(method: Method) -> list[Method]:
+    """The others of its family that could take its place in a chain."""
+    if method.family in FAMILIES and method in members(method.family):
+        return [m for m in members(method.family) if m is not method]
+    kin = (m for m in methods() if m.family == method.family and m is not method)
+    return [m for m in kin if is_comparable(m) and m.outputs[0].kind is method.outputs[0].kind]
 
 
 def are_denoisers(chosen: Iterable[Method]) -> bool:

@@ -18,8 +18,12 @@ from ..core.statistics.summary import natural_range
 
 #: The score that needs no reference. Its name keeps it apart from a measured one.
 ESTIMATED = "estimated_psnr"
-#: The scores by which results are ranked: for masks, for images, and for want of those.
-RANKED_BY = ("f_measure", "psnr", ESTIMATED)
+#: The scores by which results are ranked: for edges, labels, masks, images, and for want of those.
+RANKED_BY = ("boundary_f", "object_f1", "f_measure", "psnr", ESTIMATED)
+
+
+class Mismatch(ValueError):
+    """A result and a reference whose comparison would mean nothing."""
 
 
 @dataclass(eq=False)
@@ -33,6 +37,10 @@ class Row:
     scores: dict[str, float] = field(default_factory=dict)
     #: Why it failed, or None.
     error: str | None = None
+
+    def __post_init__(self) -> None:
+        #: For the grid and for figures, and so no public field.
+        self.evidence: Any = None
 
     @property
     def merit(self) -> tuple[float, ...]:
@@ -48,11 +56,24 @@ class Attempt(NamedTuple):
     output: Field
     kind: Kind
     result: Array
+    shows_edges: bool
+    #: Whether its objects lie in planes (2) or volumes (3).
+    dims: int
+
+
+class Verdict(NamedTuple):
+    scores: dict[str, float]
+    #: See `agreement`; None for images, whose error is their difference.
+    agreement: Array | None
 
 
 def span_of(pixels: Array, colour: bool) -> float:
     """White less black for a part of an image, without a pass over all the rest."""
     return natural_range(inputs.as_field(pixels, Run(), -1 if colour else None, 2)).span
+
+
+def f_measure(right: int, found: int, true: int) -> float:
+    return 2 * right / (found + true) if found + true else 1.0
 
 
 def mask_scores(mask: Array, truth: Array) -> dict[str, float]:
@@ -61,7 +82,7 @@ def mask_scores(mask: Array, truth: Array) -> dict[str, float]:
     if not found and not true:
         return dict.fromkeys(("f_measure", "precision", "recall", "iou"), 1.0)
     return {
-        "f_measure": 2 * both / (found + true),
+        "f_measure": f_measure(both, found, true),
         "precision": both / max(found, 1),
         "recall": both / max(true, 1),
         "iou": both / (found + true - both),
@@ -95,6 +116,11 @@ def image_scores(image: Array, reference: Array, span: float) -> dict[str, float
         "ssim": float(np.mean([_similarity(*pair, span) for pair in zip(a, b)])),
         "mae": float(np.abs(error).sum()) / count,
     }
+
+
+def agreement(right: Array, found: Array, missed: Array) -> Array:
+    """1 for what was rightly found, 2 for the rest that was found, 3 for what was missed."""
+    return np.select([right, found, missed], np.array([1, 2, 3], np.uint8), np.uint8(0))
 
 
 def overlap(first: Array, second: Array) -> Array:

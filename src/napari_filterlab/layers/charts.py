@@ -20,6 +20,7 @@ from ..core.statistics.histograms import Histogram
 _POINTS = 256
 _SAMPLE_SIDE = 768
 _RINGS = 2048
+_MESH = 41
 
 
 class Curve(NamedTuple):
@@ -40,6 +41,8 @@ class Chart:
     #: The parameter that dragging the marker sets.
     drags: str = ""
     matrix: Array | None = None
+    #: A transfer function on a square about zero frequency, and half that square's width.
+    surface: tuple[Array, float] | None = None
 
 
 def _unit(values: Array, from_zero: bool = True) -> Array:
@@ -134,6 +137,20 @@ def _chromaticity_chart(plan: Plan, box: Box) -> Chart:
     )
 
 
+def transfer_surface(transfer: Any) -> tuple[Array, float]:
+    """Out to twice where it stops changing, so that a narrow filter is no mere spike."""
+    fine = np.linspace(-0.5, 0.5, 401)
+    gains = transfer(fine[:, None], fine[None])
+    changing = np.abs(gains - gains[0, 0]) > 0.05 * np.ptp(gains)
+    reach = float(f"{np.abs(fine[np.argwhere(changing)]).max(initial=0.005) * 2:.2g}")
+    reach = min(reach, 0.5)
+    fine = np.linspace(-reach, reach, _MESH * 5)
+    cells = transfer(fine[:, None], fine[None]).reshape(_MESH, 5, _MESH, 5)
+    mesh, lowest = cells[:, 2, :, 2], cells.min(axis=(1, 3))
+    # A notch may lie between the lines of the mesh.
+    return (lowest if getattr(transfer, "points", None) else mesh), reach
+
+
 class PowerRings(NamedTuple):
     """One plane's power, summed in thin rings about zero frequency."""
 
@@ -182,6 +199,7 @@ class PowerRings(NamedTuple):
             ]  # towards the first notch
             angle = math.atan2(row, column)
             gain = transfer(radius * math.sin(angle), radius * math.cos(angle))
+            chart.surface = transfer_surface(transfer)
             chart.y_label, height = "H", max(1.0, gain.max())
             chart.curves.append(Curve("H", radius, gain, "line"))
         power = height * _unit(np.log(mean[shown]), False)

@@ -28,7 +28,7 @@ _TOOLS = (
         "compare",
         "Compare",
         "Try a family or a sweep side by side.",
-        where="compare.CompareDock",
+        where="compare.dock.CompareDock",
         words="try all, best method, rank, difference, swipe",
     ),
     MenuEntry(
@@ -44,6 +44,13 @@ _TOOLS = (
         "Read the numbers around a point.",
         where="pixel_table.PixelDock",
         words="pixel inspector, values",
+    ),
+    MenuEntry(
+        "profile",
+        "Line profile",
+        "Plot the values of layers along a line.",
+        where="profile.ProfileDock",
+        words="plot profile, line scan, cross section, intensity along a line",
     ),
     MenuEntry(
         "history",

@@ -1,20 +1,26 @@
 """Drawing charts and the orientation legend, in napari's theme."""
 
+import html
+import itertools
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QPointF, QRectF, Qt, Signal
-from qtpy.QtGui import QColor, QConicalGradient, QPainter, QPaintEvent
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from qtpy.QtGui import QColor, QConicalGradient, QMouseEvent, QPainter, QPaintEvent, QPolygonF
+from qtpy.QtWidgets import QCheckBox, QLabel, QVBoxLayout, QWidget
 
-from ...layers.charts import Chart
+from ...layers.charts import Chart, Curve
 from ...layers.styles import wheel
+from ...layers.tools.profiles import Profiles
 
 _LINE, _MARKER, _SECOND = "#f0902b", "#ff2d95", "#2f9be0"
 _POSITIVE, _NEGATIVE = (214, 69, 65), (55, 120, 220)
 _MOST_CELLS_WITH_TEXT = 9
+#: For several curves in one plot, on either theme's background.
+_SERIES = ("#8a8f98", "#2fb35f", _LINE, _SECOND, _MARKER, "#9a6bff", "#b5a000", "#00a8a8")
 
 
 class _Plot(pg.PlotWidget):
@@ -127,8 +133,86 @@ class _Mask(QWidget):
         painter.end()
 
 
+class _Surface(QWidget):
+    """A transfer function in perspective, its farthest facets painted first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._turn, self._grabbed = math.radians(30), 0.0
+        self.setFixedHeight(220)
+        self.setToolTip("H over the plane of frequencies, with zero in the middle. Drag to turn.")
+
+    def draw(self, chart: Chart, theme: str) -> None:
+        assert chart.surface is not None
+        (self.gains, self._reach), self._ink = chart.surface, QColor(get_theme(theme).text.as_hex())
+        self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._grabbed = self._turn - event.pos().x() / 100
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._turn = self._grabbed + event.pos().x() / 100
+        self.update()
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        side = np.linspace(-1, 1, len(self.gains))
+        floor = (side + 1j * side[:, None]) * np.exp(-1j * self._turn)
+        heights = self.gains / max(1.0, self.gains.max())
+        # Seen from 30° above the floor, and from six times its half width away.
+        away = 6 - 0.87 * floor.imag - 0.5 * heights
+        zoom = min(self.width() / 3.2, self.height() / 2.7) * 6 / away
+        x = self.width() / 2 + zoom * floor.real
+        y = 0.56 * self.height() + zoom * (0.5 * floor.imag - 0.87 * heights)
+        painter, cells = QPainter(self), itertools.product(range(len(side) - 1), repeat=2)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QColor(20, 30, 50, 110))
+        for i, j in sorted(cells, key=lambda cell: floor.imag[cell]):
+            corners = (i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)
+            share = float(np.clip(heights[i : i + 2, j : j + 2].mean(), 0, 1))
+            painter.setBrush(QColor.fromHsvF(0.6 - 0.5 * share, 0.6, 0.95))
+            painter.drawPolygon(QPolygonF([QPointF(x[at], y[at]) for at in corners]))
+        painter.setPen(self._ink)
+        ends = f"H from {self.gains.min():.2f} to {self.gains.max():.2f}"
+        text = f"{ends}; u, v to ±{self._reach:g} cycles/px"
+        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignHCenter, text)
+        painter.end()
+
+
+class ProfilePlot(QWidget):
+    """Curves whose names are too long for a legend inside the plot."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plot: _Plot | None = None
+        self._names = QLabel(wordWrap=True, styleSheet="font-size: 8pt;")
+        QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+        self.layout().addWidget(self._names)
+
+    def draw(self, profiles: Profiles, theme: str) -> None:
+        if self._plot is None:
+            self._plot = _Plot()
+            self.layout().insertWidget(0, self._plot)
+        heights = {name: values.mean(axis=1) for name, values in profiles.values.items()}
+        masks = [name for name, y in heights.items() if np.isin(y[~np.isnan(y)], (0, 1)).all()]
+        top = max(np.nanmax(y, initial=1) for y in heights.values())
+        curves = [
+            Curve("", profiles.distance, y * top if name in masks else y, "line")
+            for name, y in heights.items()
+        ]
+        self._plot.draw(Chart(f"distance ({profiles.unit})", "value", curves), theme)
+        self._plot.enableAutoRange(y=True)
+        lines = []
+        for item, name, colour in zip(
+            self._plot.listDataItems(), heights, itertools.cycle(_SERIES)
+        ):
+            item.setPen(colour, width=1.5)
+            note = f" (1 drawn as {top:.4g})" if name in masks and top > 1 else ""
+            lines.append(f'<span style="color: {colour}">■</span> {html.escape(name)}{note}')
+        self._names.setText("<br>".join(lines))
+
+
 class Plots(QWidget):
-    """A plot and a mask, each shown only while the method has one."""
+    """A plot, a surface and a mask, each shown only while the method has one."""
 
     dragged = Signal(str, float)
 
@@ -136,11 +220,23 @@ class Plots(QWidget):
         super().__init__()
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.views: dict[type, QWidget] = {}
+        self._drawn: tuple[Sequence[Chart], str] = (), ""
+        self.as_surface = QCheckBox("H as a surface", toolTip="Show the transfer function in 3D.")
+        self.layout().addWidget(self.as_surface)
+        self.as_surface.hide()
+        self.as_surface.toggled.connect(self._redraw)
+
+    def _redraw(self) -> None:
+        self.draw(*self._drawn)
 
     def draw(self, charts: Sequence[Chart], theme: str) -> None:
         wanted: dict[type, Chart] = {
             _Plot if chart.matrix is None else _Mask: chart for chart in charts
         }
+        self._drawn, surfaces = (charts, theme), [chart for chart in charts if chart.surface]
+        self.as_surface.setVisible(bool(surfaces))
+        if surfaces and self.as_surface.isChecked():
+            wanted[_Surface] = wanted.pop(_Plot)
         for kind, chart in wanted.items():
             if kind not in self.views:
                 self.views[kind] = kind()

@@ -76,6 +76,9 @@ class HistoryDock(ChainEditingDock):
         self.folder_button = self.action(
             "Run on a folder", "Hand the chain to Batch.", self.to_batch
         )
+        self.compare_button = self.action(
+            "Compare", "Sweep the chosen step, or swap it for its family.", self.to_compare
+        )
         self.save_button = self.action(
             "Save recipe", "Save the chain's steps as a recipe file.", self._ask_save
         )
@@ -86,7 +89,7 @@ class HistoryDock(ChainEditingDock):
             [
                 self.missing.widget,
                 self.objects.widget,
-                row(self.preview, self.shown),
+                row(self.preview, self.shown, self.compare_button),
                 row(self.call_button, self.update_button, self.undo_button, self.redo_button),
                 row(self.folder_button, self.save_button, self.copy_button),
             ]
@@ -155,6 +158,7 @@ class HistoryDock(ChainEditingDock):
         self.missing.ask_for(chain, self.pictures())
         for needs_a_chain in (self.folder_button, self.save_button, self.copy_button):
             needs_a_chain.enabled = chain.last() is not None
+        self.compare_button.enabled = self.steps.chosen is not None
         self.call_button.enabled = bool(chain.last() and image and self.job is None)
         self.update_button.enabled = self.call_button.enabled and result is not None
 
@@ -345,6 +349,12 @@ class HistoryDock(ChainEditingDock):
     def to_batch(self) -> None:
         self.recipe()  # which says so if the chain cannot run
         handover.opened(self, "batch", "Batch").take(self.chain)
+
+    def to_compare(self) -> None:
+        self.recipe()
+        if link := self.steps.chosen:
+            self.preview.value = False
+            handover.opened(self, "compare", "Compare").take(self.chain, link)
 
     def copy_script(self) -> None:
         QApplication.clipboard().setText(self.recipe().to_python())

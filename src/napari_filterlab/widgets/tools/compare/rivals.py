@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from napari.layers import Layer
 
-from ...algorithms import find
-from ...comparison import rivals, searching
-from ...core.declaration import Method
-from ...layers.tools.comparing import guessed_side
-from ..common.layout import Dropdown, column, labelled
+from ....algorithms import find
+from ....comparison import rivals, searching
+from ....core.declaration import Method
+from ....layers.tools.comparing import guessed_side
+from ...common.layout import Dropdown, column, labelled
 
 
 class TwoMethodsPanel:
@@ -60,13 +60,15 @@ class ReferencePanel:
         self.widget = column(labelled("reference", self.layer), self._side_row)
         self._guessed_for: object = None
 
-    def offer(self, layers: Sequence[Layer], source: Layer, methods: Sequence[Method]) -> None:
+    def offer(
+        self, layers: Sequence[Layer], source: Layer, methods: Sequence[Method], in_chain: bool
+    ) -> None:
         """The side is guessed anew for another reference or job, and else stays as it was set."""
-        none = "none (estimate)" if rivals.are_denoisers(methods) else "none"
+        none = "none (estimate)" if rivals.are_denoisers(methods) and not in_chain else "none"
         self.layer.offer([(none, None), *((f"{layer.name} ", layer) for layer in layers)])
-        reference, kinds = self.layer.chosen, {rivals.main_kind(m) for m in methods}
+        reference, kinds = self.layer.chosen, {m.outputs[-1].kind for m in methods if m.outputs}
         self._side_row.native.setVisible(reference is not None)
-        case = reference and (reference.unique_id, kinds & rivals.PICTURES, kinds <= rivals.MASKS)
+        case = reference and (reference.unique_id, kinds & rivals.PICTURES)
         if case and case != self._guessed_for:
             self.side.chosen = guessed_side(reference, source, kinds)
         self._guessed_for = case

@@ -3,12 +3,12 @@
 from magicgui.widgets import CheckBox, Slider
 from napari.layers import Layer
 
-from ...layers import layer_list
-from ...layers.results import PendingLayer
-from ...layers.sources import Source
-from ...layers.tools import pairs
-from ..common.dock import Dock
-from ..common.layout import Dropdown, Note, column, labelled, row
+from ....layers import layer_list
+from ....layers.results import PendingLayer
+from ....layers.sources import Source
+from ....layers.tools import pairs
+from ...common.dock import Dock
+from ...common.layout import Dropdown, Note, column, labelled, row
 
 _POSITIONS = 1000
 

@@ -1,0 +1,1 @@
+"""Compare: many methods or settings on one image, ranked and side by side."""
