@@ -91,13 +91,13 @@ def matched(found: Array, truth: Array) -> tuple[Array, Array]:
     rows, columns = np.nonzero(partners)
     right, recalled = np.zeros_like(found), np.zeros_like(truth)
     pairs = rows, partners[rows, columns] - 1
-    right[found], recalled[truth] = _paired(*pairs, len(ours), np.count_nonzero(truth))
+    right[found], recalled[truth] = _paired(*pairs, len(ours), int(truth.sum()))
     return right, recalled
 
 
 def _best_level(ridges: Array, truth: Array) -> float:
     """Sought by how many pixels it lets through, as a power of 2 times the truth's number."""
-    strengths, true = np.sort(ridges[ridges > 0])[::-1], np.count_nonzero(truth)
+    strengths, true = np.sort(ridges[ridges > 0])[::-1], int(truth.sum())
     if not strengths.size:
         return math.inf
 

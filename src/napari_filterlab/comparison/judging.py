@@ -133,11 +133,11 @@ class Judge:
 
     def doubt(self, rows: Sequence[Row]) -> str | None:
         """A remark if the rows were scored against objects that look like the background."""
-        share = self.objects.mean()
-        if self.content == "mask":
-            matters = any("f_measure" in row.scores for row in rows)
-        else:  # only outlines count for edges
-            matters = any("iou" in row.scores and "pratt" not in row.scores for row in rows)
-        if matters and share > 1 / 2:
-            return f"The reference's objects cover {share:.0%} of the image."
-        return None
+        scored = [row.scores for row in rows if "f_measure" in row.scores]
+        if not scored or (share := self.objects.mean()) <= 1 / 2:
+            return None
+        if all("boundary_f" in one for one in scored) and not (
+            self.content == "mask" and _is_lines(~self.objects)
+        ):
+            return None  # both sides have the same outlines
+        return f"The reference's objects cover {share:.0%} of the image."

@@ -44,8 +44,8 @@ def drawn(
     height, width = (shape * zoom).tolist()
     cell = max(width, _LEAST_WIDTH)
     # Pillow's own font has little more than ASCII.
-    with (files("vispy") / "util/fonts/data/OpenSans-Regular.ttf").open("rb") as file:
-        font = ImageFont.truetype(file, letter := max(13, cell // 24))
+    letter = max(13, cell // 24)
+    font = ImageFont.truetype(str(files("vispy") / "util/fonts/data/OpenSans-Regular.ttf"), letter)
     gap, line = letter // 2, round(1.4 * letter)
 
     def wrapped(text: str, room: int) -> list[str]:
@@ -123,9 +123,7 @@ def save_figure(
         raise TypeError("rows must be rows that fl.compare returned.")
     if not (shown := [row for row in listed if row.error is None]):
         raise ValueError("No row has a result to show.")
-    if len({id(row.evidence.image) for row in shown}) > 1 or (
-        len({row.evidence.judge for row in shown}) > 1
-    ):
+    if len({(id(row.evidence.image), row.evidence.judge) for row in shown}) > 1:
         raise ValueError("The rows must all come from one call of fl.compare.")
     panels, first = Panels(shown), shown[0].evidence
     shape = first.result.shape[: -1 if first.colour else None]

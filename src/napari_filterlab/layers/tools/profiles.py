@@ -82,8 +82,8 @@ class LineProbe:
         count = math.ceil(round(max(map(np.linalg.norm, spans)), 6)) + 1
         length = np.linalg.norm(spans[0] * self._image.steps)
         values = {
-            name: along(data, np.linspace(*ends, count), axes)
-            for name, (data, ends, axes) in self._layers.items()
+            name: along(data, np.linspace(start, end, count), axes)
+            for name, (data, (start, end), axes) in self._layers.items()
         }
         unit = units.symbol(self._image.unit) if self._image.unit else "px"
         return Profiles(unit, np.linspace(0, length, count), values)
