@@ -34,6 +34,12 @@ def test_any_layers_in_their_units_plane_by_plane(lab, qtbot, tmp_path):
         lab.settle()
         assert dock.profile.profiles.values["stack"][:, 0].tolist() == [*stack[plane, row, 2:13]]
     assert len(dock.profile.line.data) == 1
+    dock.profile.line.events.data(value=[], action="adding")  # a drag that has not ended
+    with dock.profile.line.events.data.blocker():
+        dock.profile.line.add_lines([[(6, 2), (6, 12)]])
+    qtbot.wait(60)
+    lab.settle()
+    assert len(dock.profile.line.data) == 2
     dock.profile.export(tmp_path / "p.csv")
     rows = list(csv.DictReader((tmp_path / "p.csv").read_text("utf-8-sig").splitlines()))
     assert [float(row["distance (µm)"]) for row in rows] == [n / 2 for n in range(11)]

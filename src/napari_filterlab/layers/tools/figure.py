@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from ...comparison.scores import Row
 from ...core.dtypes import Array
@@ -67,7 +67,8 @@ def drawn(
         x, y = gap + i % columns * (cell + gap), gap + i // columns * pitch
         part = picture[top : top + size[0], left : left + size[1]]
         for pixels, times, down in ((picture, zoom, 0), (part, zoom * _ENLARGEMENT, height + gap)):
-            sheet.paste(Image.fromarray(pixels.repeat(times, 0).repeat(times, 1)), (x, y + down))
+            tile = Image.fromarray(pixels.repeat(times, 0).repeat(times, 1))
+            sheet.paste(ImageOps.expand(tile, 1, "gray"), (x - 1, y + down - 1))
         for n, text in enumerate(caption):
             pen.text((x, y + height + part_height + 1.5 * gap + n * line), text, "black", font)
     frame = gap + zoom * np.array([left, top, left + size[1], top + size[0]])

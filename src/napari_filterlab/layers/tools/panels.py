@@ -57,6 +57,8 @@ def _caption(row: Row, in_full: bool) -> str:
         defaults = {k: v for k, v in find(row.method).defaults.items() if v}
         settings, keys = defaults | settings, list(row.scores)
         settings = {k: v for k, v in settings.items() if k != "spatial_dims" or v == 3}
+    else:
+        settings = {k: v for k, v in settings.items() if not k.startswith("dark_")}
     settings.pop("channel_axis", None)
     scores = [f"{HEADINGS.get(key, key)}={brief(round(row.scores[key], 3))}" for key in keys]
     return "\n".join(filter(None, [title_of(row), settings_text(settings), ", ".join(scores)]))

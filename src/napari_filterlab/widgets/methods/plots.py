@@ -206,7 +206,7 @@ class ProfilePlot(QWidget):
             self._plot.listDataItems(), heights, itertools.cycle(_SERIES)
         ):
             item.setPen(colour, width=1.5)
-            note = f" (1 drawn as {top:.4g})" if name in masks and top > 1 else ""
+            note = " (0 or 1, stretched)" if name in masks and top > 1 else ""
             lines.append(f'<span style="color: {colour}">■</span> {html.escape(name)}{note}')
         self._names.setText("<br>".join(lines))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Layer, Shapes
+from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
 from ...files.tables import rows_of, write_csv
@@ -28,6 +29,7 @@ class ProfilePanel:
         self._dock, self._layers, self._moved = dock, layers, moved
         self.line: Shapes | None = None
         self.profiles: Profiles | None = None
+        self._dragging = False
         self._worker, self._plot = jobs.Newest(dock.fail), ProfilePlot()
         self._soon = QTimer(dock.native, singleShot=True, interval=30, timeout=self._read)
         self.switch = CheckBox(text="line profile", tooltip="Drag on the image to draw a line.")
@@ -48,10 +50,14 @@ class ProfilePanel:
         if self.switch.value and (layers := self._layers()):
             self.line = viewer.add_layer(line_layer(viewer, layers[0]))
             self.line.mode = "add_line"
-            self.line.events.data.connect(self.update)
+            self.line.events.data.connect(self._edited)
             viewer.dims.events.point.connect(self.update)
         self._show(None)
         self._moved()
+
+    def _edited(self, event: Event) -> None:
+        self._dragging = event.action in ("adding", "changing")
+        self.update()
 
     def update(self, _event: object = None) -> None:
         if self.line is not None:
@@ -62,7 +68,7 @@ class ProfilePanel:
         if line is None or line not in viewer.layers:
             self.switch.value = False
             return
-        if len(line.data) > 1 and not line.selected_data - {len(line.data) - 1}:
+        if len(line.data) > 1 and not self._dragging:
             line.remove(list(range(len(line.data) - 1)))  # a new line takes the last one's place
         self._moved()
         if line.data and layers:
