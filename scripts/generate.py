@@ -123,7 +123,7 @@ def default_text(parameter):
         return next(
             f'preset `"{n}"`'
             for n, rows in parameter.spec.presets.items()
-            if rows == parameter.default
+            if parameter.default in (n, rows)
         )
     return (
         "needed" if parameter.default is REQUIRED else f"`{parameter.default!r}`".replace("'", '"')

@@ -1216,7 +1216,7 @@ def rgb_to_yiq(
 
 def separate_stains(
     image: ArrayLike,
-    stains: Any = ...,
+    stains: Any = "hed",
     *,
     value_range: tuple[float, float] | None = None,
     channel_axis: int | None = -1,

@@ -78,6 +78,8 @@ def _component(name: str, values: Array) -> dict[str, Any]:
         return {"colormap": CYCLIC, "contrast_limits": (0, 360)}
     if name in ("in-phase", "quadrature"):
         return _signed(values)
+    if name.startswith("stain"):
+        return {"colormap": "gray", "contrast_limits": (0, _strong(values))}
     if name in ("x", "y", "z"):
         return {
             "colormap": "viridis",

@@ -88,7 +88,7 @@ def separate_stains(
             STAINS,
             3,
         ),
-    ] = STAINS["hed"],
+    ] = "hed",
 ) -> Field:
     """The amount of each stain in a bright-field image, by colour deconvolution.
 
