@@ -1,5 +1,6 @@
 """A few pictures of a comparison side by side, in layers that serve for one page after another."""
 
+import itertools
 import math
 import textwrap
 from collections.abc import Sequence
@@ -88,7 +89,7 @@ class Gallery:
         shape = self._grid_shape(len(panels))
         width = max(12, viewer.canvas.size[1] // shape[1] // _LETTER_PIXELS - 2)
         names = ["\n".join(textwrap.fill(s, width) for s in p.caption.split("\n")) for p in panels]
-        for layer, name in zip(self.layers, names + [""] * len(self.layers)):
+        for layer, name in itertools.zip_longest(self.layers, names):
             if layer.name != name and layer.name in names:  # napari would number the second
                 layer.name = "spare"
         for layer, name in zip(self.layers, names):

@@ -43,7 +43,7 @@ class ResultsPanel:
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setToolTip("Click a row to see its result, and a heading to sort.")
-        self.wide = WideDock(dock.native, "Comparison", self.table)
+        self.wide = WideDock(dock, "Comparison", self.table)
         self.back = dock.action("←", "The page before.", lambda: self.turn(-1))
         self.forth = dock.action("→", "The next page.", lambda: self.turn(1))
         self.all = dock.action("Grid", "Show all rows, in the table's order.", self.show_all)
