@@ -189,6 +189,27 @@ contributions:
   - id: napari-filterlab.open_spectrum
     title: 'Frequency: Spectrum'
     python_name: napari_filterlab.widgets:open_spectrum
+  - id: napari-filterlab.open_calculate
+    title: 'Geometry: Calculate'
+    python_name: napari_filterlab.widgets:open_calculate
+  - id: napari-filterlab.open_crop
+    title: 'Geometry: Crop'
+    python_name: napari_filterlab.widgets:open_crop
+  - id: napari-filterlab.open_join_images
+    title: 'Geometry: Join images'
+    python_name: napari_filterlab.widgets:open_join_images
+  - id: napari-filterlab.open_label_regions
+    title: 'Geometry: Label regions'
+    python_name: napari_filterlab.widgets:open_label_regions
+  - id: napari-filterlab.open_resize
+    title: 'Geometry: Resize'
+    python_name: napari_filterlab.widgets:open_resize
+  - id: napari-filterlab.open_rotate
+    title: 'Geometry: Rotate and flip'
+    python_name: napari_filterlab.widgets:open_rotate
+  - id: napari-filterlab.open_take_planes
+    title: 'Geometry: Take planes'
+    python_name: napari_filterlab.widgets:open_take_planes
   - id: napari-filterlab.open_bit_plane
     title: 'Histogram: Bit plane'
     python_name: napari_filterlab.widgets:open_bit_plane
@@ -426,6 +447,9 @@ contributions:
   - id: napari-filterlab.reader
     title: Open with channels and units
     python_name: napari_filterlab.layers.opening:reader
+  - id: napari-filterlab.roi_reader
+    title: Open ImageJ's regions
+    python_name: napari_filterlab.layers.opening:roi_reader
   - id: napari-filterlab.writer
     title: Save with units
     python_name: napari_filterlab.layers.saving:writer
@@ -552,6 +576,20 @@ contributions:
     display_name: 'Frequency: Power within'
   - command: napari-filterlab.open_spectrum
     display_name: 'Frequency: Spectrum'
+  - command: napari-filterlab.open_calculate
+    display_name: 'Geometry: Calculate'
+  - command: napari-filterlab.open_crop
+    display_name: 'Geometry: Crop'
+  - command: napari-filterlab.open_join_images
+    display_name: 'Geometry: Join images'
+  - command: napari-filterlab.open_label_regions
+    display_name: 'Geometry: Label regions'
+  - command: napari-filterlab.open_resize
+    display_name: 'Geometry: Resize'
+  - command: napari-filterlab.open_rotate
+    display_name: 'Geometry: Rotate and flip'
+  - command: napari-filterlab.open_take_planes
+    display_name: 'Geometry: Take planes'
   - command: napari-filterlab.open_bit_plane
     display_name: 'Histogram: Bit plane'
   - command: napari-filterlab.open_clahe
@@ -723,6 +761,10 @@ contributions:
     - '*.pnm'
     - '*.raw'
     - '*.txt'
+  - command: napari-filterlab.roi_reader
+    filename_patterns:
+    - '*.roi'
+    - '*.zip'
   writers:
   - command: napari-filterlab.writer
     layer_types:
@@ -742,6 +784,13 @@ contributions:
     - .png
     - .zarr
     display_name: labels with units
+  - command: napari-filterlab.writer
+    layer_types:
+    - shapes
+    filename_extensions:
+    - .zip
+    - .roi
+    display_name: ImageJ regions
   submenus:
   - id: napari-filterlab/threshold
     label: Threshold
@@ -759,6 +808,8 @@ contributions:
     label: Colour
   - id: napari-filterlab/dither
     label: Dither
+  - id: napari-filterlab/geometry
+    label: Geometry
   menus:
     napari/layers/segment:
     - submenu: napari-filterlab/threshold
@@ -772,6 +823,8 @@ contributions:
     - submenu: napari-filterlab/dither
     napari/layers/data:
     - submenu: napari-filterlab/colour
+    napari/layers/transform:
+    - submenu: napari-filterlab/geometry
     napari/layers/visualize:
     - command: napari-filterlab.open_compare
     napari/layers/measure:
@@ -837,6 +890,14 @@ contributions:
     - command: napari-filterlab.open_fft_notch
     - command: napari-filterlab.open_power_within
     - command: napari-filterlab.open_spectrum
+    napari-filterlab/geometry:
+    - command: napari-filterlab.open_calculate
+    - command: napari-filterlab.open_crop
+    - command: napari-filterlab.open_join_images
+    - command: napari-filterlab.open_label_regions
+    - command: napari-filterlab.open_resize
+    - command: napari-filterlab.open_rotate
+    - command: napari-filterlab.open_take_planes
     napari-filterlab/histogram:
     - command: napari-filterlab.open_bit_plane
     - command: napari-filterlab.open_clahe

@@ -26,6 +26,7 @@ FAMILY_MENUS = dict.fromkeys(FAMILIES, "layers/filter") | {
     "threshold": "layers/segment",
     "objects": "layers/segment",
     "colour": "layers/data",
+    "geometry": "layers/transform",
 }
 TOOL_MENUS = {
     "compare": "layers/visualize",
@@ -64,7 +65,8 @@ def manifest():
         menus["napari/file/io_utilities"].insert(-1, {"command": commands[-1]["id"]})
     reader = command("reader", "Open with channels and units", "layers.opening")
     writer = command("writer", "Save with units", "layers.saving")
-    commands += [reader, writer]
+    roi_reader = command("roi_reader", "Open ImageJ's regions", "layers.opening")
+    commands += [reader, roi_reader, writer]
     writers = [
         {
             "command": writer["id"],
@@ -74,12 +76,21 @@ def manifest():
         }
         for kind in ("image", "labels")
     ]
+    writers.append(
+        {
+            "command": writer["id"],
+            "layer_types": ["shapes"],
+            "filename_extensions": [".zip", ".roi"],
+            "display_name": "ImageJ regions",
+        }
+    )
     contributions = {
         "commands": commands,
         "widgets": widgets,
         "sample_data": samples,
         "readers": [
-            {"command": reader["id"], "filename_patterns": [f"*{e}" for e in BEYOND_NAPARI]}
+            {"command": reader["id"], "filename_patterns": [f"*{e}" for e in BEYOND_NAPARI]},
+            {"command": roi_reader["id"], "filename_patterns": ["*.roi", "*.zip"]},
         ],
         "writers": writers,
         "submenus": [

@@ -6,12 +6,22 @@ import numpy as np
 from naive import outputs, picture
 
 import napari_filterlab as fl
+from napari_filterlab.core.geometry.placing import Placing
 
 METHODS = {m.name: m for m in fl.methods()}
 ALL = list(METHODS)
 IMAGE_METHODS = [name for name, m in METHODS.items() if m.outputs and not m.table]
-#: Those whose result has the image's own planes.
-PLANEWISE = [name for name in IMAGE_METHODS if METHODS[name].joins != "frames"]
+#: Those that give a plane for each of the image's planes.
+PLANEWISE = [name for name in IMAGE_METHODS if METHODS[name].moves != "axes"]
+#: Settings for the methods that do nothing at their defaults. They suit an image of any size.
+EFFECTIVE = {
+    "calculate": {"formula": "sqrt(abs(a - 3))"},
+    "crop": {"box": (0, 0, 17, 60)},
+    "join_images": {"along": "montage"},
+    "label_regions": {"regions": (("polygon", ((-1, -1), (15, 2), (4, 20))),)},
+    "resize": {"factor": (0.7, 1.5)},
+    "rotate": {"angle": 8},
+}
 
 
 def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
@@ -28,7 +38,7 @@ def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
 
 def arguments(name, image, **options):
     """The options, and any second image that the method cannot do without."""
-    method = METHODS[name]
+    method, options = METHODS[name], EFFECTIVE.get(name, {}) | options
     for other in method.second_images:
         if other not in method.defaults:
             options.setdefault(other, image)
@@ -40,6 +50,12 @@ def call(name, image, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return outputs(getattr(fl, name)(image, **arguments(name, image, **options)))
+
+
+def placing(name, image, **options):
+    """How the result lies on the image."""
+    plan = METHODS[name].plan(image, arguments(name, image, **options))
+    return plan.placing or Placing.along(plan.source.shape, range(len(plan.source.shape)))
 
 
 def assert_same(actual, expected):

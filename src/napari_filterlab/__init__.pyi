@@ -1250,3 +1250,82 @@ def dither_ordered(
     channel_axis: int | None = None,
 ) -> Any:
     """Render greys as a regular pattern of black and white."""
+
+def calculate(
+    image: ArrayLike,
+    b: Any = None,
+    c: Any = None,
+    *,
+    formula: str = "a",
+    dtype: str | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Work out a formula for each pixel of one, two or three images."""
+
+def crop(
+    image: ArrayLike,
+    *,
+    box: tuple[int, ...] | None = None,
+    region: Any = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Cut the same rectangle out of every plane."""
+
+def join_images(
+    images: ArrayLike,
+    *,
+    along: str = "Z",
+    columns: int | None = None,
+    axes: str | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Join a list of images, or the selected layers, along an axis or side by side."""
+
+def label_regions(
+    image: ArrayLike,
+    *,
+    regions: tuple[tuple[str, tuple[tuple[float, ...], ...]], ...] = ...,
+    channel_axis: int | None = None,
+) -> Any:
+    """Turn drawn shapes into labels of the image's size, numbered from 1."""
+
+def resize(
+    image: ArrayLike,
+    *,
+    factor: float | tuple[float, ...] | None = None,
+    shape: tuple[int, ...] | None = None,
+    pixel_size: float | tuple[float, ...] | None = None,
+    cubic: bool = False,
+    binning: str | None = None,
+    interpolation: str | None = None,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Resize by a factor, to a shape or to a pixel size."""
+
+def rotate(
+    image: ArrayLike,
+    *,
+    angle: float = 0,
+    flip: str | None = None,
+    enlarge: bool = False,
+    upright: bool = False,
+    fill: float = 0,
+    interpolation: str | None = None,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Turn each plane about its middle, and mirror it."""
+
+def take_planes(
+    image: ArrayLike,
+    *,
+    planes: Any = None,
+    axis: str | int | None = None,
+    colour: str | None = None,
+    reslice: str | None = None,
+    axes: str | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Take some of a stack's planes, frames or channels, or cut it from the side."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pytest
-from calls import IMAGE_METHODS, METHODS, sample
+from calls import EFFECTIVE, IMAGE_METHODS, METHODS, sample
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from naive import picture
@@ -37,7 +37,7 @@ def test_every_result_layer_is_reproduced(name, tmp_path):
     image = sample(name, "uint16", colour=len(name) % 2 == 0)
     viewer.add_image(image, rgb=image.shape[-1] == 3)
     others = {other: image[::-1] for other in method.second_images if other not in method.defaults}
-    for layer in fl.apply(viewer, name, **others):
+    for layer in fl.apply(viewer, name, **others, **EFFECTIVE.get(name, {})):
         assert_reproduces(layer, tmp_path, image, **others)
 
 

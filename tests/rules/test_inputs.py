@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from calls import ALL, IMAGE_METHODS, METHODS, PLANEWISE, assert_same, call, sample
+from calls import ALL, IMAGE_METHODS, METHODS, PLANEWISE, assert_same, call, placing, sample
 from naive import picture
 
 import napari_filterlab as fl
+from napari_filterlab.core.geometry.placing import mapped
 from napari_filterlab.core.outputs import Kind
 from napari_filterlab.core.parameters import Number, Width
 
@@ -77,7 +78,7 @@ def test_tiny_and_constant_images(name, dtype):
         results = call(name, image)
         assert_finite(results)
         if name in PLANEWISE:
-            assert all(r.shape[:2] == image.shape[:2] for r in results)
+            assert all(r.shape[:2] == placing(name, image).shape for r in results)
 
 
 @pytest.mark.parametrize("name", [n for n in PLANEWISE if n not in ("bit_plane", "spectrum")])
@@ -86,14 +87,17 @@ def test_nan_and_infinity_stay_where_they_are(name, wild):
     method, image = METHODS[name], sample(name, "float32", (40, 70))
     spoiled = image.copy()
     spoiled[6, 7] = wild
+    place = tuple(np.rint(mapped(np.linalg.inv(placing(name, image).matrix), (6, 7))).astype(int))
     local = method.reach in ("pixel", "window")
-    local &= set(method.statistics) <= {"range", "greatest magnitude"}
+    local &= set(method.statistics) <= {"range", "greatest magnitude"} or bool(method.moves)
     for result, clean in zip(call(name, spoiled), call(name, image)):
-        assert np.isnan(result[6, 7]).all() if result.dtype.kind == "f" else not result[6, 7].any()
+        there = result[place]
+        assert np.isnan(there).all() if result.dtype.kind == "f" else not there.any()
         assert np.isfinite(result[:, 35:]).all() and not np.isinf(result).any()
         if local:
             np.testing.assert_array_equal(result[:, 35:], clean[:, 35:])
     for result in call(name, np.full_like(image, wild)):
+        result = result[8:-8, 8:-8] if method.moves else result  # a turn leaves empty corners
         assert np.isnan(result).all() if result.dtype.kind == "f" else not result.any()
 
 
@@ -123,7 +127,8 @@ def test_channel_axis_may_lie_anywhere_and_alpha_takes_no_part(name):
         assert plain.ndim == 2 + output.has_channels(True)
         np.testing.assert_array_equal(result[..., :3] if plain.ndim == 3 else result, plain)
         if output.kind in (Kind.FILTERED, Kind.TONED) and not output.grey:
-            np.testing.assert_array_equal(result[..., 3:], alpha)
+            moved = call(name, alpha, channel_axis=-1)[0] if METHODS[name].moves else alpha
+            np.testing.assert_array_equal(result[..., 3:], moved)
 
 
 @pytest.mark.parametrize("name", ALL)

@@ -74,7 +74,8 @@ def test_numbers_from_lazy_input(name):
 def test_viewport(name):
     image, options = stack(name, "float32", False)
     expected = call(name, image)
-    plane = (1,) if METHODS[name].joins != "frames" else (0,)
+    plane = (0,) if METHODS[name].joins == "frames" else (1,)
+    plane = plane[: expected[0].ndim - 2]  # regions serve all planes with one
     plan = METHODS[name].plan(image, arguments(name, image, **options), Run(focus=plane))
     box = (*boxes.of_plane(plane), slice(9, 20), slice(0, 5))
     assert_same(plan.region(box), [e[box] for e in expected])
@@ -91,6 +92,7 @@ def test_declared_reach_and_statistics_are_true(name):
         plan = method.plan(image, arguments(name, image), Run(focus=()))
     reach = max(f.port.node.reach for f in plan.fields)
     assert {"pixel": reach == 0, "window": reach < 90}.get(method.reach, reach >= 90)
+    assert (plan.placing is not None) == bool(method.moves)
 
 
 def counted(image, chunks, reads):

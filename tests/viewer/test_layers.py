@@ -4,13 +4,14 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from calls import ALL, IMAGE_METHODS, METHODS, arguments, call, sample
+from calls import ALL, IMAGE_METHODS, METHODS, arguments, call, placing, sample
 from naive import picture
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Vectors
 from skimage import data
 
 import napari_filterlab as fl
+from napari_filterlab.core.geometry.placing import mapped
 
 pytestmark = pytest.mark.filterwarnings("ignore:No notch points")
 PLACE = {
@@ -49,9 +50,11 @@ def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name)
     assert len(layers) == len(expected)
     assert layers or source.metadata["filterlab"][name]["method"] == name
     for layer, array in zip(layers, expected):
+        is_labels = method.outputs[0].content == "labels"
         np.testing.assert_array_equal(layer.data, array)
         assert isinstance(
-            layer, Labels if array.dtype == bool or method.family == "objects" else Image
+            layer,
+            Labels if array.dtype == bool or method.family == "objects" or is_labels else Image,
         )
         assert (
             layer.name.startswith(f"cells: {name.removeprefix('binarize_')}")
@@ -65,7 +68,8 @@ def test_results_are_the_functions_own_visible_and_on_their_source(viewer, name)
         if name == "spectrum":
             np.testing.assert_allclose(layer.data_to_world((7, 9)), (7, 9))
         elif method.joins != "frames":
-            np.testing.assert_allclose(layer.data_to_world((7, 9)), source.data_to_world((7, 9)))
+            under = mapped(placing(name, image, **spacing).matrix, (7, 9))
+            np.testing.assert_allclose(layer.data_to_world((7, 9)), source.data_to_world(under))
             assert (layer.units, layer.axis_labels) == (source.units, source.axis_labels)
 
 

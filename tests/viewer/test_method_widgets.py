@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from calls import METHODS, arguments, call, sample
+from calls import EFFECTIVE, METHODS, arguments, call, sample
 from naive import picture
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -41,6 +41,7 @@ def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
         image = sample(name, **form)
         for _ in range(2):  # the first serves as a second image
             viewer.add_image(image, rgb=image.shape[-1] == 3)
+        widget.form.set_values(EFFECTIVE.get(name, {}))
         widget.preview.value = bool(method.outputs)
         settle()
         previews = [layer.data for layer in widget.live.layers.layers]
@@ -60,7 +61,9 @@ def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
         assert results or widget.numbers.value
         for layer, preview, array in zip(results, previews, expected):
             np.testing.assert_array_equal(layer.data, array)
-            np.testing.assert_array_equal(preview, array[2:3] if kind == "stack" else array)
+            np.testing.assert_array_equal(
+                preview, array[2:3] if kind == "stack" and array.ndim > 2 else array
+            )
 
 
 @pytest.mark.parametrize("family", FAMILIES)

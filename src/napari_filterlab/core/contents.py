@@ -58,6 +58,15 @@ def looks_grey(image: Field) -> bool:
     return _verdict(image)[0]
 
 
+def looks_like_objects(image: Field) -> bool:
+    """For a bare array: whether it is whole numbers in flat patches, as masks and labels are."""
+    if image.content != "unknown" or image.channels or image.dtype.kind == "f":
+        return False
+    pixels = _middles(image.finest or image)
+    flat = np.count_nonzero(pixels[:, 1:] == pixels[:, :-1]) > pixels.size / 3
+    return bool(flat) and not _is_grey(pixels)
+
+
 def check_for_objects(image: Field, reads_labels: bool) -> None:
     """Refuse a grey picture. One that may be meant, such as a bare array, only gets a note."""
     if image.is_lazy and image.content == "unknown":  # a note is not worth reading chunks for

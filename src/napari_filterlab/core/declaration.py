@@ -9,8 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from . import contents, inputs, lazy
+from .field import Field
+from .geometry.regions import Drawn, Regions, are_regions
 from .outputs import Content, Kind, Output
-from .parameters import Choice, Number, Numbers, SecondImage, Spacing, Spec
+from .parameters import Choice, Number, Numbers, SecondImage, Spec
 from .plan import Plan
 from .run import Run
 
@@ -26,6 +28,7 @@ FAMILIES = {
     "frequency": "Frequency",
     "colour": "Colour",
     "dither": "Dither",
+    "geometry": "Geometry",
 }
 
 #: What a few methods do, and the viewer or a batch must allow for or offer a tool for.
@@ -38,6 +41,9 @@ Trait = Literal[
     "fits weights",
     "notches peaks",
     "shows the spectrum",
+    "cuts a box",
+    "turns",
+    "takes planes",
 ]
 
 _VALUE_RANGE = Numbers(
@@ -96,6 +102,11 @@ class Method:
     #: or "channels". The last also gets a file's C axis as its channel axis, and its parameter
     #: `channels` is told whether they are "rgb" or "fluorescence".
     joins: tuple[str, ...] | Literal["frames", "channels"] = ()
+    #: Whether those frames reach it as `Field.parts`, so that their shapes may differ.
+    apart: bool = False
+    #: Whether its result lies otherwise than its image, and so has a `Field.placing`. It moves
+    #: "pixels" within planes or volumes, or picks, drops and adds the stack's "axes".
+    moves: Literal["", "pixels", "axes"] = ""
     #: Whether its body returns `Measured`, so that its function gives a table and no image.
     table: bool = False
     trait: Trait = ""
@@ -158,6 +169,13 @@ class Method:
         specs = {name: p.spec for name, p in self.parameters.items()}
         return {name: spec for name, spec in specs.items() if isinstance(spec, SecondImage)}
 
+    @property
+    def takes_shapes(self) -> bool:
+        specs = (p.spec for p in self.parameters.values())
+        return any(
+            isinstance(s, Drawn) or getattr(s, "fit", "") in ("guide", "region") for s in specs
+        )
+
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given parameters as plain data, or an error that names the first bad one."""
         for name in given:
@@ -169,10 +187,11 @@ class Method:
         }
         for name, value in list(checked.items()):
             spec = self.parameters[name].spec
+            has_three = isinstance(value, tuple) and len(value) == 3
+            if spec.volume and self.volumes and (has_three or value is True):
+                checked.setdefault("spatial_dims", 3)
             if not getattr(spec, "per_axis", False) or not isinstance(value, tuple):
                 continue
-            if isinstance(spec, Spacing) and self.volumes and len(value) == 3:
-                checked.setdefault("spatial_dims", 3)  # only a voxel has three sides
             if len(value) != (dims := checked.get("spatial_dims", 2)):
                 raise ValueError(f"{name} has {len(value)} values for {dims} spatial axes.")
         return checked
@@ -192,14 +211,25 @@ class Method:
         given: Mapping[str, Any],
         run: Run | None = None,
         content: Content = "unknown",
+        regions: Regions = (),
     ) -> Plan:
         """Check everything and settle the statistics. Pixels are computed when asked for."""
         run = run or Run()
         missing = {name: None for name in self.parameters if name not in self.defaults}
         values = self.defaults | self.check(missing | dict(given))
         channel_axis = values.pop("channel_axis")
-        source = inputs.as_field(image, run, channel_axis, values.pop("spatial_dims", 2))
-        source = replace(source, given_range=values.pop("value_range", None), content=content)
+        if are_regions(image):
+            source, channel_axis = self._regions_as_image(image, values, channel_axis, run), None
+        else:
+            several = self.apart and isinstance(image, list | tuple) and len(image) > 0
+            dims = values.pop("spatial_dims", 2)
+            parts = [
+                inputs.as_field(one, run, channel_axis, dims)
+                for one in (image if several else [image])
+            ]
+            source = replace(parts[0], content=content, regions=regions)
+            source = replace(source, parts=tuple(parts) if several else ())
+        source = replace(source, given_range=values.pop("value_range", None))
         if self.reach == "plane":
             lazy.refuse_if_too_large(source.plane_shape)  # before any statistic reads it
         shape = list(source.shape)
@@ -221,12 +251,26 @@ class Method:
         if self.needs:
             contents.check_for_objects(source, reads_labels=self.needs == "mask or labels")
         for name, spec in self.second_images.items():
+            if are_regions(values[name]):
+                values[name] = inputs.drawn_on(source, Drawn("").check(name, values[name]))
             if spec.is_image(values[name]):
                 values[name] = inputs.second_field(
                     spec, name, values[name], source, channel_axis, tuple(shape)
                 )
         source = replace(source, channel_axis=channel_axis)
         return Plan(self.body(source, **values), source)
+
+    def _regions_as_image(
+        self, regions: Any, values: dict[str, Any], channel_axis: int | None, run: Run
+    ) -> Field:
+        """They have no size, so a second image must lend them its own."""
+        others = [values[name] for name in self.second_images if values[name] is not None]
+        if not self.needs or not others or values.pop("spatial_dims", 2) == 3:
+            raise TypeError("Shapes have no pixels here; make labels of them with label_regions.")
+        if channel_axis is None and inputs.looks_like_colour(inputs.as_array(others[0]).shape):
+            channel_axis = -1
+        image = inputs.as_field(others[0], run, channel_axis, 2)
+        return replace(inputs.drawn_on(image, Drawn("").check("shapes", regions)), placing=None)
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:

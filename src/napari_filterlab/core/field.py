@@ -11,6 +11,8 @@ from . import boxes, dtypes, lazy
 from .compiled import inlined, kernel
 from .compiling.stand_ins import stand_in
 from .dtypes import Array
+from .geometry.placing import Placing
+from .geometry.regions import Regions
 from .nodes import Mapped, Port
 from .outputs import Content
 from .run import Run
@@ -40,6 +42,12 @@ class Field:
     about_zero: bool = False
     #: What the caller knows the pixels to be.
     content: Content = "unknown"
+    #: For the result of a method that `moves`: how it lies on the method's image.
+    placing: Placing | None = None
+    #: For labels that were drawn: the regions, which unlike pixels can overlap.
+    regions: Regions = ()
+    #: For a method that takes several images `apart`: all of them, of which this is the first.
+    parts: tuple["Field", ...] = ()
 
     @property
     def dtype(self) -> np.dtype:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import dtypes, lazy
+from . import boxes, dtypes, lazy
 from .field import Field
+from .geometry.placing import Placing
+from .geometry.regions import Painted, Regions, bounds
 from .nodes import Port, Stored
 from .parameters import SecondImage
 from .run import Run
@@ -87,7 +89,7 @@ def as_field(
 
 def fits(spec: SecondImage, shape: tuple[int, ...], colour: bool, image: tuple[int, ...]) -> bool:
     """Whether a second image suits the first; both shapes are without their channel axes."""
-    if spec.fit == "any":
+    if spec.fit == "any" or (spec.deeper and shape[-len(image) :] == image):
         return True
     if spec.fit == "same":
         return shape == image
@@ -98,6 +100,8 @@ def second_field(
     spec: SecondImage, name: str, data: Any, image: Field, channel_axis: int | None, full: Any
 ) -> Field:
     """A second image as a field that lines up with `image`, whose shape as given is `full`."""
+    if isinstance(data, Field):
+        return spread(data, image)
     shape = data.shape if isinstance(data, Level) else as_array(data, name).shape
     if spec.fit == "any":
         alike = len(shape) == len(full)
@@ -114,15 +118,37 @@ def second_field(
     for axis in readings:
         size = shape if axis is None else tuple(np.delete(shape, axis).tolist())
         if fits(spec, size, axis is not None, image.shape):
-            return _spread(as_field(data, image.run, axis, 2, name), image)
+            other = as_field(data, image.run, axis, 2, name)
+            return other if len(size) > len(image.shape) else spread(other, image)
     raise ValueError(f"The image has shape {full}, but {name} has shape {shape}.")
 
 
-def _spread(field: Field, image: Field) -> Field:
+def spread(field: Field, image: Field) -> Field:
     """`field` repeated, without copying, over the planes of `image`."""
     node = field.port.node
-    if field.shape != image.shape and isinstance(node, Stored):
-        array = np.broadcast_to(node.array, image.shape + field.layout.tail)
-        field = replace(field, port=Port(Stored(array, (node.token, image.shape))))
-    finest = _spread(field.finest, image.finest) if field.finest and image.finest else None
+    if field.shape != image.shape:
+        if isinstance(node, Stored):
+            once = node.array
+        else:
+            once = field.port.as_dask() if field.is_lazy else field.read()
+        array = np.broadcast_to(once, image.shape + field.layout.tail)
+        field = replace(field, port=Port(Stored(array, (field.port.token, image.shape))))
+    finest = spread(field.finest, image.finest) if field.finest and image.finest else None
     return replace(field, shape=image.shape, dims=image.dims, finest=finest)
+
+
+def drawn_on(image: Field, regions: Regions) -> Field:
+    """Labels of the image's size. Regions that share one plane give a plane, for any stack."""
+    if len({point[:-2] for _, points in regions for point in points}) == 1:
+        regions = tuple((kind, tuple(point[-2:] for point in points)) for kind, points in regions)
+    ndim = max((len(points[0]) for _, points in regions), default=2)
+    placing = Placing.along(image.shape, range(len(image.shape))[-ndim:])
+    numbered, whole = dict(enumerate(regions, 1)), boxes.whole(placing.shape)
+    if outside := [n for n, one in numbered.items() if 0 in boxes.sizes(bounds(one, whole))]:
+        image.run.doubt(
+            f"{len(outside)} of {len(regions)} regions lie outside the image, such as number "
+            f"{outside[0]}; they may have been drawn on another one."
+        )
+    port, layout = Port(Painted(numbered, placing.shape, image.is_lazy)), Layout(np.dtype("i4"))
+    labels = Field(port, placing.shape, 2, layout, image.run, content="labels")
+    return replace(labels, placing=placing, regions=regions)

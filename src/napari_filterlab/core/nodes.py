@@ -104,7 +104,7 @@ class Mapped:
 
 
 class Projected:
-    """A stored stack reduced over its first axis: its "max", "min", "mean", "sum" or "median"."""
+    """A stack reduced over its first axis: its "max", "min", "mean", "sum", "std" or "median"."""
 
     reach = 0
 
@@ -122,10 +122,10 @@ class Projected:
         return (self._projected(lazy.as_dask(self.stack.array)),)
 
     def _projected(self, frames: AnyArray) -> AnyArray:
-        if self.reduction == "median" and lazy.is_lazy(frames):  # it needs all frames at once
+        if self.reduction in ("median", "std") and lazy.is_lazy(frames):  # all frames at once
             columns = frames.rechunk({0: -1} | dict.fromkeys(range(1, frames.ndim), "auto"))
             result = columns.map_blocks(
-                _reduced, "median", self.dtype, drop_axis=0, dtype=self.dtype
+                _reduced, self.reduction, self.dtype, drop_axis=0, dtype=self.dtype
             )
         else:
             result = _reduced(frames, self.reduction, self.dtype)
@@ -149,11 +149,19 @@ def _median(frames: Array) -> Array:
     return result
 
 
+def _deviation(frames: Array) -> Array:
+    """With n - 1, as in ImageJ. Frame by frame, which spares a copy of the stack in floats."""
+    mean = sum(frame.astype(float) for frame in frames) / len(frames)
+    return np.sqrt(sum((frame - mean) ** 2 for frame in frames) / max(len(frames) - 1, 1))
+
+
 def _reduced(frames: AnyArray, reduction: str, dtype: np.dtype) -> AnyArray:
     """NaN where a pixel is NaN or infinite in any frame."""
     with np.errstate(invalid="ignore", over="ignore"):
         if reduction == "median":
             result = _median(frames)
+        elif reduction == "std":
+            result = _deviation(frames)
         elif reduction in ("mean", "sum"):
             result = getattr(frames, reduction)(axis=0, dtype=np.float64)
         else:

@@ -30,6 +30,8 @@ class Output(NamedTuple):
     components: tuple[str, ...] = ()
     #: Whether a colour image gives a grey result.
     grey: bool = False
+    #: A parameter that has the same effect when it is set.
+    grey_with: str = ""
 
     @property
     def content(self) -> Content:

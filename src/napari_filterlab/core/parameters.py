@@ -50,6 +50,8 @@ class Spec:
     when: tuple[Any, ...] = ()
     #: What a value of None stands for, in a word or two.
     none_means: str = "auto"
+    #: Whether three values, or True, make the last three axes a volume.
+    volume: bool = False
 
     def check(self, name: str, value: Any) -> Any:
         raise NotImplementedError
@@ -242,6 +244,24 @@ class Spacing(Number):
     above: bool = True
     per_axis: bool = True
     advanced: bool = True
+    volume: bool = True
+
+
+@dataclass(frozen=True)
+class AxisLetters(Spec):
+    """What an array's axes are. Left at None, a layer or a file supplies its own."""
+
+    def check(self, name: str, value: Any) -> str:
+        named = value.replace("?", "") if isinstance(value, str) else None
+        if named is None or len(set(named) & set("TZCYXP")) != len(named):
+            raise ValueError(f"{name} must be {self.describe()}, not {shown(value)}.")
+        return value
+
+    def describe(self) -> str:
+        return "unlike letters of TZCYXP, or ? for an axis without a name"
+
+    def parse(self, typed: str) -> str:
+        return typed.strip().upper()
 
 
 @dataclass(frozen=True)
@@ -348,6 +368,8 @@ class SecondImage(Spec):
     fit: Literal["same", "guide", "region", "any"] = "same"
     #: Names that may stand in for it. Where there are some, so may a list of numbers.
     named: Sequence[str] = ()
+    #: Whether it may also be a stack of such images.
+    deeper: bool = False
 
     def is_image(self, value: Any) -> bool:
         if not self.named:

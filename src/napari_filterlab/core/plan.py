@@ -10,6 +10,7 @@ from . import boxes
 from .boxes import Box
 from .dtypes import AnyArray, Array
 from .field import Field
+from .geometry.placing import Placing
 from .nodes import read_all
 from .run import Run
 
@@ -38,6 +39,11 @@ class Plan:
     def fields(self) -> tuple[Field, ...]:
         parts = self.value if isinstance(self.value, tuple) else (self.value,)
         return tuple(part for part in parts if isinstance(part, Field))
+
+    @property
+    def placing(self) -> Placing | None:
+        """None for a result that lies on its source pixel for pixel."""
+        return self.fields[0].placing if self.fields else None
 
     def region(self, box: Box) -> list[Array]:
         """A part of each output, channels last, exactly as the whole would have it."""

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import InitVar, dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
+from ..core.geometry.placing import Placing
 from ..core.outputs import Content
 from . import units
 
@@ -58,6 +59,14 @@ class Description:
     #: is one channel, and may have its name.
     channel_names: tuple[str, ...] = ()
     content: Content = "unknown"
+    #: How a recipe's steps have cut or turned it. It is no field, since a file keeps all of those.
+    if TYPE_CHECKING:
+        moves: tuple[Any, ...] = ()
+    else:
+        moves: InitVar[tuple[Any, ...]] = ()
+
+        def __post_init__(self, moves):
+            object.__setattr__(self, "moves", moves)
 
     @classmethod
     def plain(cls, ndim: int, colour: bool = False) -> "Description":
@@ -99,6 +108,29 @@ class Description:
     def with_axis(self, index: int, axis: Axis) -> "Description":
         """With one more axis, before that index."""
         return replace(self, axes=(*self.axes[:index], axis, *self.axes[index:]))
+
+    def along(self, placing: Placing) -> "Description":
+        """With the axes of a result, as they are in this, its source."""
+        axes = tuple(Axis(a) if isinstance(a, str) else self.axes[a] for a in placing.axes)
+        names, channel_axis = self.channel_names, self.index("C")
+        if channel_axis is not None and channel_axis in placing.picked:
+            names = tuple(names[i] for i in placing.picked[channel_axis] if i < len(names))
+        elif channel_axis is not None and channel_axis not in placing.axes:
+            names = ()
+        return replace(self, axes=axes, channel_names=names)
+
+    def placed(self, placing: Placing) -> "Description":
+        """For a result. A description holds no turn, so a turned one keeps its middle's place."""
+        result = self.along(placing)
+        matrix = placing.straightened(result.steps)
+        result = result.starting_at(matrix[:-1, -1].tolist())
+        axes = (
+            axis
+            if span == 1 or axis.kind == "channel"
+            else replace(axis, step=(axis.step or 1) * span)
+            for axis, span in zip(result.axes, matrix.diagonal().tolist())
+        )
+        return replace(result, axes=tuple(axes))
 
     def starting_at(self, corner: Sequence[float]) -> "Description":
         """For the part of the image that starts at this index."""

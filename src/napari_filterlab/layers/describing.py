@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 from napari.layers import Layer
-from napari.utils.transforms import CompositeAffine
 
 from ..files.reading import read_picture
 from ..images import units
 from ..images.description import Axis, Description
-from .geometry import Geometry, geometry_of
+from .geometry import Geometry, geometry_of, to_world
 
 _NAMES = {"time": "T", "channel": "C", "channels": "C", "page": "P"}
 _NAMES |= {letter.lower(): letter for letter in "TZCYXP"}
@@ -36,9 +35,8 @@ def as_geometry(description: Description) -> Geometry:
 
 def described(geometry: Geometry, colour: bool) -> Description:
     """A step is the distance between pixels after all of a layer's transforms."""
-    parts = {name: geometry[name] for name in ("scale", "translate", "rotate", "shear")}
-    to_world = geometry["affine"] @ CompositeAffine(**parts).affine_matrix
-    steps, origins = np.linalg.norm(to_world[:-1, :-1], axis=0), to_world[:-1, -1]
+    matrix = to_world(geometry)
+    steps, origins = np.linalg.norm(matrix[:-1, :-1], axis=0), matrix[:-1, -1]
     axes: list[Axis] = []
     for label, unit, step, origin in zip(
         geometry["axis_labels"], geometry["units"], steps, origins

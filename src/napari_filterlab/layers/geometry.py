@@ -13,6 +13,7 @@ from napari.utils.transforms import CompositeAffine
 from ..core import boxes
 from ..core.boxes import Box
 from ..core.dtypes import Array
+from ..core.geometry.placing import Placing, scaling
 from ..recipes.arrangement import Arrangement
 
 #: The keyword arguments that put a new layer where another is.
@@ -30,41 +31,64 @@ def geometry_of(layer: Layer) -> Geometry:
     return {**arrays, **named, "affine": np.array(layer.affine.affine_matrix)}
 
 
+def to_world(geometry: Geometry) -> Array:
+    """The matrix of all of a layer's transforms."""
+    return geometry["affine"] @ _own_transform(geometry).affine_matrix
+
+
+def _own_transform(geometry: Geometry) -> CompositeAffine:
+    return CompositeAffine(**{n: geometry[n] for n in ("scale", "translate", "rotate", "shear")})
+
+
 def placed(geometry: Geometry, corner: Array, step: Array) -> Geometry:
     """For an array that starts at the pixel `corner`, each of whose pixels covers `step`."""
-    parts = {name: geometry[name] for name in ("scale", "translate", "rotate", "shear")}
     centre = np.add(corner, (np.asarray(step) - 1) / 2)
-    if not centre.any():
+    if not centre.any() and np.all(np.equal(step, 1)):
         return geometry
-    return {
-        **geometry,
-        "scale": geometry["scale"] * step,
-        "translate": CompositeAffine(**parts)(centre),
-    }
+    translate = _own_transform(geometry)(centre)
+    return {**geometry, "scale": geometry["scale"] * step, "translate": translate}
 
 
-def without_axis(geometry: Geometry, axis: int) -> Geometry:
-    def cut(matrix: Array) -> Array:
-        return np.delete(np.delete(matrix, axis, 0), axis, 1)
-
-    shear, ndim = geometry["shear"], len(geometry["scale"])
+def along(geometry: Geometry, axes: Sequence[int | str]) -> Geometry:
+    """With these of its axes, and new ones by their names."""
+    ndim, shear = len(geometry["scale"]), geometry["shear"]
+    if list(axes) == list(range(ndim)):
+        return geometry
     if shear.ndim == 1:
         shear = np.eye(ndim)
         shear[np.triu_indices(ndim, 1)] = geometry["shear"]
-    turns = {
-        "rotate": cut(geometry["rotate"]),
-        "shear": cut(shear),
-        "affine": cut(geometry["affine"]),
-    }
-    upright = {"rotate": np.eye(ndim - 1), "shear": np.eye(ndim - 1), "affine": np.eye(ndim)}
+    # A new axis is taken from one that is put first, and is plain in every way.
+    taken = [0 if isinstance(axis, str) else axis + 1 for axis in axes]
+    found: dict[str, Any] = {}
+    for name, new in {"scale": 1, "translate": 0, "units": "pixel", "axis_labels": ""}.items():
+        found[name] = tuple([new, *geometry[name]][i] for i in taken)
+    labels = zip(axes, found["axis_labels"])
+    found["axis_labels"] = tuple(axis if isinstance(axis, str) else own for axis, own in labels)
+    turns = {"rotate": geometry["rotate"], "shear": shear, "affine": geometry["affine"]}
+    for name, matrix in turns.items():
+        grown, kept = np.eye(len(matrix) + 1), [*taken, -1] if name == "affine" else taken
+        grown[1:, 1:] = matrix
+        grown = grown[np.ix_(kept, kept)]
+        # A turn that took a dropped axis into the others leaves nothing to keep.
+        found[name] = grown if abs(np.linalg.det(grown)) > 1e-9 else np.eye(len(kept))
+    return found | {name: np.array(found[name], float) for name in ("scale", "translate")}
+
+
+def moved(geometry: Geometry, placing: Placing) -> Geometry:
+    """For a result that lies so on its source."""
+    geometry = along(geometry, placing.axes)
+    matrix, ndim = placing.shown(np.abs(geometry["scale"])), len(placing.axes)
+    span = placing.straightened(np.abs(geometry["scale"])).diagonal()[:-1]
+    if np.array_equal(matrix, scaling(matrix[:-1, -1], span)):
+        return placed(geometry, matrix[:-1, -1] - (span - 1) / 2, span)
+    scale = np.abs(geometry["scale"]) * span
     return {
-        **{name: np.delete(geometry[name], axis) for name in ("scale", "translate")},
-        **{
-            name: geometry[name][:axis] + geometry[name][axis + 1 :]
-            for name in ("units", "axis_labels")
-        },
-        # A turn that took the dropped axis into the others leaves nothing to keep.
-        **{name: m if abs(np.linalg.det(m)) > 1e-9 else upright[name] for name, m in turns.items()},
+        **geometry,
+        "scale": scale,
+        "translate": np.zeros(ndim),
+        "rotate": np.eye(ndim),
+        "shear": np.zeros(ndim * (ndim - 1) // 2),
+        "affine": to_world(geometry) @ matrix @ scaling(0, 1 / scale),
     }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
@@ -152,6 +153,9 @@ def _update(layer: Layer, pending: PendingLayer) -> None:
     for name in ("scale", "translate"):
         if list(getattr(layer, name)) != list(pending.geometry[name]):
             setattr(layer, name, pending.geometry[name])
+    affine = pending.geometry.get("affine")
+    if affine is not None and not np.array_equal(layer.affine.affine_matrix, affine):
+        layer.affine = affine
     for name in ("contrast_limits", "colormap"):
         if name in pending.style and pending.kind == "image":
             setattr(layer, name, pending.style[name])

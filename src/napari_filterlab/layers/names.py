@@ -7,6 +7,7 @@ from typing import Any
 
 from napari.layers import Layer
 
+from ..core.geometry.regions import are_regions
 from ..recipes.lineage import Origin
 from ..recipes.step import Step
 from .request import Request
@@ -20,6 +21,8 @@ def brief(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
     if isinstance(value, list | tuple):
+        if are_regions(value):
+            return f"{len(value)} drawn"
         if value and isinstance(value[0], list | tuple):
             return f"{len(value)} x {len(value[0])}"
         return f"({', '.join(map(brief, value[:6]))}{', ...' if value[6:] else ''})"

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from napari import current_viewer
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..files import samples
+from ..files import rois, samples
 from ..files.reading import read_pages, read_picture
 from ..files.shared.on_disk import LARGE_BYTES
 from ..images import channels
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY, has_strokes, origin_of
-from . import describing, layer_list, styles
+from . import describing, layer_list, shapes, styles
 from .geometry import fit_view, go_to_middle_plane
 from .sources import is_picture
 
@@ -148,7 +149,8 @@ def open_image(
     viewer
         A napari viewer, or a `ViewerModel` without a window.
     path
-        The file, or the folder of a zarr store or of a set of files.
+        The file, or the folder of a zarr store or of a set of files. ImageJ's `.roi` and
+        `RoiSet.zip` give a Shapes layer on the current image.
     names
         How the files in that folder are named, as in `read_image`.
     page
@@ -162,6 +164,11 @@ def open_image(
         labels gives Labels layers.
     """
     path = Path(path)
+    if path.suffix.lower() in rois.SUFFIXES:
+        drawing, notes = shapes.open_rois(viewer, path)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return [drawing]
     if names is not None:
         picture = read_picture(path, names=names, page=page)
         opened, notes = of_set(picture, path, names, picture.name or path.resolve().name)
@@ -189,6 +196,18 @@ def _read(paths: str | list[str]) -> list[LayerData]:
 def reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
     listed = path if isinstance(path, list) else [path]
     return _read if all(Path(one).suffix.lower() in BEYOND_NAPARI for one in listed) else None
+
+
+def roi_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
+    """For files that are dropped on the viewer. A zip of anything else is left to others."""
+
+    def read(path: str) -> list[LayerData]:
+        if (viewer := current_viewer()) is None:
+            raise ValueError("ImageJ's regions need a viewer with an image; use open_image.")
+        open_image(viewer, path)
+        return [(None,)]  # type: ignore[list-item]  # napari's word for "nothing more to add"
+
+    return read if isinstance(path, str) and rois.holds_rois(Path(path)) else None
 
 
 def sample(file: str) -> list[LayerData]:

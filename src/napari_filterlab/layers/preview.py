@@ -45,8 +45,9 @@ def preview(
     method, box = request.method, request.within(view.own_box)
     leading = box[: -request.step.dims]
     focus = boxes.starts(leading) if set(boxes.sizes(leading)) <= {1} else None
-    run = Run(progress, settled, focus=focus)
+    run = Run(progress, settled, focus=None if method.moves == "axes" else focus)
     plan = request.plan(view.level, run)
+    box = request.over(plan, view.own_box, view.level)
     layers = []
     if pixels:
         part = View(view.level, box, view.cropped)

@@ -1,28 +1,40 @@
 """A step bound to layers, ready to be planned on any level of their pyramids."""
 
-from collections.abc import Mapping, Sequence
+import math
+import weakref
+from collections.abc import Hashable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 
+from ..algorithms import find
 from ..core import boxes
 from ..core.boxes import Box
 from ..core.declaration import Method
-from ..core.dtypes import Array
+from ..core.dtypes import AnyArray, Array
+from ..core.geometry.placing import covered
+from ..core.geometry.regions import are_regions
 from ..core.plan import Plan
 from ..core.run import Run
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes import sizes
 from ..recipes.arrangement import Arrangement
+from ..recipes.following import owed
+from ..recipes.lineage import Origin
 from ..recipes.operands import Operands, once
-from ..recipes.planning import Task
-from ..recipes.step import Step, check_through_z, is_flat
-from .geometry import arrangement_of
-from .sources import Source, is_picture, unsuitable
+from ..recipes.planning import Task, followed
+from ..recipes.step import Step, checked, is_flat
+from . import shapes
+from .geometry import MOST_IN_VIEW, arrangement_of, moved, to_world
+from .sources import Source, is_picture, thinned, unsuitable
+
+_PREVIEWED_WHOLE = 1 << 22
+#: Shapes as second images. Statistics know an array by its identity, and so last while it does.
+_painted: "weakref.WeakValueDictionary[Hashable, AnyArray]" = weakref.WeakValueDictionary()
 
 
 def step_for(
@@ -34,14 +46,12 @@ def step_for(
     through_z: bool = False,
 ) -> Step:
     """A step from a widget's or a script's settings, second images aside."""
-    checked = method.check(given)
-    if through_z:
-        check_through_z(method, method.changed(checked), arrangement.plane)
-    if method.joins == "frames":
+    values = checked(method, given, through_z, arrangement.plane)
+    if method.moves == "axes":
         arrangement = Arrangement()
-        if images > 1:
-            checked.pop("axis", None)
-    parameters = method.changed(checked)
+    if method.joins == "frames" and images > 1:
+        values.pop("axis", None)
+    parameters = method.changed(values)
     step = Step(method, parameters, arrangement, made_on=description, through_z=through_z)
     step = step.suited(description, images)
     if through_z or step.dims == 2 or len(description.axes) < 3:
@@ -82,14 +92,26 @@ class Request:
             raise TypeError(
                 "channel_axis cannot be set here; a layer's rgb flag says what is colour."
             )
-        plain, others = {**method.viewer_defaults, **given}, {}
+        plain, others = {**method.viewer_defaults, **given}, dict[str, Source]()
+        first = layers[0]
+        if isinstance(first, Shapes):
+            seconds = [given.get(name) for name in method.second_images]
+            first = shapes.image_under(viewer, first, seconds)
+        image = Source.of(first, viewer)
+        for name, value in given.items():
+            if isinstance(value, Shapes) and name not in method.second_images:
+                plain[name] = shapes.regions_of(value, image.geometry)
         for name, spec in method.second_images.items():
             other = plain.get(name)
             if isinstance(other, str) and other not in spec.named:
                 other = layer_named(viewer, other)
+            if are_regions(other):
+                others[name] = _drawn(other, image, _painted)
+                del plain[name]
+                continue
             if isinstance(other, Layer):
                 if not is_picture(other):
-                    raise TypeError(f"{name} must be an Image or Labels layer.")
+                    raise TypeError(f"{name} must be an Image, Labels or Shapes layer.")
             elif spec.is_image(other):
                 other = Layer.create(other, {"name": name}, "image")
             elif name not in method.defaults:
@@ -99,17 +121,20 @@ class Request:
             if isinstance(other, Layer):
                 others[name] = Source.of(other)
                 del plain[name]
-        images = tuple(Source.of(layer, viewer) for layer in layers)
-        arrangement = arrangement_of(viewer, layers[0], current_slice)
-        return cls(
-            step_for(method, plain, arrangement, images[0].description, len(images)), images, others
-        )
+        images = (image, *(Source.of(layer, viewer) for layer in layers[1:]))
+        arrangement = arrangement_of(viewer, first, current_slice)
+        if isinstance(layers[0], Shapes):
+            images, arrangement = (_drawn(layers[0], image, {}),), Arrangement()
+        step = step_for(method, plain, arrangement, images[0].description, len(images))
+        aligned = tuple(name for name, other in others.items() if _is_aligned(other, images[0]))
+        return cls(replace(step, aligned=aligned), images, others)
 
     def calling(self, method: Method, parameters: Mapping[str, Any]) -> "Request":
         """Another method, or other settings, on the same layers and planes."""
-        checked = method.changed(method.check(parameters))
+        values = method.changed(method.check(parameters))
         others = {name: one for name, one in self.others.items() if name in method.second_images}
-        step = replace(self.step, method=method, parameters=checked, through_z=False)
+        step = replace(self.step, method=method, parameters=values, through_z=False)
+        step = replace(step, aligned=tuple(name for name in step.aligned if name in others))
         return Request(step, self.images, others)
 
     @property
@@ -132,57 +157,86 @@ class Request:
     def order(self) -> list[int]:
         return list(self.arrangement.order(len(self.source.shape())))
 
-    @property
-    def dropped_axis(self) -> int | None:
-        return self.step.dropped_axis(self.source.description, len(self.images))
+    def shape(self, level: int, source: Source | None = None) -> tuple[int, ...]:
+        """That of a level. A method that counts along the stack's axes gets all their planes."""
+        planes = self.source.shape(level)
+        return (
+            (source or self.source).shape()[:-2] + planes[-2:]
+            if self.method.moves == "axes"
+            else planes
+        )
 
     def pixel_span(self, level: int) -> Array:
         """How many pixels of level 0 one of this level covers, along each of the source's axes."""
-        return np.divide(self.source.shape(), self.source.shape(level))
+        return np.divide(self.source.shape(), self.shape(level))
 
     def corner(self, level: int = 0, box: Box | None = None) -> Array:
-        """Where a part of the result starts, in the source's axes and in pixels of level 0."""
+        """Where a part of the source starts, in its own axes and in pixels of level 0."""
         first = np.zeros(len(self.order))
         if box:
-            first[[axis for axis in self.order if axis != self.dropped_axis]] = boxes.starts(box)
+            first[self.order] = boxes.starts(box)
         first *= self.pixel_span(level)
         first[self.order[: len(self.arrangement.plane)]] = self.arrangement.plane
         return first
 
     def within(self, box: Box) -> Box:
         """A box in the source's own axes, as one in the plan's, which may be a single plane."""
-        seen = [box[axis] for axis in self.order if axis != self.dropped_axis]
-        taken = len(self.arrangement.plane)
+        box = box[-len(self.order) :]  # regions are seen on an image that may have more axes
+        seen, taken = [box[axis] for axis in self.order], len(self.arrangement.plane)
         return (*boxes.of_plane([0] * taken), *seen[taken:])
 
-    def in_result(self, box: Box) -> Box:
-        """A box in the source's own axes, as one in the result's own."""
-        planned = self.within(box)
-        return tuple(
-            planned[i] for i in np.argsort([a for a in self.order if a != self.dropped_axis])
+    def over(self, plan: Plan, box: Box, level: int = 0) -> Box:
+        """The part of a level's plan that is seen with this box of the source's own axes."""
+        seen, placing = self.within(box), plan.placing
+        if placing is None:
+            return seen
+        more = np.divide(self.shape(level), self.source.shape(level))[self.order]
+        seen = boxes.of_plane([int(s.start * n) for s, n in zip(seen[:-2], more)]) + seen[-2:]
+        own = tuple(slice(0, 1) if isinstance(a, str) else seen[a] for a in placing.axes)
+        steps = self.source.description.taking(self.order).along(placing).steps
+        *planes, rows, columns = covered(np.linalg.inv(placing.shown(steps)), own, placing.shape)
+        area = boxes.whole(placing.shape[-2:])  # a small one may reach past its source
+        if math.prod(placing.shape[-2:]) > _PREVIEWED_WHOLE:
+            side = math.isqrt(MOST_IN_VIEW)
+            area = tuple(_middle(one, side) for one in (rows, columns))
+        return (*(_middle(one, 1) for one in planes), *area)
+
+    def in_result(self, planned: Box) -> Box:
+        """A box in the plan's axes, as one in the result's own."""
+        return (
+            tuple(planned[i] for i in np.argsort(self.order)) if self.arrangement.axes else planned
         )
 
     def operands(self, level: int, run: Run) -> Operands:
-        shape = self.source.shape(level)
+        shape = self.shape(level)
 
         def picture(source: Source, wanted: tuple[int, ...] | None) -> Picture:
             wanted = wanted if level else None
             key = ("picture", wanted, source.description, source.labels, source.origin.content)
             return once(run, key, source.levels, lambda: source.picture(wanted))
 
-        others = {}
-        for name, other in self.others.items():
+        def second(name: str, other: Source) -> Picture:
             along = tuple(shape[axis] for axis in self.step.placements.get(name, ())) or shape
-            others[name] = picture(
-                other, None if self.method.second_images[name].fit == "any" else along
+            whole = picture(other, None)
+            cut = (
+                followed(whole, self.source.origin.moves, run) if self.step.follows(name) else whole
             )
-        return Operands(tuple(picture(image, shape) for image in self.images), others)
+            if not level or self.method.second_images[name].fit == "any":
+                return cut
+            if cut is whole:
+                return picture(other, along)
+            wanted = (cut.shape[: -len(along)] + along)[-len(cut.shape) :]
+            return cut.rearranged(lambda data: thinned(data, wanted), cut.description)
 
-    def _step_at(self, level: int) -> Step:
+        images = tuple(picture(image, self.shape(level, image)) for image in self.images)
+        others = {name: second(name, other) for name, other in self.others.items()}
+        return Operands(images, others, () if level else self.source.origin.regions)
+
+    def _step_at(self, level: int, settings: Mapping[str, Any]) -> Step:
         span = self.pixel_span(level)[self.order]
         plane = tuple(int(i / pixels) for i, pixels in zip(self.arrangement.plane, span))
         factors = (1 / span[-self.step.dims :]).tolist()
-        parameters = sizes.rescaled(self.method, self.parameters, factors)
+        parameters = sizes.rescaled(self.method, {**self.parameters, **settings}, factors)
         arrangement = replace(self.arrangement, plane=plane)
         return replace(self.step, parameters=parameters, arrangement=arrangement, through_z=False)
 
@@ -194,7 +248,40 @@ class Request:
         """Level 0 is exact. Coarser levels get scaled sizes, and level 0's statistics."""
         if not level:
             return self.task(run).plan(run)
-        return Task(self._step_at(level), self.operands(level, run)).plan(run, self.task(run))
+        finest, operands, settings = self.task(run), self.operands(level, run), {}
+        if self.method.moves == "pixels" and (placing := finest.plan(run).placing):
+            operands, settings = operands._replace(others={}), dict(placing.settings)
+            run = Run(run.progress, run.settled, run.focus)  # its numbers are not the user's
+        return Task(self._step_at(level, settings), operands).plan(run, finest)
+
+
+def _drawn(drawing: Any, image: Source, known: MutableMapping[Hashable, AnyArray]) -> Source:
+    """Shapes as labels on the image. They come from a step, and so a recipe stores them."""
+    is_layer = isinstance(drawing, Shapes)
+    given = {"regions": shapes.regions_of(drawing, image.geometry) if is_layer else drawing}
+    step = step_for(find("label_regions"), given, Arrangement(), image.description)
+    plan = Request(step, (image,)).plan(0, Run())
+    assert plan.placing is not None
+    name, moves = drawing.name if is_layer else "shapes", image.origin.moves
+    origin = Origin(name, False, step, (image.origin.as_operand(),), content="labels", moves=moves)
+    origin.regions, origin.doubts = plan.fields[0].regions, tuple(plan.run.doubts)
+    where = moved(image.geometry, plan.placing)
+    key = plan.fields[0].port.token, plan.fields[0].is_lazy
+    labels = known[key] = known[key] if key in known else plan.arrays()[0]
+    return Source(name, (labels,), False, True, where, {}, origin)
+
+
+def _middle(span: slice, most: int) -> slice:
+    first = max(span.start, (span.start + span.stop - most) // 2)
+    return slice(first, min(span.stop, first + most))
+
+
+def _is_aligned(other: Source, image: Source) -> bool:
+    """Whether a layer that has missed the image's moves lies on it all the same."""
+    if not owed(*([move.step for move in one.origin.moves] for one in (other, image))):
+        return False
+    own, wanted = (to_world(one.geometry)[-3:, -3:] for one in (other, image))
+    return other.shape() == image.shape()[-len(other.shape()) :] and np.allclose(own, wanted)
 
 
 def layer_named(viewer: ViewerModel, name: str) -> Layer:
@@ -213,6 +300,9 @@ def check_layers(method: Method, layers: Sequence[Layer]) -> None:
     elif isinstance(method.joins, tuple) and len(layers) != len(method.joins):
         reason = "Select one image layer."
     else:
-        reason = next(filter(None, (unsuitable(None, layer) for layer in layers)), None)
+        reason = next(
+            filter(None, (unsuitable(method if method.apart else None, one) for one in layers)),
+            None,
+        )
     if reason:
         raise ValueError(reason)

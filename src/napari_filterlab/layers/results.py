@@ -8,10 +8,12 @@ import numpy as np
 from napari.layers import Layer
 
 from ..algorithms import find
+from ..core import boxes
 from ..core.dtypes import AnyArray
-from ..core.outputs import Content, Kind
-from ..core.plan import Plan
+from ..core.outputs import Kind
+from ..core.plan import Columns, Plan
 from ..core.run import Progress, Run
+from ..images.description import Description
 from ..recipes.lineage import Origin
 from . import geometry, styles
 from .geometry import Geometry, View
@@ -75,7 +77,8 @@ class Outcome:
     def measures_its_source(self) -> bool:
         """Whether it is the table of a whole Labels layer, whose labels are left as they were."""
         request = self.request
-        whole = request.source.labels and not request.arrangement.plane
+        is_drawn = request.source.origin.regions and request.source.origin.layer() is None
+        whole = request.source.labels and not request.arrangement.plane and not is_drawn
         return request.method.table and whole and not _numbers_anew(self.plan)
 
 
@@ -92,29 +95,34 @@ def record(request: Request, run: Run) -> dict[str, Any]:
     return entry | run.numbers | ({"doubts": list(run.doubts)} if run.doubts else {})
 
 
-def _geometry(request: Request, kind: Kind, view: View | None) -> Geometry:
-    level, box = (view.level, view.box) if view else (0, None)
-    where, corner = request.source.geometry, request.corner(level, box)
-    span = request.pixel_span(level)
-    if (axis := request.dropped_axis) is not None:
-        where = geometry.without_axis(where, axis)
-        corner, span = np.delete(corner, axis), np.delete(span, axis)
-    if kind is Kind.SPECTRUM:
+def result_geometry(request: Request, plan: Plan, view: View | None = None) -> Geometry:
+    """Where the result lies, or the part of it in `view`."""
+    level, where = view.level if view else 0, request.source.geometry
+    if request.method.outputs[0].kind is Kind.SPECTRUM:
         where = geometry.of_spectrum(where, request.order[-2:])
-    return geometry.placed(where, corner, span)
+    where = geometry.placed(where, request.corner(level), request.pixel_span(level))
+    if plan.placing and (placing := request.task(plan.run).placing(plan)):
+        where = geometry.moved(where, placing)
+    if view is None:
+        return where
+    corner = np.array(boxes.starts(request.in_result(view.box)))
+    return geometry.placed(where, corner, np.ones(len(corner)))
 
 
-def _origin(request: Request, plan: Plan, output: str, colour: bool, content: Content) -> Origin:
+def _origin(request: Request, plan: Plan, output: str, result: Description) -> Origin:
+    colour, content = result.colour, result.content
     images = tuple(source.origin.as_operand() for source in request.images)
     others = {role: other.origin.as_operand() for role, other in request.others.items()}
     step, title = replace(request.step, output=output), full_name(request, output)
     origin = Origin(title, colour, step, images, others, content, doubts=tuple(plan.run.doubts))
+    origin.moves, origin.regions = result.moves, plan.fields[0].regions
     if request.method.table and _numbers_anew(plan):
         volume = {"spatial_dims": 3} if "spatial_dims" in step.parameters else {}
         labelling = replace(
             step, method=find("label_objects"), parameters=volume, inputs={}, placements={}
         )
         origin.numbered = Origin(title, colour, labelling, images, content="labels")
+        origin.numbered.moves = result.moves
     return origin
 
 
@@ -138,20 +146,28 @@ def pending_layers(
             else:
                 directions = plan.run.details.get("directions")
                 style = styles.image_style(kind, name, levels[-1], colour, source, directions)
-            content = "mask" if is_mask else named[0][name].description.content
-            origin = _origin(request, plan, name, colour, content)
+            described = named[0][name].description
+            content = "mask" if is_mask else described.content
+            origin = _origin(request, plan, name, replace(described, content=content))
             layers.append(
                 PendingLayer(
                     "labels" if labels else "image",
                     [level.view(np.uint8) if is_mask else level for level in levels],
                     origin.title,
-                    _geometry(request, kind, view),
+                    result_geometry(request, plan, view),
                     style,
                     {KEY: record(request, plan.run)},
                     origin,
                 )
             )
     return layers
+
+
+def _table_order(request: Request, table: Columns) -> list[int]:
+    """The axes of a row's place. A measured film may have more than the labels, before theirs."""
+    planes = sum(name.startswith("plane") for name in table)
+    more = planes + request.step.dims - len(request.order)
+    return [*range(more), *(axis + more for axis in request.order)]
 
 
 def carry_out(
@@ -163,6 +179,10 @@ def carry_out(
     """Lazy sources give lazy layers, and pyramids give pyramids."""
     run = Run(progress, {} if settled is None else settled, reporting=reporting)
     plan = request.plan(0, run)
+    for source in (*request.images, *request.others.values()):
+        if source.origin.regions:  # drawing them was no step that the user saw
+            for doubt in source.origin.doubts:
+                run.doubt(doubt)
     for planned in plan.fields:  # so that a plot of the result need not compute it again
         planned.kept()
     pyramid = [plan.arrays()]
@@ -170,7 +190,7 @@ def carry_out(
     if kind is Kind.LABELS:  # numbered anew, a coarse level would show other colours
         finest = pyramid[0][0]
         for level in range(1, len(request.source.levels)):
-            span = np.rint(request.pixel_span(level)[request.order]).astype(int)
+            span = np.rint(request.pixel_span(level)[request.order][-finest.ndim :]).astype(int)
             coarse = finest[tuple(slice(None, None, pixels) for pixels in span)]
             if coarse.size < pyramid[-1][0].size:
                 pyramid.append([coarse])
@@ -188,5 +208,5 @@ def carry_out(
         index = numbers if len(np.unique(numbers)) == len(numbers) else np.full(len(numbers), -1)
         layers[0].style["features"] = {"index": index, **table}
         facts = {name: run.details[name] for name in ("unit", "lengths")}
-        layers[0].metadata[KEY][TABLE] = facts | {"order": request.order}
+        layers[0].metadata[KEY][TABLE] = facts | {"order": _table_order(request, table)}
     return Outcome(request, plan, layers)

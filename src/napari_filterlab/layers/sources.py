@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..comparison.polarity import background_is_dark
 from ..core import inputs
@@ -61,7 +61,7 @@ class Source:
 
     @cached_property
     def description(self) -> Description:
-        return describing.described(self.geometry, self.colour)
+        return replace(describing.described(self.geometry, self.colour), moves=self.origin.moves)
 
     @cached_property
     def content(self) -> Content:
@@ -91,17 +91,27 @@ class Source:
         return data != 0 if self.origin.mask else data
 
     def picture(self, shape: tuple[int, ...] | None = None) -> Picture:
-        """Level 0; or its own level of that shape, or else level 0 thinned out to it."""
+        """Level 0; or its level with such planes, or else level 0, thinned out to that shape."""
         shape = (shape or self.shape())[-len(self.shape()) :]
+        shape = self.shape()[: -len(shape)] + shape
         shapes = [self.shape(level) for level in range(len(self.levels))]
-        data = self.pixels(shapes.index(shape) if shape in shapes else 0)
-        if shape not in shapes:
-            for axis, (own, wanted) in enumerate(zip(self.shape(), shape)):
-                data = np.take(data, np.arange(wanted) * own // wanted, axis=axis)
+        alike = [
+            shapes.index(one)
+            for one in (shape, *shapes)
+            if one in shapes and one[-2:] == shape[-2:]
+        ]
+        data = thinned(self.pixels(alike[0] if alike else 0), shape)
         span = [own / wanted for own, wanted in zip(self.shape(), shape)]
         picture = Picture.of(data, describing.coarser(self.description, span))
         indices = self.palette_indices if shape == self.shape() else None
         return replace(picture.holding(self.content), palette_indices=indices)
+
+
+def thinned(data: AnyArray, shape: tuple[int, ...]) -> AnyArray:
+    for axis, (own, wanted) in enumerate(zip(data.shape, shape)):
+        if own != wanted:
+            data = np.take(data, np.arange(wanted) * own // wanted, axis=axis)
+    return data
 
 
 def in_composite(viewer: ViewerModel, layer: Layer) -> bool:
@@ -134,6 +144,10 @@ def is_picture(layer: Layer) -> bool:
     return isinstance(layer, Image | Labels) and not is_temporary(layer)
 
 
+def is_drawing(layer: Layer) -> bool:
+    return isinstance(layer, Shapes) and not is_temporary(layer)
+
+
 def not_a_picture(layer: Layer) -> str | None:
     return None if is_picture(layer) else "Select an Image or Labels layer."
 
@@ -144,6 +158,8 @@ def unsuitable(method: Method | None, layer: Layer) -> str | None:
         return "Select one image layer."
     if is_temporary(layer):
         return f"'{layer.name}' is only a preview; select the layer that it came from."
+    if isinstance(layer, Shapes) and method and method.needs:
+        return None
     if not isinstance(layer, (Image, Labels) if method and method.labels else Image):
         return f"'{layer.name}' is a {type(layer).__name__} layer; select an image layer."
     if method and method.needs_colour and not layer.rgb:
@@ -155,15 +171,29 @@ def fitting(layers: Sequence[Layer], spec: SecondImage, source: Layer | None) ->
     """The layers that can be the second image of `source`, topmost first."""
     if source is None:
         return []
-    shape = level_shapes(source)[0]
-    return [
-        layer
-        for layer in reversed(list(layers))
-        if is_picture(layer)
-        and (spec.fit != "same" or is_colour(layer) == is_colour(source))
-        and (spec.fit != "region" or isinstance(layer, Labels) or layer.dtype == bool)
-        and inputs.fits(spec, level_shapes(layer)[0], is_colour(layer), shape)
-    ]
+    shapes = [] if isinstance(source, Shapes) else [level_shapes(source)[0]]
+    if is_picture(source):  # one of the size that it had will be cut as it was
+        shapes += [move.placing.source for move in origin_of(source).moves if move.step.is_followed]
+
+    def fits(layer: Layer) -> bool:
+        if isinstance(layer, Shapes):
+            return (
+                bool(shapes)
+                and spec.fit in ("guide", "region")
+                and not spec.deeper
+                and is_drawing(layer)
+            )
+        return (
+            is_picture(layer)
+            and (spec.fit != "same" or is_colour(layer) == is_colour(source))
+            and (spec.fit != "region" or isinstance(layer, Labels) or layer.dtype == bool)
+            and any(
+                inputs.fits(spec, level_shapes(layer)[0], is_colour(layer), shape)
+                for shape in shapes or level_shapes(layer)[:1]
+            )
+        )
+
+    return list(filter(fits, reversed(list(layers))))
 
 
 def sample(data: AnyArray, colour: bool, side: int = 512) -> Array:

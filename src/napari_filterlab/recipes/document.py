@@ -16,7 +16,7 @@ from .arrangement import Arrangement
 from .inputs import Input
 from .operands import Placement
 from .spacing import pixel_size
-from .step import Step, check_through_z, output_names
+from .step import Step, checked, output_names
 
 FORMAT = "napari-filterlab recipe"
 VERSION = 3
@@ -34,6 +34,7 @@ _STEP_KEYS = (
     "plane",
     "made_on",
     "through_z",
+    "aligned",
 )
 _UNNAMED = "?"
 _KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
@@ -43,7 +44,9 @@ def to_text(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     """In the oldest format that holds it, so that it stays the same recipe to a batch's ledger."""
     taken = {name: _input_entry(one) for name, one in inputs.items()}
     listed = [_step_entry(step) for step in steps]
-    if any(step.through_z for step in steps) or any(one.is_optional for one in inputs.values()):
+    if any(s.through_z or s.aligned for s in steps) or any(
+        one.is_optional for one in inputs.values()
+    ):
         version = 3
     elif any(len(e) > 1 for e in taken.values()) or any("made_on" in e for e in listed):
         version = 2
@@ -67,7 +70,7 @@ def _made_on_entry(step: Step) -> dict[str, Any]:
     made_on, entry = step.made_on, dict[str, Any]()
     if made_on is None:
         return entry
-    by_position = step.arrangement != Arrangement() or step.method.joins == "frames"
+    by_position = step.arrangement != Arrangement() or step.method.moves == "axes"
     named = any(axis.name for axis in made_on.axes)
     by_name = step.placements or step.separated_axis(made_on) is not None
     if named and (by_position or by_name or (step.through_z and step.dims == 3)):
@@ -91,6 +94,7 @@ def _step_entry(step: Step) -> dict[str, Any]:
         step.arrangement.plane,
         _made_on_entry(step),
         step.through_z,
+        step.aligned,
     )
     return {key: value for key, value in zip(_STEP_KEYS, values) if value or key == "parameters"}
 
@@ -185,6 +189,8 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
         raise ValueError(f"{method.name} cannot run on {len(images)} images.")
     given = _typed(entry.get("parameters", {}), dict, "parameters")
     inputs = _entries(entry.get("inputs", {}), list(method.second_images), "inputs")
+    if method.moves == "axes" and not method.joins and (entry.get("axes") or entry.get("plane")):
+        raise ValueError(f"{method.name} works on the whole stack, so it takes no axes or plane.")
     if "channel_axis" in given:
         raise ValueError('channel_axis is no parameter of a step; set "colour" on the input.')
     for name, spec in method.second_images.items():
@@ -198,10 +204,9 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
     axes = _indices(entry, "axes")
     if sorted(axes) != list(range(len(axes))):
         raise ValueError(f"axes must name each axis once, not {list(axes)}.")
-    parameters = method.check(given)
     through_z = _typed(entry.get("through_z", False), bool, "through_z")
-    if through_z:
-        check_through_z(method, parameters, _indices(entry, "plane"))
+    parameters = checked(method, given, through_z, _indices(entry, "plane"))
+    aligned = _typed(entry.get("aligned", []), list, "aligned")
     return Step(
         method,
         parameters,
@@ -213,6 +218,7 @@ def _step(entry: Any, number: int, known: list[str], previous: str) -> Step:
         {name: _known_name(source, known) for name, source in inputs.items()},
         _placements(entry.get("made_on", {}), list(inputs)),
         through_z,
+        aligned=tuple(_known_name(role, list(inputs)) for role in aligned),
     )
 
 

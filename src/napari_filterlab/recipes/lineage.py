@@ -10,8 +10,10 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..core.dtypes import AnyArray
+from ..core.geometry.regions import Regions
 from ..core.outputs import Content
 from ..images.channels import Channel
+from .following import Move
 from .inputs import Input
 from .step import Step
 
@@ -53,6 +55,9 @@ class Origin:
     numbered: "Origin | None" = None
     #: What its step said may be wrong with it.
     doubts: tuple[str, ...] = ()
+    #: How steps have cut or turned it; and for labels that were drawn, the regions.
+    moves: tuple[Move, ...] = ()
+    regions: Regions = ()
     #: Gives the layer, while that exists.
     layer: Callable[[], LayerLike | None] = lambda: None
 
@@ -66,7 +71,7 @@ class Origin:
         if self.step and self.step.method.table:
             pixels = self.numbered or self.images[0]
             if self.edited:
-                return replace(pixels, edited=True, title=self.title, layer=self.layer)
+                return replace(pixels, edited=True, regions=(), title=self.title, layer=self.layer)
             return pixels
         return self
 
@@ -111,7 +116,7 @@ def unwrapped(given: T) -> T:
 def _edited(layer: LayerLike) -> None:
     before = _origins[layer]
     content = "unknown" if before.mask else before.content  # the brush may have had any label
-    _origins[layer] = replace(before, title=layer.name, content=content, edited=True)
+    _origins[layer] = replace(before, title=layer.name, content=content, edited=True, regions=())
     before.outdated = True
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..core import lazy
 from ..core.declaration import Method
 from ..core.dtypes import AnyArray
+from ..core.geometry.regions import Regions
 from ..core.parameters import SecondImage
 from ..core.run import Run
 from ..images.description import Axis, Description
@@ -24,6 +25,8 @@ class Operands(NamedTuple):
     images: tuple[Picture, ...]
     #: Second images, by the names of their parameters.
     others: Mapping[str, Picture]
+    #: The regions from which the first image was drawn, if it was.
+    regions: Regions = ()
 
 
 def once(

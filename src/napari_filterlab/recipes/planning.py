@@ -1,17 +1,22 @@
 """The one way in which a suited step is carried out, on files and layers alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 from ..core import inputs
 from ..core.dtypes import AnyArray
 from ..core.field import Field
+from ..core.geometry.placing import Placing
 from ..core.outputs import Content, Kind, Output
-from ..core.plan import Plan
+from ..core.plan import Measured, Plan
 from ..core.run import Run
 from ..images import channels
 from ..images.description import Description
 from ..images.picture import Picture
+from .arrangement import Arrangement
+from .following import Move, owed, with_source_centroids
 from .operands import Operands, joined, lined_up, once, one_along
 from .separating import plan_each_channel
 from .spacing import pixel_size
@@ -42,6 +47,8 @@ class Task:
         step, images = self.step, self._images
 
         def make() -> AnyArray:
+            if step.method.apart and len(images) > 1:
+                return [image.data for image in images]
             image = joined(step.method, images)
             return step.arrangement.applied(image.data, image.colour)
 
@@ -85,16 +92,19 @@ class Task:
         channel_axis = -1 if images[0].colour or joins_into_colour else None
         content = self._description.content
         composite = len(images) > 1 or bool(self._description.channel_names)
-        settled = {**size.parameters, **step.about_channels(channel_axis is not None, composite)}
+        settled: dict[str, Any] = {"channel_axis": channel_axis}
+        settled |= {**size.parameters, **step.about_channels(channel_axis is not None, composite)}
+        settled |= step.about_axes(self._description)
+        regions = self.operands.regions if step.arrangement == Arrangement() else ()
 
         def plan_one(part: int | None, run: Run) -> Plan:
             image, others = self.arrays(part, run)
-            if finest:
+            if finest and not step.method.apart:
                 finest_image, finest_others = finest.arrays(part, run)
                 image = inputs.Level(image, finest_image)
                 others = {n: inputs.Level(one, finest_others[n]) for n, one in others.items()}
             given = {**step.for_part(part or 0).arguments, **settled, **others}
-            return step.method.plan(image, given | {"channel_axis": channel_axis}, run, content)
+            return self._traced_back(step.method.plan(image, given, run, content, regions), given)
 
         axis = step.separated_axis(self._description)
         count = 1 if axis is None else self.arranged(run).shape[axis]
@@ -104,9 +114,45 @@ class Task:
         pages = [f"page {i + 1}" for i in range(count)]
         return plan_each_channel(plan_one, axis, titles or pages, run)
 
+    def _traced_back(self, plan: Plan, given: Mapping[str, Any]) -> Plan:
+        """A table of a cut or turned image also says where its objects were before that."""
+        moves, measured = self._description.moves, plan.value
+        if not moves or not isinstance(measured, Measured) or self.step.arrangement.axes:
+            return plan
+        spacing = measured.labels.per_axis(given.get("spacing") or 1)
+        traced = measured._replace(
+            table=lambda: with_source_centroids(measured.table(), moves, spacing)
+        )
+        return replace(plan, value=traced)
+
+    def placing(self, plan: Plan) -> Placing | None:
+        """How the result lies on the first image, in that image's own order of axes."""
+        placing, step = plan.placing, self.step
+        if placing and len(self.operands.images) > 1 and not step.method.apart:  # they were stacked
+            axes = tuple(int(axis) - 1 if axis else "" for axis in placing.axes)
+            return replace(placing, source=placing.source[1:], axes=axes)
+        if placing and step.arrangement.axes:
+            return placing.in_order(step.arrangement.axes)
+        return placing
+
+    def _described(self, plan: Plan) -> Description:
+        image, images = self._description, self.operands.images
+        kept = image.starting_at(self.step.arrangement.corner(len(image.axes)))
+        if (placing := self.placing(plan)) is None:
+            return kept
+        kept = replace(kept.placed(placing), moves=(*image.moves, Move(self.step, placing)))
+        channel_axis = kept.index("C")
+        if channel_axis is not None and len(images) > 1:
+            names = tuple(name for one in images for name in one.description.channel_names)
+            if len(names) == placing.shape[channel_axis]:
+                return replace(kept, channel_names=names)
+            if len(kept.channel_names) != placing.shape[channel_axis]:
+                return replace(kept, channel_names=())
+        return kept
+
     def _remark_on_axes(self, run: Run) -> None:
         step, image = self.step, self._description
-        dropped = step.dropped_axis(image, len(self.operands.images))
+        dropped = step.projected_axis(image, len(self.operands.images))
         if dropped is not None and dropped == image.index("C"):
             run.warnings.append("It runs along the channels, and so merges them.")
         if step.method.family != "objects" or len(image.axes) < 3:
@@ -143,6 +189,8 @@ class Task:
             return "mask"
         # A method that suits labels, such as a median, only moves their numbers about.
         keeps_values = output.kind is Kind.FILTERED and planned.dtype.kind != "f"
+        if keeps_values and self.step.method.moves and not self.step.method.joins:
+            return self._description.content
         if keeps_values and self.step.method.labels:
             return "unknown" if self._description.content == "mask" else self._description.content
         return output.content
@@ -150,7 +198,7 @@ class Task:
     def results(self, plan: Plan, arrays: Sequence[AnyArray]) -> dict[str, Picture]:
         """The plan's arrays by name, in the source's order of axes, colour components apart."""
         step, found = self.step, {}
-        kept = step.described(self._description, len(self.operands.images))
+        kept = self._described(plan)
         for output, planned, array in zip(step.method.outputs, plan.fields, arrays):
             content = self.content_of(output, planned)
             description = replace(kept, colour=bool(planned.channels), content=content)
@@ -163,3 +211,18 @@ class Task:
             for i, name in enumerate(output.components):
                 found[name] = Picture.of(array[..., i], replace(description, colour=False))
         return found
+
+
+def followed(other: Picture, moves: Sequence[Move], run: Run) -> Picture:
+    """A second image, cut, resized and turned as the first has been by these moves."""
+
+    def repeat(move: Move, other: Picture) -> Picture:
+        task = Task(move.repeated_on(other.description), Operands((other,), {}))
+        plan = task.plan(Run(run.progress))
+        return task.results(plan, plan.arrays())[""]
+
+    for number in owed([one.step for one in other.description.moves], [one.step for one in moves]):
+        if moves[number].fits(other):
+            move = moves[number]
+            other = once(run, ("followed",), [other, move], partial(repeat, move, other))
+    return other

@@ -5,13 +5,14 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+from ..core.geometry.regions import Regions
 from ..core.plan import Plan
 from ..core.run import Progress, Run
 from ..images import channels
 from ..images.description import Axis, Description
 from ..images.picture import Picture
 from .operands import Operands
-from .planning import Task
+from .planning import Task, followed
 from .step import Step, is_flat
 
 T = TypeVar("T")
@@ -55,7 +56,9 @@ def _as_when_made(step: Step, operands: Operands) -> Operands:
     return Operands(tuple(described(one, made_on.axes) for one in operands.images), others)
 
 
-def _carry_out(step: Step, pictures: Mapping[str, Picture], run: Run, bare: bool) -> StepDone:
+def _carry_out(
+    step: Step, pictures: Mapping[str, Picture], run: Run, bare: bool, regions: Regions = ()
+) -> StepDone:
     others = {role: pictures[name] for role, name in step.inputs.items()}
     operands = Operands(tuple(pictures[name] for name in step.images), others)
     if bare:
@@ -65,7 +68,12 @@ def _carry_out(step: Step, pictures: Mapping[str, Picture], run: Run, bare: bool
     described = {role: other.description for role, other in operands.others.items()}
     image = operands.images[0]
     flat = is_flat(image.description, image.shape)
-    task = Task(step.suited(image.description, len(step.images), described, flat), operands)
+    others = {
+        role: followed(other, image.description.moves, run) if step.follows(role) else other
+        for role, other in operands.others.items()
+    }
+    suited = step.suited(image.description, len(step.images), described, flat)
+    task = Task(suited, Operands(operands.images, others, regions))
     plan = task.plan(run)
     return StepDone(task.step, plan, task.results(plan, plan.arrays()))
 
@@ -97,7 +105,7 @@ def carried_out(
 
     A `page` of several gets the pixels that it would get with the others in one stack.
     """
-    pictures = dict(given)
+    pictures, drawn = dict(given), dict[str, Regions]()
     for number, step in enumerate(steps, 1):
         run = Run(progress, reporting=reporting)
         step = step.for_part(page or 0)
@@ -106,8 +114,9 @@ def carried_out(
             if page is not None and is_random_plane:
                 done = _as_one_of_a_stack(step, pictures, run)
             else:
-                done = _carry_out(step, pictures, run, bare)
+                done = _carry_out(step, pictures, run, bare, drawn.get(step.images[0], ()))
         if step.output in done.results:
             pictures[step.name] = done.results[step.output]
+            drawn[step.name] = done.plan.fields[0].regions
         pictures = still_needed(pictures, steps[number:])
         yield done

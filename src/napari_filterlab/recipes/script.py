@@ -2,10 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..core.geometry.regions import are_regions
 from .arrangement import Arrangement
+from .following import owed
 from .inputs import Input
 from .spacing import pixel_size
 from .step import Step
@@ -56,7 +59,9 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     image, colour = step.images[0], colours[step.images[0]]
     if len(step.images) > 1:
         frames = method.joins == "frames"
-        image = f"np.stack([{', '.join(step.images)}]{'' if frames else ', axis=-1'})"
+        image = f"[{', '.join(step.images)}]"
+        if not method.apart:
+            image = f"np.stack({image}{'' if frames else ', axis=-1'})"
         colour = colour or not frames
     part_axis, ndim = (step.separated_axis(made_on), len(made_on.axes)) if made_on else (None, 0)
     arranged = _arranged(image, arrangement, colour)
@@ -68,6 +73,7 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     lines = [f"shape = {image}.shape{'[:-1]' if colour else ''}"] if spreads else []
     spacing = pixel_size(step, made_on).parameters if made_on else {}
     given = {**step.arguments, **spacing, **step.about_channels(colour, len(step.images) > 1)}
+    given |= step.about_axes(made_on) if made_on else {}
     settings = {name: _literal(value) for name, value in given.items()}
     if part_axis is not None and "seed" in method.parameters:
         settings["seed"] = f"{settings.get('seed', method.defaults['seed'])} + i"
@@ -97,12 +103,46 @@ def _call(start: str, arguments: Sequence[str], end: str) -> list[str]:
     return [start, *(f"    {argument}," for argument in arguments), end]
 
 
+def _repeated(move: Step, name: str, other: str, colours: dict[str, bool]) -> list[str]:
+    """The step on a second image too, if that is as the step's own image was."""
+
+    def shape(image: str) -> str:
+        whole = move.method.moves == "axes" or move.arrangement.axes
+        first = "" if whole else -move.dims - colours[image]
+        return f"{image}.shape[{first}:{-1 if colours[image] else ''}]"
+
+    again = _statements(replace(move, name=name, images=(other,)), colours)
+    same = f"if {shape(other)} == {shape(move.images[0])}:"
+    return [same, *(f"    {line}" for line in again)]
+
+
+def _body(steps: Sequence[Step], colours: dict[str, bool]) -> list[str]:
+    lines: list[str] = []
+    moves, drawn = dict[str, list[Step]](), dict[str, object]()
+    for step in steps:
+        first, inputs = moves.get(step.images[0], []), dict(step.inputs)
+        for role, other in step.inputs.items():
+            if step.follows(role) and (due := owed(moves.get(other, []), first)):
+                inputs[role] = name = f"{other}_for_{step.name}"
+                colours[name] = colours[other]
+                lines.append(f"{name} = {other}  # cut, resized and turned as the image was")
+                lines += [line for i in due for line in _repeated(first[i], name, name, colours)]
+        step = replace(step, inputs=inputs)
+        moves[step.name] = [*first, step] if step.method.moves else first
+        for regions in filter(are_regions, step.parameters.values()):
+            drawn[step.name] = regions
+        if step.method.table and inputs and step.images[0] in drawn:  # which may overlap
+            lines.append(f"{step.images[0]} = {_literal(drawn[step.images[0]])}")
+        lines += _statements(step, colours)
+    return lines
+
+
 def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     colours = {name: one.colour for name, one in inputs.items()}
     needed = [name for name, one in inputs.items() if not one.is_optional]
     optional = [name for name in inputs if name not in needed]
     body = [f"{name} = image if {name} is None else {name}" for name in optional]
-    body += [line for step in steps for line in _statements(step, colours)]
+    body += _body(steps, colours)
     imports = ["import numpy as np", ""] if any("np." in line for line in body) else []
     files = ", ".join(f'fl.read_image("{name}.tif").data' for name in needed)
     remarks = [f"# {name} is the file's other channel, if it has one" for name in optional]

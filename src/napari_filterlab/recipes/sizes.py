@@ -11,6 +11,8 @@ def rescaled(method: Method, given: Mapping[str, Any], factors: Sequence[float])
     scaled = dict(given)
     for name, value in (method.defaults | dict(given)).items():
         spec = method.parameters[name].spec
+        if value is not None and hasattr(spec, "rescaled_along"):  # places, and not sizes
+            scaled[name] = spec.rescaled_along(value, factors)
         if value is None or not getattr(spec, "unit", ""):
             continue
         if getattr(spec, "per_axis", False):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..core.declaration import Method
+from ..core.parameters import AxisLetters
 from ..images.description import Axis, Description
 from . import sizes
 from .arrangement import Arrangement
@@ -38,6 +39,8 @@ class Step:
     through_z: bool = False
     #: Whether that image's Z axis is a single plane, and so no depth.
     flat: bool = False
+    #: Second images that lie on the first as they are, and are not cut or turned as that was.
+    aligned: tuple[str, ...] = ()
 
     @property
     def dims(self) -> int:
@@ -59,6 +62,20 @@ class Step:
             return {}
         return {"channels": "fluorescence" if composite else "rgb"}
 
+    def about_axes(self, image: Description) -> dict[str, str]:
+        """What a method that goes by the axes' names is told of them, unless the user has said."""
+        names = (n for n, p in self.method.parameters.items() if isinstance(p.spec, AxisLetters))
+        letters = "".join(axis.name or "?" for axis in image.axes)
+        return {n: letters for n in names if n not in self.parameters and letters.strip("?")}
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether later steps' second images go through it too. They keep their own channels."""
+        if self.method.trait == "takes planes":
+            given = {name for name, value in self.parameters.items() if value is not None}
+            return given <= {"planes", "axis", "axes"} and self.parameters.get("axis") != "C"
+        return self.method.moves == "pixels"
+
     def spatial_axes(self, image: Description) -> Description:
         """Those that the method takes for its planes or volumes."""
         return image.taking(self.arrangement.order(len(image.axes))[-self.dims :])
@@ -66,18 +83,20 @@ class Step:
     def gives_colour(self, colour_input: bool) -> bool:
         """Whether the step's result has a colour axis."""
         whole = [o for o in self.method.outputs if o.name == self.output]
-        return bool(whole) and whole[0].has_channels(colour_input)
+        if not whole or self.parameters.get(whole[0].grey_with):
+            return False
+        return whole[0].has_channels(colour_input)
 
-    def dropped_axis(self, description: Description, images: int = 1) -> int | None:
-        """The axis that an average or a projection runs along, and its result lacks."""
-        if self.method.joins != "frames" or images > 1:
+    def projected_axis(self, description: Description, images: int = 1) -> int | None:
+        """The axis that an average or a projection runs along."""
+        if self.method.joins != "frames" or self.method.apart or images > 1:
             return None
         return self.parameters.get("axis", 0) % (len(description.axes) + description.colour)
 
     def separated_axis(self, description: Description) -> int | None:
         """Where the method would see channels or pages, if it must be shown one at a time."""
         method = self.method
-        if not method.statistics or method.joins in ("frames", "channels") or method.table:
+        if not method.statistics or method.moves or method.joins == "channels" or method.table:
             return None
         axis = description.index("C")
         if axis is None:
@@ -86,12 +105,6 @@ class Step:
         if axis is None or axis in order[-self.dims :] or self.arrangement.plane:
             return None
         return order.index(axis)
-
-    def described(self, image: Description, images: int = 1) -> Description:
-        """The axes of the step's result."""
-        kept = image.starting_at(self.arrangement.corner(len(image.axes)))
-        dropped = self.dropped_axis(image, images)
-        return kept if dropped is None else kept.without(dropped)
 
     def of_frequencies(self, image: Description) -> Description:
         """For a spectrum, whose planes have no pixel size and lie nowhere."""
@@ -134,16 +147,20 @@ class Step:
     def _parameters_for(self, image: Description, images: int) -> Mapping[str, Any]:
         """A projection finds its axis by name. Left at its default, it passes over channels."""
         before, letters = self.made_on, image.letters
-        if self.dropped_axis(image, images) is None or not letters:
+        if self.projected_axis(image, images) is None or not letters:
             return self.parameters
         if before and before.letters:
-            name = before.letters[self.dropped_axis(before) :][:1]
+            name = before.letters[self.projected_axis(before) :][:1]
             if name not in list(letters):
                 raise ValueError(f"It runs along the axis {name}, but the axes are {letters}.")
             return self.method.changed({**self.parameters, "axis": letters.index(name)})
         if "axis" not in self.parameters and letters[0] == "C" and len(letters) > 3:
             return {**self.parameters, "axis": 1}
         return self.parameters
+
+    def follows(self, role: str) -> bool:
+        """Whether that second image is to be cut, resized and turned as the first has been."""
+        return self.method.second_images[role].fit != "any" and role not in self.aligned
 
     def for_part(self, index: int) -> "Step":
         """For one of several channels or pages, whose random numbers must not repeat another's."""
@@ -153,7 +170,19 @@ class Step:
         return replace(self, parameters={**self.parameters, "seed": (seed + index) % 2**32})
 
 
-def check_through_z(method: Method, parameters: Mapping[str, Any], plane: tuple[int, ...]) -> None:
+def checked(
+    method: Method, given: Mapping[str, Any], through_z: bool, plane: tuple[int, ...]
+) -> dict[str, Any]:
+    """A step's parameters as plain data, or an error that names the first bad one."""
+    parameters = method.check(given)
+    if through_z:
+        if "spatial_dims" not in given:
+            parameters.pop("spatial_dims", None)
+        _check_through_z(method, method.changed(parameters), plane)
+    return parameters
+
+
+def _check_through_z(method: Method, parameters: Mapping[str, Any], plane: tuple[int, ...]) -> None:
     if not method.volumes:
         raise ValueError(f"{method.name} works only plane by plane, and not through Z.")
     if "spatial_dims" in parameters or plane:

@@ -1,11 +1,13 @@
 """A stack reduced along one axis: projections, and the average of repeated exposures."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 
 from ...core.declaration import method
 from ...core.field import Field
+from ...core.geometry.placing import Placing
 from ...core.nodes import Port, Projected, Stored
 from ...core.outputs import FILTERED
 from ...core.parameters import Choice, Number
@@ -21,19 +23,22 @@ Axis = Annotated[
     FILTERED,
     labels=True,
     joins="frames",
-    words="z project, maximum intensity projection, MIP, sum slices, flatten stack",
+    moves="axes",
+    words="z project, maximum intensity projection, MIP, sum slices, standard deviation, "
+    "flatten stack",
 )
 def project(
     image: Field,
     *,
     method: Annotated[
-        str, Choice("What to take along the axis.", ("max", "min", "mean", "sum", "median"))
+        str, Choice("What to take along the axis.", ("max", "min", "mean", "sum", "median", "std"))
     ] = "max",
     axis: Axis = 0,
 ) -> Field:
     """Reduce a stack along one axis, or in the viewer several selected layers.
 
-    The greatest and the least keep the image's type. The mean, sum and median are floats.
+    The greatest and the least keep the image's type. The others are floats. The standard deviation
+    divides by n - 1, as Fiji's does.
 
     Examples
     --------
@@ -53,8 +58,9 @@ def project(
     frames = Stored(np.moveaxis(stack.array, axis, 0), (stack.token, axis))
     projected = Projected(frames, method, image.layout.alpha)
     layout = image.layout._replace(dtype=projected.dtype)
-    shape = image.shape[:axis] + image.shape[axis + 1 :]
-    return Field(Port(projected), shape, 2, layout, image.run, channel_axis=channel_axis)
+    placing = Placing.along(image.shape, [i for i in range(len(image.shape)) if i != axis])
+    result = Field(Port(projected), placing.shape, 2, layout, image.run, placing=placing)
+    return replace(result, channel_axis=channel_axis)
 
 
 @method(
@@ -62,6 +68,7 @@ def project(
     "denoise",
     FILTERED,
     joins="frames",
+    moves="axes",
     words="average intensity, image averaging",
 )
 def average_frames(image: Field, *, axis: Axis = 0) -> Field:

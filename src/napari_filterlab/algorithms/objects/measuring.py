@@ -3,14 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Annotated, Any
 
 import numpy as np
 
+from ...core import inputs
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
+from ...core.geometry.regions import Painted, apart
+from ...core.nodes import Port
 from ...core.outputs import LABELS
 from ...core.parameters import SecondImage, Spacing, SpacingUnit
 from ...core.plan import Columns, Measured
@@ -96,6 +100,26 @@ def _table(labels: Field, intensity: Field | None, spacing: Sequence[float]) -> 
             tables[patch.plane] = _with_plane(table, patch.plane)
     ordered = [tables[plane] for plane in sorted(tables)]
     table = {name: np.concatenate([t.pop(name) for t in ordered]) for name in list(ordered[0])}
+    return table
+
+
+def _measured(labels: Field, intensity: Field | None, spacing: Sequence[float]) -> Columns:
+    """Regions that overlap are painted and measured in turns, and on every plane of a stack."""
+    turns = [labels]
+    if labels.regions:
+        groups = apart(labels.regions, labels.shape)
+        nodes = (Painted(group, labels.shape, labels.is_lazy) for group in groups)
+        turns = [replace(labels, port=Port(node)) for node in nodes]
+    if intensity and intensity.shape != labels.shape:
+        intensity = replace(intensity, dims=labels.dims)
+    table, *more = (
+        _table(inputs.spread(one, intensity or one), intensity, spacing) for one in turns
+    )
+    if more:
+        table = {name: np.concatenate([t[name] for t in (table, *more)]) for name in table}
+        planes = [table[name] for name in reversed(table) if name.startswith("plane")]
+        order = np.lexsort([table["label"], *planes])
+        table = {name: column[order] for name, column in table.items()}
     labels.run.numbers["objects"] = len(table["label"])
     return table
 
@@ -111,7 +135,8 @@ def _table(labels: Field, intensity: Field | None, spacing: Sequence[float]) -> 
     needs="mask or labels",
     table=True,
     words="analyze particles, regionprops, regionprops_table, results table, count cells, area, "
-    "volume, size, shape, centroid, mean intensity, integrated density, features, csv",
+    "volume, size, shape, centroid, mean intensity, integrated density, features, csv, "
+    "multi measure, plot z-axis profile, time trace",
     preview_caveat="The preview shows the objects, and Apply measures them. On a large mask it "
     "numbers only those near the view.",
 )
@@ -119,7 +144,12 @@ def measure_objects(
     labels: Field,
     intensity: Annotated[
         Any,
-        SecondImage("The image whose brightness is measured.", "guide", none_means="none"),
+        SecondImage(
+            "The image whose brightness is measured, or a film or stack of such images.",
+            "guide",
+            deeper=True,
+            none_means="none",
+        ),
     ] = None,
     *,
     spacing: Annotated[
@@ -140,7 +170,8 @@ def measure_objects(
     `area`, which in 3D is the volume; `centroid-0`, …; `bbox-0`, …, in pixels; in 2D `perimeter`,
     `axis_major_length`, `axis_minor_length` and `circularity` = min(4π area / perimeter², 1); and
     with an intensity image `intensity_mean`, `intensity_min`, `intensity_max` and `intensity_sum`.
-    A mask is labelled first.
+    A mask is labelled first. One plane of labels, or drawn regions, on a film give a row for each
+    object and frame.
 
     Examples
     --------
@@ -155,4 +186,4 @@ def measure_objects(
         lengths |= dict.fromkeys(("perimeter", "axis_major_length", "axis_minor_length"), 1)
     labels.run.details["lengths"] = lengths
     sides = labels.per_axis(spacing or 1)
-    return Measured(labels, cache(partial(_table, labels, intensity, sides)))
+    return Measured(labels, cache(partial(_measured, labels, intensity, sides)))

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...algorithms import find
 from ...comparison import polarity
 from ...core.declaration import Method
+from ...core.geometry.regions import Regions
 from ...core.outputs import Kind
 from ...images.channels import OTHER
 from ...images.description import Description
@@ -18,9 +20,9 @@ from ...recipes import lineage
 from ...recipes.inputs import Input
 from ...recipes.recipe import Recipe, of_origin, parts
 from ...recipes.step import Step, is_flat, output_names
-from ..geometry import level_shapes
 from ..request import step_for
 from ..sources import Source, looks_dark
+from .computing import outline_after
 from .slots import Slot, other_channels
 
 
@@ -204,6 +206,14 @@ class Chain:
         self.links.insert(index, link)
         return link
 
+    def draw(self, regions: Regions) -> Link:
+        """A first step that makes labels of these regions of the image, for others to take."""
+        link = self.add(find("label_regions"), regions=regions)
+        self.links.remove(link)
+        self.links[0].images = self._images(self.links[0])
+        self.links.insert(0, link)
+        return link
+
     def add_fitting(self, method: Method, after: Link | None) -> Link:
         """Add a step that starts as its widget would, and through the volume if the chain does."""
         settings: dict[str, Any] = {}
@@ -279,26 +289,34 @@ class Chain:
         """That of the step's image; None while no layer is chosen for the chain to start from."""
         return self._description_of(self._images(link)[0])
 
+    def outline_before(self, link: Link) -> Source | None:
+        """The step's image without its pixels."""
+        return self._outline_of(self._images(link)[0])
+
     def _description_of(self, operand: Link | Slot) -> Description | None:
+        outline = self._outline_of(operand)
+        return outline.description if outline else None
+
+    def _outline_of(self, operand: Link | Slot) -> Source | None:
         earlier = self._in_effect(operand)
         if isinstance(earlier, Slot):
             layer = earlier.layer()
-            return None if layer is None else Source.of(layer).description
-        before, count = self.description_before(earlier), len(self._images(earlier))
-        if before is None:
-            return None
-        step = earlier.step.suited(before, count)
-        colour = step.gives_colour(before.colour or (count > 1 and step.method.joins != "frames"))
-        return replace(step.described(before, count), colour=colour)
+            return None if layer is None else Source.of(layer)
+        before = [one for one in map(self._outline_of, self._images(earlier)) if one]
+        return (
+            outline_after(earlier.step, before)
+            if len(before) == len(self._images(earlier))
+            else None
+        )
 
     def suited(self, link: Link) -> Step:
-        image = self.description_before(link)
+        outline = self.outline_before(link)
         others = {role: self._description_of(one) for role, one in link.others.items()}
-        if image is None or None in others.values():
+        if outline is None or None in others.values():
             return link.step
         known = {role: one for role, one in others.items() if one}
-        first: Layer | None = self.image
-        flat = first is not None and is_flat(Source.of(first).description, level_shapes(first)[0])
+        image = outline.description
+        flat = is_flat(image, outline.shape())
         return link.step.suited(image, len(self._images(link)), known, flat)
 
     def inputs(self) -> dict[str, Input]:

@@ -1,6 +1,7 @@
 """Running a recipe on layers, in full. Only the last step gets a layer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -8,20 +9,41 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...algorithms import find
+from ...core import boxes
 from ...core.dtypes import Array
-from ...core.run import Progress
+from ...core.run import Progress, Run
 from ...recipes import lineage
 from ...recipes.recipe import Recipe, parts
 from ...recipes.running import naming_the_step, still_needed
 from ...recipes.step import Step
 from ..request import Request
-from ..results import Outcome, PendingLayer, carry_out
+from ..results import Outcome, PendingLayer, carry_out, result_geometry
 from ..sources import Source
 
 
 def bound(step: Step, sources: Mapping[str, Source]) -> Request:
     others = {role: sources[name] for role, name in step.inputs.items()}
     return Request(step, tuple(sources[name] for name in step.images), others)
+
+
+def _blank(source: Source, shape: tuple[int, ...], colour: bool) -> Source:
+    import dask.array as da
+
+    nothing = da.zeros((*shape, 3) if colour else shape, chunks=-1, dtype="u1")
+    return replace(source, levels=(nothing,), colour=colour, labels=False, palette_indices=None)
+
+
+def outline_after(step: Step, images: Sequence[Source]) -> Source:
+    """The shape, axes and place of a step's result, as far as they can be told without pixels."""
+    first, shape = images[0], images[0].shape()
+    request = Request(step, tuple(_blank(one, one.shape(), one.colour) for one in images))
+    if step.method.moves and step.method.reach != "plane":
+        with suppress(TypeError, ValueError):  # running it will say what is wrong
+            plan = request.plan(0, Run())
+            first = replace(first, geometry=result_geometry(request, plan))
+            shape = boxes.sizes(request.in_result(boxes.whole(plan.fields[0].shape)))
+    colour = first.colour or (len(images) > 1 and step.method.joins != "frames")
+    return _blank(first, shape, step.gives_colour(colour))
 
 
 def _chosen(outcome: Outcome) -> list[PendingLayer]:
@@ -44,7 +66,7 @@ def compute_recipe(recipe: Recipe, given: Mapping[str, Source], progress: Progre
         with naming_the_step(number, step):
             outcome = carry_out(bound(step, sources), progress, reporting=step is steps[-1])
             warnings += outcome.plan.run.warnings
-            doubts += outcome.plan.run.doubts
+            doubts += [doubt for doubt in outcome.plan.run.doubts if doubt not in doubts]
             if step is not steps[-1]:
                 sources[step.name] = as_source(outcome)
         sources = still_needed(sources, steps[number:])

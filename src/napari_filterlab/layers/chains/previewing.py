@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.dtypes import AnyArray
 from ...core.plan import Plan
-from ...core.run import Progress
+from ...core.run import Progress, Run
 from ...recipes.recipe import Recipe, parts
 from ...recipes.running import naming_the_step
 from ...recipes.step import Step
@@ -104,10 +104,13 @@ def preview_recipe(
             whole: Plan | None = None
             if any(step.name in (*later.images, *later.inputs.values()) for later in steps):
                 sources[step.name], whole = kept.in_full(request, progress), kept.plan
-                in_view[step.name] = request.in_result(box)
+                assert whole is not None
+                coarse = view.level and whole.placing
+                seen = request.plan(view.level, Run(progress, kept.settled)) if coarse else whole
+                in_view[step.name] = request.in_result(request.over(seen, box, view.level))
             is_shown, is_chosen = step.name == shown, step.name == chosen
             if whole and is_chosen and not is_shown and not view.level:
-                previews[step.name] = explained(request, whole, request.within(box))
+                previews[step.name] = explained(request, whole, request.over(whole, box))
             elif is_shown or is_chosen:
                 part = View(view.level, box, view.cropped)
                 previews[step.name] = preview(

@@ -9,12 +9,12 @@ from magicgui.widgets import Widget
 from napari.layers import Layer
 
 from ...core.declaration import Method
-from ...core.parameters import Width
+from ...core.parameters import AxisLetters, Width
 from ...layers.sources import fitting, looks_dark
 from ..common.layout import Dropdown, Note, column, fold_out, labelled
 from .base import Control
 from .numbers import NumberControl
-from .simple import LayerControl, control_for, label_of
+from .simple import LayerControl, ShapesControl, control_for, label_of
 
 #: dark_objects and dark_background, as one choice.
 _FIND_LOCALLY = [
@@ -48,7 +48,7 @@ class Form:
         if self._switches:
             self.widget.append(labelled("find", self.find))
         for name, parameter in method.parameters.items():
-            if name in _NOT_SHOWN:
+            if name in _NOT_SHOWN or isinstance(parameter.spec, AxisLetters):
                 continue
             control = self.controls[name] = control_for(parameter)
             self._remarks[name], self._sizes[name] = Note(small=True), Note(small=True)
@@ -112,7 +112,7 @@ class Form:
         """What the user has set, but for layers and for text that does not parse."""
         kept = {} if self._guessing else dict(zip(self._switches, self.find.chosen))
         for name, control in self.controls.items():
-            if not isinstance(control, LayerControl):
+            if not isinstance(control, LayerControl | ShapesControl):
                 with suppress(ValueError):
                     kept[name] = self._value(name)
         return kept
@@ -135,7 +135,13 @@ class Form:
         self._guessing = True
         self._changed()
 
+    def offer_shapes(self, layers: Sequence[Layer]) -> None:
+        for control in self.controls.values():
+            if isinstance(control, ShapesControl):
+                control.offer(layers)
+
     def offer_layers(self, layers: Sequence[Layer], source: Layer | None) -> None:
+        self.offer_shapes(layers)
         for name, spec in self._method.second_images.items():
             control = self.controls[name]
             assert isinstance(control, LayerControl)

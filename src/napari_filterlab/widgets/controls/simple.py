@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from magicgui.widgets import CheckBox, LineEdit
+from napari.layers import Layer
+from napari.utils.events import Event
 
 from ...core import text
 from ...core.declaration import REQUIRED, Parameter
+from ...core.geometry.regions import Drawn, Regions
 from ...core.parameters import Choice, Matrix, Number, SecondImage, Switch
 from ...layers.names import brief
+from ...layers.sources import is_drawing
 from ..common.layout import Dropdown
 from .base import Control
 from .matrix import MatrixControl
@@ -74,8 +78,38 @@ class LayerControl(ChoiceControl):
         self.dropdown.offer(entries)
 
 
+class ShapesControl(ChoiceControl):
+    """A Shapes layer, or the regions that a step has stored."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        self._stored: Regions = ()
+        self._layers: Sequence[Layer] = ()
+        super().__init__(parameter, [("none", ())])
+
+    def offer(self, layers: Sequence[Layer]) -> None:
+        for layer in self._layers:
+            layer.events.data.disconnect(self._redrawn)
+        first, self._layers = not self._layers, list(filter(is_drawing, layers))[::-1]
+        for layer in self._layers:
+            layer.events.data.connect(self._redrawn)
+        stored = brief(self._stored) if self._stored else "none"
+        self.dropdown.offer([(f"({stored})", self._stored), *((o.name, o) for o in self._layers)])
+        if first and self._layers and not self._stored:
+            self.dropdown.chosen = self._layers[0]
+
+    def _redrawn(self, event: Event) -> None:
+        if event.source is self.value and event.action in ("added", "changed", "removed"):
+            self.announce()
+
+    def set_value(self, value: Any) -> None:
+        if not isinstance(value, Layer):
+            self._stored = value
+            self.offer(self._layers[::-1])
+        self.dropdown.chosen = value
+
+
 class TextControl(Control):
-    """A few numbers, typed. Left empty, an automatic one shows what it found."""
+    """A few numbers or a formula, typed. Left empty, an automatic one shows what it found."""
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
@@ -97,6 +131,8 @@ class TextControl(Control):
 
     def set_value(self, value: Any) -> None:
         def typed(part: Any) -> str:
+            if isinstance(part, str):
+                return part
             if not isinstance(part, list | tuple):
                 return "" if part is None else text.format_number(part)
             nested = part and isinstance(part[0], list | tuple)
@@ -132,6 +168,7 @@ def control_for(parameter: Parameter) -> Control:
         Switch: SwitchControl,
         Matrix: MatrixControl,
         SecondImage: LayerControl,
+        Drawn: ShapesControl,
     }
     return next((made for kind, made in kinds.items() if isinstance(spec, kind)), TextControl)(
         parameter

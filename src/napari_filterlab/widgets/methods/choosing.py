@@ -2,6 +2,7 @@
 
 from ...core.declaration import Method, Trait
 from .bit_planes import BitPlaneWidget
+from .cropping import CropWidget
 from .fit_weights import FitWeightsWidget
 from .joining import FramesWidget, MergeWidget
 from .measure import MeasureWidget
@@ -11,6 +12,7 @@ from .spectrum import SpectrumWidget
 
 _BY_TRAIT: dict[Trait, type[MethodWidget]] = {
     "picks a bit": BitPlaneWidget,
+    "cuts a box": CropWidget,
     "fits weights": FitWeightsWidget,
     "notches peaks": NotchWidget,
     "shows the spectrum": SpectrumWidget,

@@ -20,7 +20,8 @@ from ...layers.geometry import View, view_of
 from ...layers.preview import Preview, Store, preview
 from ...layers.request import Request
 from ...layers.results import Outcome
-from ...layers.sources import is_colour, unsuitable
+from ...layers.shapes import image_under
+from ...layers.sources import is_colour, is_drawing, is_picture, unsuitable
 from ..common import jobs, warming
 from ..common.layout import row
 from . import handover
@@ -72,7 +73,18 @@ class MethodWidget(PreviewingDock):
         return [one for one in selected if not self.why_not(one)] if len(selected) > 1 else []
 
     def chosen_layer(self) -> Layer | None:
-        return next(iter(self._selected()), None) or super().chosen_layer()
+        """While the user draws shapes that it can take, it stays on their image."""
+        layer = next(iter(self._selected()), None) or super().chosen_layer()
+        if not is_drawing(layer) or self.method.needs or not self.method.takes_shapes:
+            return layer
+        return self.source if self.source in self.viewer.layers else self._lying_under(layer)
+
+    def _lying_under(self, layer: Layer) -> Layer:
+        """The layer itself, or the image on which its shapes are."""
+        if not is_drawing(layer) or not any(map(is_picture, self.viewer.layers)):
+            return layer
+        chosen = [self.form.controls[name].value for name in self.method.second_images]
+        return image_under(self.viewer, layer, chosen)
 
     def inputs(self) -> list[Layer]:
         """Each gets a result of its own, unless the method joins them."""
@@ -85,7 +97,7 @@ class MethodWidget(PreviewingDock):
         self.call_button.enabled = bool(layers) and self.job is None
         self.go_on_button.enabled = bool(self.last_delivery and self.last_delivery.layers)
         self.form.offer_layers(self.viewer.layers, layers[0] if layers else None)
-        self.panel.offer_planes(min((layer.ndim for layer in layers), default=0))
+        self.panel.offer_planes(min((one.ndim for one in layers if is_picture(one)), default=0))
         if len(layers) > 1 and self.method.joins in ((), "channels"):
             self.heading.say("On " + ", ".join(f"'{layer.name}'" for layer in layers))
         if layers != self._suited:
@@ -96,7 +108,7 @@ class MethodWidget(PreviewingDock):
             self.status.say("")
             self.doubts.say("")
             self.panel.clear()
-            if layers:
+            if layers and not is_drawing(layers[0]):
                 self.form.suit(layers[0])
                 self._compile_for(layers[0])
             self.live.settings_changed()
@@ -139,7 +151,7 @@ class MethodWidget(PreviewingDock):
             ]
             return replace(found[0], layers=[layer for one in found for layer in one.layers])
 
-        return Asked([group[0] for group in groups], work)
+        return Asked([self._lying_under(group[0]) for group in groups], work)
 
     def show_preview(self, preview: Preview) -> None:
         super().show_preview(preview)
@@ -155,7 +167,7 @@ class MethodWidget(PreviewingDock):
     def reset(self) -> None:
         self.arrows.value = False
         self.panel.reset()
-        for layer in self.inputs()[:1]:
+        for layer in filter(is_picture, self.inputs()[:1]):
             self.form.suit(layer)
 
     def go_on(self) -> None:

@@ -92,7 +92,7 @@ class MethodPanel:
 
     def offer_planes(self, ndim: int, current_slice: bool = True, in_chain: bool = False) -> None:
         """A chain goes on to other images, so it can leave the choice to each."""
-        stack, scopes = ndim > 2 and self.method.joins != "frames", [_EACH_PLANE]
+        stack, scopes = ndim > 2 and self.method.moves != "axes", [_EACH_PLANE]
         if in_chain and self.method.volumes:
             scopes.append(_THROUGH_Z)
         if stack and self.method.volumes:

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 from napari.utils.notifications import show_info, show_warning
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ...core.run import Progress
-from ...files import samples
+from ...files import rois, samples
 from ...files.reading import SUFFIXES
 from ...files.sets.pattern import AXES
 from ...files.sets.proposing import proposed_names
 from ...files.writing import WRITERS
-from ...layers import opening, saving
+from ...layers import opening, saving, shapes
 from ...layers.sources import Source
 from ...recipes.lineage import FILE_KEY, unwrapped
 from ...recipes.step import finds_ink
@@ -38,11 +38,14 @@ _FORMATS = {
     "NumPy": ".npy",
     "Text table": ".csv",
 }
+_FOR_IMAGEJ = {"ImageJ regions": ".zip", "One ImageJ region": ".roi"}
 _FOR_OCR = {"TIFF, black on white for OCR": ".tif", "PNG, black on white for OCR": ".png"}
 
 
 def open_paths(viewer: ViewerModel, paths: Sequence[Path], start: Start) -> None:
     """A file that cannot be read keeps none of the others from opening."""
+    drawings = [path for path in paths if path.suffix.lower() in rois.SUFFIXES]
+    paths = [path for path in paths if path not in drawings]
 
     def work(progress: Progress) -> tuple[list[opening.LayerData], list[str]]:
         layers, notes, failures = [], [], []
@@ -55,13 +58,20 @@ def open_paths(viewer: ViewerModel, paths: Sequence[Path], start: Start) -> None
             except jobs.USER_ERRORS as error:
                 failures.append(jobs.sentence(error))
             progress.advance()
-        if not layers:
+        if failures and not layers:
             raise ValueError(" ".join(failures))
         return layers, notes + failures
 
     def done(found: tuple[list[opening.LayerData], list[str]]) -> None:
-        opening.add_opened(viewer, found[0])
-        for note in found[1]:
+        layers, notes = found
+        if layers:
+            opening.add_opened(viewer, layers)
+        for path in drawings:  # after the images, since they lie on one
+            try:
+                notes += shapes.open_rois(viewer, path)[1]
+            except jobs.USER_ERRORS as error:
+                notes.append(jobs.sentence(error))
+        for note in notes:
             show_warning(note)
 
     start("Open", work, done)
@@ -75,7 +85,7 @@ def _last_folder(viewer: ViewerModel) -> str:
 
 
 def ask_paths(viewer: ViewerModel, parent: QWidget) -> list[Path]:
-    patterns = " ".join([*(f"*{suffix}" for suffix in SUFFIXES), *_ZARR_FILES])
+    patterns = " ".join([*(f"*{suffix}" for suffix in (*SUFFIXES, *rois.SUFFIXES)), *_ZARR_FILES])
     chosen, _ = QFileDialog.getOpenFileNames(
         parent, "Open", _last_folder(viewer), f"Images ({patterns});;All (*)"
     )
@@ -104,9 +114,23 @@ def _suggested(source: Source) -> str:
     return str(Path(file or ".").parent / (f"{plain}_copy.tif" if same else f"{plain}.tif"))
 
 
+def _save_rois(layer: Layer, path: Path, start: Start) -> None:
+    write = shapes.saving_rois(layer, path)
+    start("Save", lambda _: write(), lambda _: show_info(f"Saved {path.name}."))
+
+
 def ask_save(layer: Layer | None, parent: QWidget, start: Start) -> None:
+    if isinstance(layer, Shapes):
+        kinds = {f"{name} (*{ending})": ending for name, ending in _FOR_IMAGEJ.items()}
+        chosen, picked = QFileDialog.getSaveFileName(
+            parent, "Save shapes", "RoiSet", ";;".join(kinds)
+        )
+        if chosen:
+            path = dialogs.with_ending(Path(chosen), rois.SUFFIXES, kinds.get(picked, ".zip"))
+            _save_rois(layer, path, start)
+        return
     source = saving.savable(layer)
-    formats = _FORMATS
+    formats = _FORMATS | _FOR_IMAGEJ if source.labels else _FORMATS
     if source.content == "mask":
         formats = (
             _FOR_OCR | formats
@@ -120,7 +144,9 @@ def ask_save(layer: Layer | None, parent: QWidget, start: Start) -> None:
     if not chosen:
         return
     kind = filters.get(picked, next(iter(formats)))
-    path = dialogs.with_ending(Path(chosen), tuple(WRITERS), formats[kind])
+    path = dialogs.with_ending(Path(chosen), (*WRITERS, *rois.SUFFIXES), formats[kind])
+    if path.suffix.lower() in rois.SUFFIXES:
+        return _save_rois(layer, path, start)
     masks: saving.MaskStyle = "ink" if kind in _FOR_OCR else "white"
 
     def done(notes: list[str]) -> None:

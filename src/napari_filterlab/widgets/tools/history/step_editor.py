@@ -4,17 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 
 from ....images import channels
 from ....layers.chains.chain import Chain, Link
 from ....layers.chains.slots import Slot
 from ....layers.request import step_for
-from ....layers.sources import fitting, is_picture
+from ....layers.shapes import regions_of
+from ....layers.sources import Source, fitting, is_picture
 from ....recipes.arrangement import Arrangement
 from ....recipes.step import output_names
 from ...common.layout import Dropdown, button, labelled
 from ...controls.simple import LayerControl
+from ...methods.dragging import BoxDragger
 from ...methods.panel import MethodPanel
 
 
@@ -36,6 +38,8 @@ class StepEditor:
         self.output.chosen = step.output
         if len(names) > 1:
             self.panel.above.append(labelled("result", self.output))
+        if method.trait == "cuts a box":
+            self.dragger = BoxDragger(viewer, self.panel, lambda: chain.outline_before(link))
         self.panel.widget.append(button("Reset", "Go back to the default settings.", self._reset))
         self.output.changed.connect(self._on_change)
         self.offer()
@@ -61,6 +65,7 @@ class StepEditor:
         if "spatial_dims" in step.parameters or step.arrangement.plane:
             ndim = max(ndim, 3)  # so that the step's own choice stays on offer
         self.panel.offer_planes(ndim, bool(step.arrangement.plane), in_chain=True)
+        self.panel.form.offer_shapes(self._viewer.layers)
         earlier = chain.links[: chain.links.index(link)]
         for name, spec in step.method.second_images.items():
             control, other = self.panel.form.controls[name], link.others.get(name)
@@ -107,6 +112,12 @@ class StepEditor:
         for name in step.method.second_images:
             if name not in values or values[name] not in step.method.second_images[name].named:
                 chosen[name] = values.pop(name, None)
+        for name, value in values.items():
+            if isinstance(value, Shapes) and (outline := chain.outline_before(link)):
+                values[name] = regions_of(value, outline.geometry)
+        drawings = {name: one for name, one in chosen.items() if isinstance(one, Shapes)}
+        for name, drawing in drawings.items():
+            chosen[name] = chain.draw(regions_of(drawing, Source.of(chain.image).geometry))
         plane = step.arrangement.plane if self.panel.current_slice else ()
         before, through_z = chain.description_before(link), self.panel.through_z
         if before is None:
@@ -116,12 +127,19 @@ class StepEditor:
             count = max(1, len(link.images))
             arrangement = Arrangement(chain.suited(link).arrangement.axes, plane)
             edited = step_for(step.method, values, arrangement, before, count, through_z)
-        edited = replace(edited, name=step.name, output=self.output.chosen)
+        aligned = tuple(name for name in step.aligned if self._is_kept(name, chosen.get(name)))
+        edited = replace(edited, name=step.name, output=self.output.chosen, aligned=aligned)
         link.step, link.others = edited, {}  # which frees the names of its inputs
         link.others = {
             name: self._operand(name, one) for name, one in chosen.items() if one is not None
         }
         self._edited = False
+        if drawings:  # the new step stands for them
+            self.offer()
+
+    def _is_kept(self, role: str, chosen: object) -> bool:
+        before = self.link.others.get(role)
+        return chosen is (before.layer() if isinstance(before, Slot) else before)
 
     def _operand(self, role: str, chosen: Layer | Link | Slot | str) -> Link | Slot:
         if isinstance(chosen, str):

@@ -1,0 +1,1 @@
+"""The steps between the filters: cutting, resizing, turning, picking and joining."""

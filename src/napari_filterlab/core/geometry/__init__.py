@@ -1,0 +1,1 @@
+"""Results that lie otherwise than their source, and regions that were drawn."""
