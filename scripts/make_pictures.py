@@ -78,6 +78,24 @@ def example(method):
             fl.add_salt_pepper(face, fraction=0.05),
             {"which": "both", "threshold": 30},
         ),
+        "crop": (face, {"box": (20, 40, 130, 150)}),
+        "resize": (face, {"factor": 0.5}),
+        "rotate": (face, {"angle": 20}),
+        "take_planes": (cat, {"colour": "B"}),
+        "join_images": (
+            [np.rot90(face[::2, ::2], turns) for turns in range(4)],
+            {"along": "montage"},
+        ),
+        "calculate": (face, {"formula": "abs(a - 128)"}),
+        "label_regions": (
+            face,
+            {
+                "regions": [
+                    ("ellipse", [(20, 20), (110, 130)]),
+                    ("rectangle", [(90, 90), (160, 165)]),
+                ]
+            },
+        ),
         "opening": (face, {"size": 7, "footprint": "disc"}),
         "closing": (face, {"size": 7, "footprint": "disc"}),
         "unsharp_mask": (face, {"sigma": 2, "amount": 1.5}),
@@ -140,8 +158,8 @@ def main():
             before = fl.apply(viewer, f"rgb_to_{method.name[:3]}")
         layers = [*before, *fl.apply(viewer, method.name, before, **settings)]
         panels = [
-            np.pad(rendered(layer), [(0, 0), (GAP, 0), (0, 0)], constant_values=1)
-            for layer in layers
+            np.pad(one, [(0, SIDE - len(one)), (GAP, 0), (0, 0)], constant_values=1)
+            for one in map(rendered, layers)
         ]
         strip = np.rint(255 * np.hstack(panels)[:, GAP:]).astype(np.uint8)
         Image.fromarray(strip).save(FOLDER / f"{method.name}.jpg", quality=72, optimize=True)

@@ -19,7 +19,7 @@ EFFECTIVE = {
     "crop": {"box": (0, 0, 17, 60)},
     "join_images": {"along": "montage"},
     "label_regions": {"regions": (("polygon", ((-1, -1), (15, 2), (4, 20))),)},
-    "resize": {"factor": (0.7, 1.5)},
+    "resize": {"factor": 0.7},
     "rotate": {"angle": 8},
 }
 

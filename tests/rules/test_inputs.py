@@ -91,6 +91,8 @@ def test_nan_and_infinity_stay_where_they_are(name, wild):
     local = method.reach in ("pixel", "window")
     local &= set(method.statistics) <= {"range", "greatest magnitude"} or bool(method.moves)
     for result, clean in zip(call(name, spoiled), call(name, image)):
+        if method.moves and method.reach == "pixel":  # it copies pixels, whatever they are
+            result = np.where(result == wild, np.nan, result)
         there = result[place]
         assert np.isnan(there).all() if result.dtype.kind == "f" else not there.any()
         assert np.isfinite(result[:, 35:]).all() and not np.isinf(result).any()
@@ -98,7 +100,8 @@ def test_nan_and_infinity_stay_where_they_are(name, wild):
             np.testing.assert_array_equal(result[:, 35:], clean[:, 35:])
     for result in call(name, np.full_like(image, wild)):
         result = result[8:-8, 8:-8] if method.moves else result  # a turn leaves empty corners
-        assert np.isnan(result).all() if result.dtype.kind == "f" else not result.any()
+        void = np.isnan(result) | ((result == wild) & bool(method.moves))
+        assert void.all() if result.dtype.kind == "f" else not result.any()
 
 
 @pytest.mark.parametrize("name", [n for n in PLANEWISE if not n.startswith("add_")])

@@ -75,7 +75,7 @@ def _shapes(roi: Any) -> list[tuple[str, Array]]:
     if roi.options & ROI_OPTIONS.SPLINE_FIT:
         points = _spline(points, closed)
     if roi.roitype == ROI_TYPE.POINT:
-        return [("rectangle", np.floor(point + 0.5) + [[0], [1]]) for point in points]
+        return [("rectangle", np.add(np.floor(point + 0.5), [[0], [1]])) for point in points]
     # Lines and points are the exception: whole numbers are the centres of pixels.
     return [("polygon", points) if closed else ("path", points + 0.5)]
 

@@ -85,10 +85,10 @@ def image_under(viewer: ViewerModel, drawing: Layer | None, named: Sequence[Any]
     """The first of the layers that are named; else the topmost image in sight below the shapes."""
     layers = list(viewer.layers)
     below = layers[: layers.index(drawing)] if drawing in layers else layers
-    seen = sorted(below[::-1], key=lambda one: (not one.visible, not isinstance(one, Image)))
+    seen = sorted(below, key=lambda one: (one.visible, isinstance(one, Image)))
     names = [wish if isinstance(wish, str) else getattr(wish, "name", None) for wish in named]
     given = [one for one in layers if one.name in names]
-    found = next(filter(is_picture, [*given, *seen, *layers]), None)
+    found = next(filter(is_picture, [*given, *reversed(seen), *layers]), None)
     if found is None:
         raise ValueError("Shapes need an image to lie on; open that first.")
     return found

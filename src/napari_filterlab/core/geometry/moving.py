@@ -17,7 +17,7 @@ from ..field import Field
 from ..nodes import Port, Stored, fingerprint
 from ..run import Progress
 from ..stage import Layout
-from .placing import Placing, covered, scaling
+from .placing import Placing, covered, mapped, scaling
 
 _WARPED_TILE = (1024, 1024)
 
@@ -152,18 +152,33 @@ def resampled(
     return Field(Port(node), placing.shape, image.dims, layout, image.run, placing=placing)
 
 
-def _warp(matrix: Array, nearest: bool, fill: float, block: Array, held: Box, area: Box) -> Array:
+def _with_opencv(block: Array, matrix: Array, shape: Any, nearest: bool, fill: float) -> Array:
     import cv2
 
-    into_block = scaling(np.negative(boxes.starts(held)), (1, 1))
-    local = into_block @ matrix @ scaling(boxes.starts(area), (1, 1))
-    local = local[np.ix_([1, 0, 2], [1, 0, 2])]  # OpenCV has x first
-    warp, local = (
-        (cv2.warpPerspective, local) if matrix[2, :2].any() else (cv2.warpAffine, local[:2])
-    )
+    matrix = matrix[np.ix_([1, 0, 2], [1, 0, 2])]  # it has x first
     flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR)
-    block = np.ascontiguousarray(block, dtypes.usual(block.dtype))
-    return warp(block, local, boxes.sizes(area)[::-1], flags=flags, borderValue=(fill,) * 4)
+    warp, rows = (cv2.warpPerspective, 3) if matrix[2, :2].any() else (cv2.warpAffine, 2)
+    return warp(block, matrix[:rows], shape[::-1], flags=flags, borderValue=(fill,) * 4)
+
+
+def _warp(matrix: Array, nearest: bool, fill: float, block: Array, held: Box, area: Box) -> Array:
+    from scipy import ndimage
+
+    into_block, shape = scaling(np.negative(boxes.starts(held)), (1, 1)), boxes.sizes(area)
+    matrix = into_block @ matrix @ scaling(boxes.starts(area), (1, 1))
+    if (work := dtypes.usual(block.dtype)) != dtypes.FLOAT64:
+        return _with_opencv(np.ascontiguousarray(block, work), matrix, shape, nearest, fill)
+    # OpenCV lacks the wider types, or rounds their places to 1/32 of a pixel.
+    pixels = block.reshape(*block.shape[:2], -1)
+    if nearest:
+        numbers = np.arange(pixels[..., 0].size, dtype=np.float32).reshape(block.shape[:2])
+        taken = _with_opencv(numbers, matrix, shape, True, -1).astype(np.intp)
+        out = pixels.reshape(numbers.size, -1).take(taken, axis=0)
+        out[taken < 0] = dtypes.converted(fill, out.dtype)
+        return out
+    places = np.moveaxis(mapped(matrix, np.moveaxis(np.indices(shape), 0, -1)), -1, 0)
+    linear = partial(ndimage.map_coordinates, order=1, mode="grid-constant", cval=fill)
+    return np.dstack([linear(one, places, float) for one in np.moveaxis(pixels, -1, 0)])
 
 
 def warped(image: Field, placing: Placing, nearest: bool, fill: float = 0) -> Field:

@@ -49,7 +49,7 @@ class BoxDragger(QObject):
             return jobs.notify(ValueError("Show rows and columns in 2D to drag, or type the box."))
         self._selected, self._size = self._viewer.layers.selection.active, image.shape()[-2:]
         marks = {"name": "crop box", "metadata": {KEY: {"temporary": True}}, **_STYLE}
-        self.layer = shapes.layer_on(image, 2, **marks)
+        self.layer = shapes.layer_on(image, 2, (), **marks)
         self._viewer.add_layer(self.layer)
         self._show_box()
         self.layer.events.data.connect(self._dragged)

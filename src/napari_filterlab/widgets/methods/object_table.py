@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QAbstractItemView, QTableView
 
 from ...files import tables
 from ...layers.chains.computing import remeasuring
-from ...layers.charts import column_chart
+from ...layers.charts import Chart, Curve, column_chart
 from ...layers.delivery import Delivery
 from ...layers.names import brief
 from ...layers.results import Outcome
@@ -32,6 +32,19 @@ _LAST = ("centroid", "bbox")
 
 def _place(name: str) -> tuple[bool, int]:
     return name.startswith(_LAST), _FIRST.index(name) if name in _FIRST else len(_FIRST)
+
+
+def _traces(table: ObjectTable, name: str, label: int | None) -> Chart:
+    """A column against the plane, with a line for each object, or for that one alone."""
+    planes = [column for key, column in table.columns.items() if key.startswith("plane")]
+    labels = table.columns["label"]
+    rows = np.lexsort([*planes, labels])
+    rows = rows if label is None else rows[labels[rows] == label]
+    x, y = (column[rows].astype(float) for column in (planes[0], table.columns[name]))
+    gaps = np.flatnonzero(np.diff(x) <= 0) + 1
+    x, y = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
+    title = "each object" if label is None else f"object {label}"
+    return Chart("plane", table.heading(name), [Curve(title, x, y, "line")])
 
 
 class _Model(QAbstractTableModel):
@@ -87,7 +100,9 @@ class ObjectTablePanel:
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.view.setToolTip("Click a row to see its object, and a heading to sort.")
-        self.plotted = Dropdown(tooltip="The column whose histogram is drawn.")
+        self.plotted = Dropdown(
+            tooltip="The column whose histogram, or trace over a film, is drawn."
+        )
         self.all_button = dock.action("Show all", "Show all objects again.", self.show_all)
         self.export_button = dock.action("CSV...", "Export the table.", self._ask_export)
         self.stale = Alert()
@@ -100,7 +115,7 @@ class ObjectTablePanel:
         self.table_button = dock.action("Table", "Show the table of objects.", self.wide.show)
         self.widget = row(self.count, self.table_button, self.all_button, self.export_button)
         self.widget.native.layout().setStretch(0, 1)
-        self.histogram = column(labelled("histogram of", self.plotted), holding(self._plots))
+        self.histogram = column(labelled("plot of", self.plotted), holding(self._plots))
         self.histogram.native.hide()
         self.plotted.changed.connect(self.draw)
         self.widget.native.hide()
@@ -132,6 +147,8 @@ class ObjectTablePanel:
         fit_columns(self.view)
         self.view.selectionModel().selectionChanged.connect(self._row_chosen)
         self.plotted.offer([(table.heading(name), name) for name in self.model.names[1:]])
+        if self._is_of_a_film and "intensity_mean" in table.columns:
+            self.plotted.chosen = "intensity_mean"
         self.draw()
         QTimer.singleShot(0, self._open_if_in_sight)  # a new dock is not in its window yet
 
@@ -185,12 +202,24 @@ class ObjectTablePanel:
     def draw(self) -> None:
         if self.model and (name := self.plotted.chosen) in self.model.names:
             table = self.model.table
-            self._plots.draw(
-                [column_chart(table.heading(name), table.columns[name])], self._dock.viewer.theme
-            )
+            rows = self.view.selectionModel().selectedRows()
+            label = table.columns["label"][self.model.order[rows[0].row()]] if rows else None
+            if self._is_of_a_film:
+                chart = _traces(table, name, label)
+            else:
+                chart = column_chart(table.heading(name), table.columns[name])
+            self._plots.draw([chart], self._dock.viewer.theme)
+
+    @property
+    def _is_of_a_film(self) -> bool:
+        """Whether the same objects were measured on every plane."""
+        layer = self._layer()
+        return bool(self.model and layer is not None and len(self.model.table.order) > layer.ndim)
 
     def _row_chosen(self) -> None:
         rows, layer = self.view.selectionModel().selectedRows(), self._layer()
+        if self._is_of_a_film:
+            self.draw()
         if rows and self.model and layer in self._dock.viewer.layers:
             show_object(self._dock.viewer, layer, self.model.table, self.model.order[rows[0].row()])
 
