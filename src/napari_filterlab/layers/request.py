@@ -195,10 +195,10 @@ class Request:
         own = tuple(slice(0, 1) if isinstance(a, str) else seen[a] for a in placing.axes)
         steps = self.source.description.taking(self.order).along(placing).steps
         *planes, rows, columns = covered(np.linalg.inv(placing.shown(steps)), own, placing.shape)
-        area = boxes.whole(placing.shape[-2:])  # a small one may reach past its source
-        if math.prod(placing.shape[-2:]) > _PREVIEWED_WHOLE:
-            side = math.isqrt(MOST_IN_VIEW)
-            area = tuple(_middle(one, side) for one in (rows, columns))
+        area = tuple(_middle(one, math.isqrt(MOST_IN_VIEW)) for one in (rows, columns))
+        plane = placing.shape[-2:]
+        if plane != placing.source[-2:] and math.prod(plane) <= _PREVIEWED_WHOLE:
+            area = boxes.whole(plane)  # it may reach past its source, and so past the box
         return (*(_middle(one, 1) for one in planes), *area)
 
     def in_result(self, planned: Box) -> Box:

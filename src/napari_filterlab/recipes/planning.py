@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from ..core import inputs
@@ -213,16 +212,19 @@ class Task:
         return found
 
 
-def followed(other: Picture, moves: Sequence[Move], run: Run) -> Picture:
-    """A second image, cut, resized and turned as the first has been by these moves."""
+def repeated(move: Move, other: Picture, run: Run) -> Picture:
+    """Another image after the same move, if it is one that the move fits."""
 
-    def repeat(move: Move, other: Picture) -> Picture:
+    def make() -> Picture:
         task = Task(move.repeated_on(other.description), Operands((other,), {}))
         plan = task.plan(Run(run.progress))
         return task.results(plan, plan.arrays())[""]
 
+    return once(run, ("repeated",), [other, move], make) if move.fits(other) else other
+
+
+def followed(other: Picture, moves: Sequence[Move], run: Run) -> Picture:
+    """A second image, cut, resized and turned as the first has been by these moves."""
     for number in owed([one.step for one in other.description.moves], [one.step for one in moves]):
-        if moves[number].fits(other):
-            move = moves[number]
-            other = once(run, ("followed",), [other, move], partial(repeat, move, other))
+        other = repeated(moves[number], other, run)
     return other

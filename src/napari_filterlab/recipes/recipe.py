@@ -12,12 +12,13 @@ from ..core import inputs as input_rules
 from ..core import text
 from ..core.dtypes import AnyArray
 from ..core.plan import Columns
-from ..core.run import Progress
+from ..core.run import Progress, Run
 from ..files import atomic
 from ..images.channels import Channel
 from ..images.picture import Picture
 from . import document, lineage, script
 from .inputs import Input, check_given, from_files
+from .planning import repeated
 from .running import carried_out
 from .step import Step
 
@@ -109,6 +110,30 @@ class Recipe:
 
 def parts(recipe: Recipe) -> tuple[dict[str, Input], tuple[Step, ...]]:
     return recipe._inputs, recipe._steps  # noqa: SLF001
+
+
+def moving_steps(recipe: Recipe) -> tuple[Step, ...]:
+    """Its steps, up to the last that gives the planes of its result another frame."""
+    steps = parts(recipe)[1]
+    name, named = steps[-1].name, {step.name: step for step in steps}
+    while name in named and not named[name].reframes:
+        name = named[name].images[0]
+    return steps[: steps.index(named[name]) + 1] if name in named else ()
+
+
+def as_its_result_lies(recipe: Recipe, file: Picture) -> Picture:
+    """The file with all its channels, cut, resized and turned as the recipe's result is."""
+    if not (steps := moving_steps(recipe)):
+        return file
+    given = from_files(parts(recipe)[0], {"image": file})
+    known = {*given, *(step.name for step in steps)}
+    if any(name not in known for step in steps for name in (*step.images, *step.inputs.values())):
+        raise ValueError("Its result is cut by another file, so it does not lie on the input.")
+    for done in carried_out(steps, given, Progress()):
+        moves = done.results[done.step.output].description.moves
+    for move in moves:
+        file = repeated(move, file, Run()) if move.step.reframes else file
+    return file
 
 
 def with_channels(recipe: Recipe, wanted: Mapping[str, Channel | None]) -> Recipe:

@@ -76,6 +76,12 @@ class Step:
             return given <= {"planes", "axis", "axes"} and self.parameters.get("axis") != "C"
         return self.method.moves == "pixels"
 
+    @property
+    def reframes(self) -> bool:
+        """Whether its result cannot be seen over its image, unless that goes through it too."""
+        tiles = self.method.apart and len(self.images) == 1
+        return self.is_followed or tiles or bool(self.parameters.get("reslice"))
+
     def spatial_axes(self, image: Description) -> Description:
         """Those that the method takes for its planes or volumes."""
         return image.taking(self.arrangement.order(len(image.axes))[-self.dims :])

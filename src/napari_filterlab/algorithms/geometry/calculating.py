@@ -10,7 +10,7 @@ from ...core.field import Field
 from ...core.outputs import TONED
 from ...core.parameters import PixelType, SecondImage
 from ..shared import formulas
-from ..shared.formulas import Formula
+from ..shared.formulas import FormulaText
 
 _TYPES = ("uint8", "uint16", "int16", "uint32", "int32", "float32", "float64", "bool")
 
@@ -38,7 +38,7 @@ def calculate(
     b: Annotated[Any, SecondImage("The image that the formula calls b.", "guide")] = None,
     c: Annotated[Any, SecondImage("The image that the formula calls c.", "guide")] = None,
     *,
-    formula: Annotated[str, Formula("Such as (a - 100) / b, in which a is the image.")] = "a",
+    formula: Annotated[str, FormulaText("Such as (a - 100) / b, in which a is the image.")] = "a",
     dtype: Annotated[
         str | None, PixelType("The result's type.", _TYPES, label="type", none_means="float")
     ] = None,

@@ -136,7 +136,7 @@ def _measured(labels: Field, intensity: Field | None, spacing: Sequence[float]) 
     table=True,
     words="analyze particles, regionprops, regionprops_table, results table, count cells, area, "
     "volume, size, shape, centroid, mean intensity, integrated density, features, csv, "
-    "multi measure, plot z-axis profile, time trace",
+    "multi measure, plot z-axis profile",
     preview_caveat="The preview shows the objects, and Apply measures them. On a large mask it "
     "numbers only those near the view.",
 )

@@ -150,7 +150,7 @@ def evaluated(term: Term, values: Mapping[str, Any], dtype: Any = np.float64) ->
 
 
 @dataclass(frozen=True)
-class Formula(Spec):
+class FormulaText(Spec):
     def check(self, name: str, value: Any) -> str:
         if not isinstance(value, str):
             raise TypeError(f"{name} must be text, not {shown(value)}.")

@@ -1,8 +1,9 @@
 """Small pictures of results: objects as outlines on their image, and anything else as it is."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,13 @@ from ...algorithms import find
 from ...core.dtypes import AnyArray, Array
 from ...files import atomic
 from ...images.picture import Picture
+from ...recipes.recipe import as_its_result_lies, parts
+from ..corrections.decisions import Decisions
 from ..inputs import digest_of
+from ..ledger import Ledger
 from ..reports import FileReport
 from ..saved import SavedFile
+from ..setup import RunSetup
 
 FOLDER = ".filterlab-thumbnails"
 SIDE = 320
@@ -70,7 +75,25 @@ def _drawn(image: Picture, at: dict[str, int], objects: Array | None = None) -> 
     return find("draw_outlines").plan(small, {"labels": labels, **options}).result()
 
 
-def _picture_of(saved: SavedFile, page: int, ink: bool, has_result: bool) -> Array:
+@lru_cache(maxsize=8)
+def _setup_if_it_moves(folder: Path, identity: str) -> RunSetup | None:
+    line = Ledger(folder).runs.get(identity)
+    setup = RunSetup.stored(line, folder) if line else None
+    steps = parts(setup.as_recipe(setup.document))[1] if setup else ()
+    return setup if any(step.method.moves for step in steps) else None
+
+
+def _under_the_result(folder: Path, file: FileReport, page: int, image: Picture) -> Picture:
+    setup = _setup_if_it_moves(folder, file.entry["recipe"]) if file.entry else None
+    if setup is None:
+        return image
+    document = setup.wish(Decisions(folder), file.key, page, None).document
+    return as_its_result_lies(setup.as_recipe(document), image)
+
+
+def _picture_of(
+    saved: SavedFile, page: int, ink: bool, has_result: bool, moved: Callable[[Picture], Picture]
+) -> Array:
     if not has_result:
         return _drawn(saved.image(page), {})
     result = saved.result(page)
@@ -82,7 +105,7 @@ def _picture_of(saved: SavedFile, page: int, ink: bool, has_result: bool) -> Arr
     at, objects = _fullest(result), result
     if (axis := result.description.index("C")) is not None:
         objects = result.at(axis, at.get("C", 0))
-    return _drawn(saved.image(page), at, _plane(objects, at))
+    return _drawn(moved(saved.image(page)), at, _plane(objects, at))
 
 
 def path_of(file: FileReport, page: int) -> str:
@@ -108,11 +131,12 @@ def of(folder: Path, file: FileReport, pages: Sequence[int], masks: str | None) 
         # The folder may be read-only, and the input damaged or gone. No run fails over that.
         with suppress(Exception):
             has_result = bool(file.entry and file.entry["outputs"])
-            drawn = _picture_of(saved, page, has_result and saved.is_ink(page), has_result)
+            moved = partial(_under_the_result, folder, file, page)
+            drawn = _picture_of(saved, page, has_result and saved.is_ink(page), has_result, moved)
             Image.fromarray(drawn).save(made, "JPEG", quality=80, subsampling=0)
             path.parent.mkdir(exist_ok=True)
-            with atomic.replacing(path) as partial:
-                partial.write_bytes(made.getvalue())
+            with atomic.replacing(path) as unfinished:
+                unfinished.write_bytes(made.getvalue())
         yield made.getvalue()
 
 

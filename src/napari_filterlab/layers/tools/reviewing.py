@@ -1,5 +1,6 @@
 """One result of a batch over its input, in layers that serve for one result after the other."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from ...batch.review import PageReport, ResultsFolder
 from ...core.dtypes import AnyArray, Array
 from ...images import channels
 from ...images.picture import Picture
+from ...recipes.recipe import as_its_result_lies
 from .. import layer_list, styles
 from ..geometry import fit_view, go_to_middle_plane
 from ..sources import KEY
@@ -96,10 +98,13 @@ def _object_sheets(result: Picture, is_ink: bool) -> list[Sheet]:
 
 def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
     """Whichever of the input and the result can be read."""
-    image = result = None
+    image = result = recipe = None
     problems = []
+    with suppress(ValueError):  # the first releases kept no recipe, and had no step that moves
+        recipe = folder.recipe(item)
     try:
         image = folder.image(item)
+        image = as_its_result_lies(recipe, image) if recipe else image
     except (OSError, ValueError, MemoryError) as error:
         problems.append(str(error))
     try:
