@@ -33,7 +33,7 @@ def regions_of(drawing: Shapes, image: Geometry) -> Regions:
                 f"'{drawing.name}' has a shape that is not drawn in the last two axes."
             )
         world = mapped(own, points)[:, -ndim:] * factors
-        regions.append((kind, mapped(to_pixels[-ndim - 1 :, -ndim - 1 :], world).round(4)))
+        regions.append((kind, mapped(to_pixels[-ndim - 1 :, -ndim - 1 :], world).round(9)))
     return Drawn("").check(drawing.name, regions)
 
 
