@@ -9,11 +9,16 @@ import tifffile
 from batches import rows, run
 from naive import picture
 from napari.components import ViewerModel
+from napari.layers import Layer
 from PIL import Image
 from stacks import two_channels, write_stack
 
 import napari_filterlab as fl
 from napari_filterlab.batch.review import ResultsFolder
+from napari_filterlab.core.run import Progress
+from napari_filterlab.layers.chains.chain import Chain
+from napari_filterlab.layers.chains.previewing import preview_recipe
+from napari_filterlab.layers.geometry import view_of
 from napari_filterlab.layers.tools.reviewing import read_exhibit
 
 same = np.testing.assert_array_equal
@@ -135,3 +140,31 @@ def test_a_batch_measures_reviews_and_corrects_on_the_moved_image(tmp_path, monk
     folder.correct(item, np.ones_like(exhibit.above[0].data))
     folder.flush()
     assert float(rows("out/objects.csv")[0]["intensity_max"]) == 77
+
+
+@pytest.mark.parametrize("zoom", [0.2, 2])
+@pytest.mark.parametrize(("name", "options"), [*MOVES, ("take_planes", {"reslice": "YZ"})])
+def test_a_chains_preview_is_a_part_of_its_result_at_any_level(name, options, zoom):
+    viewer, ramp = ViewerModel(), np.indices((4, 64, 96), "f4").sum(axis=0)
+    source = viewer.add_image([ramp, ramp[:, ::2, ::2]], translate=(0, 5, 5))
+    other = viewer.add_image(ramp**2, translate=(0, 5, 5))
+    (result,) = fl.apply(
+        viewer,
+        "subtract",
+        fl.apply(viewer, name, source, **options),
+        other=other if "reslice" not in options else viewer.layers[-1],
+    )
+    chain, viewer.scene.camera.zoom = Chain.behind(result), zoom
+    recipe, view, last = chain.recipe(), view_of(viewer, source), chain.links[-1].name
+    (part,) = preview_recipe(
+        recipe, chain.sources(recipe, viewer), view, last, None, {}, Progress()
+    ).layers
+    shown, level = (
+        Layer.create(part.levels[0], dict(part.geometry), "image"),
+        result.data[view.level],
+    )
+    assert view.level == (zoom < 1) and shown.data.shape[0] == 1
+    span = np.divide(result.data[0].shape, level.shape)
+    first = (result.world_to_data(shown.data_to_world((0, 0, 0))) - (span - 1) / 2) / span
+    box = tuple(slice(round(a), round(a) + n) for a, n in zip(first, shown.data.shape))
+    same(shown.data, level[box])

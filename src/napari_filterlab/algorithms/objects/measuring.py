@@ -120,7 +120,8 @@ def _measured(labels: Field, intensity: Field | None, spacing: Sequence[float]) 
         planes = [table[name] for name in reversed(table) if name.startswith("plane")]
         order = np.lexsort([table["label"], *planes])
         table = {name: column[order] for name, column in table.items()}
-    labels.run.numbers["objects"] = len(table["label"])
+    repeats = math.prod((intensity or labels).shape) // math.prod(labels.shape)
+    labels.run.numbers["objects"] = len(table["label"]) // repeats
     return table
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from napari.components import ViewerModel
@@ -37,7 +38,7 @@ class BoxDragger(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Hide and not event.spontaneous():
-            self.stop()
+            QTimer.singleShot(0, partial(self.stop))  # the dock is still busy with this panel
         return False
 
     def start(self) -> None:

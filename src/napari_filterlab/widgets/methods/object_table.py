@@ -94,6 +94,7 @@ class ObjectTablePanel:
         #: Brings the layer up to date, if it no longer fits the chain that made it.
         self._update: Callable[[], object] | None = None
         self.model: _Model | None = None
+        self.chart = Chart()
         self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots()
         make_compact(self.view)
         self.view.verticalHeader().hide()
@@ -179,7 +180,7 @@ class ObjectTablePanel:
         self.stale.say(reason)
         self._warning.native.setVisible(bool(reason))
         if self.model:
-            count = f"{self.model.rowCount():,} objects"
+            count = f"{self.model.rowCount():,} {'rows' if self._is_of_a_film else 'objects'}"
             self.count.say(f"{count}, out of date" if reason else count)
 
     def measure_again(self) -> None:
@@ -205,10 +206,10 @@ class ObjectTablePanel:
             rows = self.view.selectionModel().selectedRows()
             label = table.columns["label"][self.model.order[rows[0].row()]] if rows else None
             if self._is_of_a_film:
-                chart = _traces(table, name, label)
+                self.chart = _traces(table, name, label)
             else:
-                chart = column_chart(table.heading(name), table.columns[name])
-            self._plots.draw([chart], self._dock.viewer.theme)
+                self.chart = column_chart(table.heading(name), table.columns[name])
+            self._plots.draw([self.chart], self._dock.viewer.theme)
 
     @property
     def _is_of_a_film(self) -> bool:
