@@ -34,6 +34,7 @@ TOOL_MENUS = {
     "edit": "layers/annotate",
     "sets": "file/io_utilities",
     "pixels": "layers/measure",
+    "profile": "layers/measure",
     "raw": "file/io_utilities",
 }
 

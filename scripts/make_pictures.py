@@ -62,7 +62,10 @@ def example(method):
     whole, name = crop("camera.png", 0, 0, 512), method.name
     stripes = 30 * np.cos(2 * np.pi * (np.arange(SIDE) * 0.15))
     striped = np.clip(whole * 0.75 + 32 + stripes, 0, 255).astype(np.uint8)
+    coins = crop("coins.png", 90, 10, 210)
+    objects = fl.filter_objects(fl.fill_holes(fl.binarize_otsu(coins)), min_size=50)
     special = {
+        "draw_outlines": (coins, {"labels": objects, "numbers": True, "scale_bar": True}),
         "average_frames": ([fl.add_gaussian_noise(face, sigma=30, seed=s) for s in range(16)], {}),
         "joint_bilateral_filter": (fl.add_gaussian_noise(face, sigma=40), {"guide": face}),
         "vector_median_filter": (fl.add_salt_pepper(cat, channel_axis=-1), {}),

@@ -829,6 +829,7 @@ contributions:
     - command: napari-filterlab.open_compare
     napari/layers/measure:
     - command: napari-filterlab.open_pixels
+    - command: napari-filterlab.open_profile
     napari/layers/annotate:
     - command: napari-filterlab.open_edit
     napari/file/io_utilities:

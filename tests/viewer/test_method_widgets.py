@@ -86,7 +86,8 @@ def test_menus_and_samples(make_napari_viewer, npe2pm):
     manifest = PluginManifest.from_file(str(files("napari_filterlab") / "napari.yaml"))
     manifest.validate_imports()
     titles = [widget.display_name for widget in manifest.contributions.widgets]
-    assert titles[0] == "Filter Lab" and titles[7:] == sorted(titles[7:], key=str.lower)
+    methods = [title for title in titles if ": " in title]
+    assert titles[0] == "Filter Lab" and titles[-len(methods) :] == sorted(methods, key=str.lower)
     assert {m.menu_title for m in METHODS.values()} <= set(titles)
     npe2pm.register(manifest)
     viewer = make_napari_viewer()

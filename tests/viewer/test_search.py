@@ -56,9 +56,9 @@ def test_every_method_comes_first_by_its_name_and_nonsense_finds_nothing():
 
 
 def test_what_we_do_not_have_is_not_found():
-    absent = """deconvolution deconvolve skeleton tracking track register stitch stitching resize
+    absent = """deconvolve skeleton tracking track register stitch stitching
         cellpose stardist neural hough inpaint ridge mesh movie thinning sift frap tracing shear
-        radon lasso reslice kymograph superpixel"""
+        radon lasso superpixel"""
     assert {word: found(word) for word in absent.split() if found(word)} == {}
 
 
