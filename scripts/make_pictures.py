@@ -157,7 +157,7 @@ def main():
         viewer, (image, settings) = ViewerModel(), example(method)
         image = np.asarray(image)
         before = [viewer.add_image(image, rgb=image.shape[-1] == 3)]
-        if method.joins and method.joins != "frames":
+        if method.joins and isinstance(method.joins, tuple):
             before = fl.apply(viewer, f"rgb_to_{method.name[:3]}")
         layers = [*before, *fl.apply(viewer, method.name, before, **settings)]
         panels = [
