@@ -28,8 +28,8 @@ def sample(name, dtype="uint8", shape=(19, 23), colour=False, seed=0):
     """An image of a form that the method takes."""
     method = METHODS[name]
     dtype = "uint16" if name == "bit_plane" and np.dtype(dtype).kind == "f" else dtype
-    frames = (2,) * (method.joins == "frames")
-    channels = (3,) * (colour or method.needs_colour)
+    frames = (2,) if method.joins == "frames" else ()
+    channels = (3,) if colour or method.needs_colour else ()
     image = picture(dtype, (*frames, *shape, *channels), seed)
     if method.family == "objects" or name == "draw_outlines":  # whole numbers, on a ground of 0
         image = (picture("int16", image.shape, seed) // 20 - 2).clip(0).astype(dtype)

@@ -207,7 +207,7 @@ def test_averaging_an_axis_or_the_selected_layers(viewer):
 @pytest.mark.parametrize("name", IMAGE_METHODS)
 def test_pyramids_give_lazy_pyramids_with_level_0_exact(viewer, name):
     method, image = METHODS[name], sample(name, "uint16", (48, 56))
-    frames = (slice(None),) * (method.joins == "frames")
+    frames = (slice(None),) if method.joins == "frames" else ()
     levels = [
         zarr.array(image[(*frames, slice(None, None, step), slice(None, None, step))])
         for step in (1, 2, 4)
