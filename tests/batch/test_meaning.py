@@ -189,3 +189,10 @@ def test_pages_get_the_noise_that_a_recipe_gives_their_stack():
     recipe = save_recipe("r.json", "add_gaussian_noise")
     assert run("run r.json doc.tif -o out") == 0
     np.testing.assert_array_equal(pages_of("out/doc.tif"), recipe.run(fl.read_image("doc.tif")))
+
+
+def test_pages_are_a_stack_to_a_step_that_picks_among_them():
+    pages = np.stack([picture(seed=seed) for seed in range(4)])
+    tifffile.imwrite("p.tif", pages, metadata=None, photometric="minisblack")
+    assert run("apply take_planes p.tif --planes ::2 -o out") == 0
+    np.testing.assert_array_equal(tifffile.imread("out/p.tif"), pages[::2])

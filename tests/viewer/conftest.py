@@ -1,3 +1,4 @@
+import gc
 from types import SimpleNamespace
 
 import pytest
@@ -56,6 +57,12 @@ class Lab:
             self.close(dock)
         self.settle()
         handover._waiting.clear()
+
+
+@pytest.fixture(autouse=True)
+def quick_collections():
+    """napari collects garbage at every turn, which would go through all that numba holds."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

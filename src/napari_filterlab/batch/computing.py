@@ -28,7 +28,8 @@ def _needs_a_stack(step: Step) -> bool:
     projects = step.method.joins == "frames" and len(step.images) == 1
     axes, plane = step.arrangement.axes, step.arrangement.plane
     is_volume = step.dims == 3 and not step.through_z  # pages are no Z
-    return projects or is_volume or len(axes) > 2 or bool(plane)
+    picks = step.method.trait == "takes planes" and {"planes", "reslice"} & set(step.parameters)
+    return projects or bool(picks) or is_volume or len(axes) > 2 or bool(plane)
 
 
 def _with_named_planes(table: Columns, step: Step) -> Columns:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import InitVar, dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from ..core.geometry.placing import Placing
 from ..core.outputs import Content
@@ -59,14 +59,8 @@ class Description:
     #: is one channel, and may have its name.
     channel_names: tuple[str, ...] = ()
     content: Content = "unknown"
-    #: How a recipe's steps have cut or turned it. It is no field, since a file keeps all of those.
-    if TYPE_CHECKING:
-        moves: tuple[Any, ...] = ()
-    else:
-        moves: InitVar[tuple[Any, ...]] = ()
-
-        def __post_init__(self, moves):
-            object.__setattr__(self, "moves", moves)
+    #: How a recipe's steps have cut or turned it; see `recipes.following`. Files do not keep it.
+    moves: tuple[Any, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def plain(cls, ndim: int, colour: bool = False) -> "Description":

@@ -78,10 +78,13 @@ def of_outlines(runs: Runs, values: Array, counted: Box) -> Sums:
 
 def away_from_seams(patch: Patch) -> Box:
     """The part of a patch whose outlines its own pixels decide."""
-    return tuple(
-        slice(REACH if side.start else 0, -REACH if side.stop < n else side.stop - side.start)
-        for side, n in zip(patch.box, patch.within)
-    )
+    box = []
+    for side, whole in zip(patch.box, patch.within):
+        length = side.stop - side.start
+        box.append(
+            slice(REACH if side.start else 0, length - REACH if side.stop < whole else length)
+        )
+    return tuple(box)
 
 
 def rims(block: Array) -> list[Array]:

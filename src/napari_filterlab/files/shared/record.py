@@ -49,8 +49,10 @@ def of(
 
     `stored` is their order in the file, and `dtype` the type that the pixels have there.
     """
+    description = asdict(replace(picture.description, moves=()))
+    del description["moves"]
     return {
-        "description": asdict(picture.description),
+        "description": description,
         "extent": picture.data.shape,
         "dtype": picture.data.dtype.name,
         "letters": letters,
