@@ -13,7 +13,10 @@ from skimage.filters import threshold_otsu
 from stacks import balls, two_channels, write_stack
 
 import napari_filterlab as fl
+from napari_filterlab.batch.inventory import proposal
+from napari_filterlab.batch.review import ResultsFolder
 from napari_filterlab.cli import main
+from napari_filterlab.core.run import Progress
 
 COUNTING = str(Path(__file__).parents[1] / "recipes" / "version_2.json")
 
@@ -196,3 +199,27 @@ def test_pages_are_a_stack_to_a_step_that_picks_among_them():
     tifffile.imwrite("p.tif", pages, metadata=None, photometric="minisblack")
     assert run("apply take_planes p.tif --planes ::2 -o out") == 0
     np.testing.assert_array_equal(tifffile.imread("out/p.tif"), pages[::2])
+
+
+def test_a_correction_is_not_laid_on_another_crop():
+    def cropping(box):
+        steps = [{"method": "crop", "parameters": {"box": box}}, {"method": "binarize_otsu"}]
+        document = {"format": "napari-filterlab recipe", "version": 3, "steps": steps}
+        Path("r.json").write_text(json.dumps(document))
+        return fl.Recipe.load("r.json")
+
+    fl.write_image("a.png", picture())
+    cropping([0, 0, 8, 8])
+    assert run("run r.json a.png -o out") == 0
+    folder = ResultsFolder("out")
+    item = folder.correct(folder.items[0], np.eye(8, dtype=bool))
+    item = folder.change_settings(item, cropping([2, 2, 10, 10]))
+    with pytest.raises(ValueError, match="cut or turned otherwise"):
+        folder.take_offer(item)
+    assert folder.change_settings(item, cropping([0, 0, 8, 8])).corrected
+
+
+def test_files_with_channels_of_their_own_are_not_proposed_as_channels():
+    for i in range(3):
+        write_stack(Path(f"w{i}.tif"), two_channels())
+    assert proposal(Path(), None, False, Progress()) == ""

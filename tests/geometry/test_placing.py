@@ -56,7 +56,8 @@ def test_a_batch_and_a_saved_layer_agree_on_pixel_size_and_origin(name, options,
         fl.read_image(one) for one in (tmp_path / "layer.tif", *tmp_path.glob("out/*.tif"))
     )
     same(saved.data, batched.data)
-    assert saved.axes == batched.axes == ("YZX" if "reslice" in options else "ZYX")
+    assert saved.axes == batched.axes == "ZYX"
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "layer.tif"), result.data)
     np.testing.assert_allclose([saved.scale, batched.scale], [result.scale] * 2)
     origins = [[axis.origin for axis in one.description.axes] for one in (saved, batched)]
     np.testing.assert_allclose(*origins, atol=1e-6)

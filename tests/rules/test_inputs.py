@@ -49,7 +49,11 @@ def test_result_types(name):
         for output, result in zip(METHODS[name].outputs, call(name, image)):
             allowed = [bool] if output.kind is Kind.MASK else [own, signed, np.uint8]
             if output.kind is Kind.LABELS:
-                allowed = [own, bool, np.int64] if name == "filter_objects" else [np.int32]
+                allowed = (
+                    [own, bool, np.int64]
+                    if name in ("filter_objects", "fill_holes")
+                    else [np.int32]
+                )
             assert result.dtype in allowed and result.dtype.isnative
 
 

@@ -167,9 +167,8 @@ class Computation:
         facts["remarks"] = list(given["image"].notes)
         for name, wanted in parts(self._recipe)[0].items():
             if wanted.is_optional:  # which channel that is can differ from file to file
-                facts["numbers"][f"{name} channel"] = "".join(
-                    given[name].description.channel_names[:1]
-                )
+                taken, *more = given[name].description.channel_names or ("",)
+                facts["numbers"][f"{name} channel"] = taken if taken and not more else "its own"
         steps = parts(recipe or self._recipe)[1]
         last, table = steps[-1], None
         needed = (*last.images, *last.inputs.values()) if last.method.table else ()

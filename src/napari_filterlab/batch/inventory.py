@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..core.run import Progress
 from ..files.arrays import is_zarr
-from ..files.reading import FOLDER_SUFFIXES, files_of
+from ..files.reading import FOLDER_SUFFIXES, files_of, read_picture
 from ..files.sets.finding import find_sets
 from ..files.sets.proposing import proposed_names
 from . import locating
@@ -198,7 +198,19 @@ def proposal(folder: Path, output: Path | None, subfolders: bool, progress: Prog
                     level.append(path)
         if images and not subfolders:
             break
-    return proposed_names(images, folder)
+    pattern = proposed_names(images, folder)
+    return "" if pattern and _holds_its_axes(images[0], pattern) else pattern
+
+
+def _holds_its_axes(path: Path, pattern: str) -> bool:
+    """Whether the file has channels, planes or times of its own, where the names seem to."""
+    try:
+        picture = read_picture(path, lazy=True)
+    except (OSError, ValueError):
+        return False
+    named = {"C": "{channel}", "Z": "{z}", "T": "{t}"}
+    axes = zip(picture.description.axes, picture.shape)
+    return any(size > 1 and named.get(axis.name, "{}") in pattern for axis, size in axes)
 
 
 def stems(sources: Sequence[BatchInput]) -> list[str]:

@@ -41,6 +41,7 @@ class PageFacts(TypedDict, total=False):
     content: str
     #: Stands for the recipe, as it applied to this page, and for the contents of the inputs.
     basis: str
+    frame: str
     #: The corrections that the output shows.
     paintings: list[str]
     #: Whether the output has been edited since the numbers were taken.

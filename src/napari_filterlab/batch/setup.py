@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from ..algorithms import find
 from ..recipes.recipe import Recipe
 from . import locating
 from .computing import SecondFile
@@ -30,6 +31,13 @@ class PageWish(NamedTuple):
     #: The paintings that were made on this basis, and the others.
     applied: list[Painting]
     aside: list[Painting]
+
+    @property
+    def frame(self) -> str:
+        """Stands for the steps that cut, turn or pick; "" if there are none."""
+        steps = self.document["steps"]
+        moves = [(s["method"], s["parameters"]) for s in steps if find(s["method"]).moves]
+        return digest_of(moves) if moves else ""
 
     def is_shown(self, facts: PageFacts) -> bool:
         names = [painting_name(painting) for painting in self.applied]

@@ -22,7 +22,7 @@ from .corrections.decisions import Decisions, Painting, Subject, painting_name
 from .guard import Guard
 from .inputs import BatchInput, Fingerprint, stamp
 from .journal import Line
-from .ledger import Ledger, LedgerEntry, written
+from .ledger import Ledger, LedgerEntry, PageFacts, written
 from .reports import FileReport
 from .setup import PageWish, RunSetup, contents_of
 
@@ -220,7 +220,8 @@ class Updater:
             if not painting["basis"]:
                 with suppress(OSError, ValueError, IndexError):  # it may be of any other recipe
                     differing(painting)
-        return outcome._replace(facts=outcome.facts | {"basis": wish.basis, "paintings": shown})
+        made = PageFacts(basis=wish.basis, frame=wish.frame, paintings=shown)
+        return outcome._replace(facts=outcome.facts | made)
 
     def _write(
         self,

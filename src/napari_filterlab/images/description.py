@@ -105,7 +105,10 @@ class Description:
 
     def along(self, placing: Placing) -> "Description":
         """With the axes of a result, as they are in this, its source."""
-        axes = tuple(Axis(a) if isinstance(a, str) else self.axes[a] for a in placing.axes)
+        axes = tuple(
+            Axis(own) if isinstance(own, str) else self.axes[own].named(self.axes[int(named)].name)
+            for own, named in zip(placing.axes, placing.namesakes)
+        )
         names, channel_axis = self.channel_names, self.index("C")
         if channel_axis is not None and channel_axis in placing.picked:
             names = tuple(names[i] for i in placing.picked[channel_axis] if i < len(names))

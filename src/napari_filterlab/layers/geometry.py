@@ -76,7 +76,8 @@ def along(geometry: Geometry, axes: Sequence[int | str]) -> Geometry:
 
 def moved(geometry: Geometry, placing: Placing) -> Geometry:
     """For a result that lies so on its source."""
-    geometry = along(geometry, placing.axes)
+    labels = along(geometry, placing.namesakes)["axis_labels"]
+    geometry = {**along(geometry, placing.axes), "axis_labels": labels}
     matrix, ndim = placing.shown(np.abs(geometry["scale"])), len(placing.axes)
     span = placing.straightened(np.abs(geometry["scale"])).diagonal()[:-1]
     if np.array_equal(matrix, scaling(matrix[:-1, -1], span)):

@@ -40,7 +40,11 @@ def _other_channel(picture: Picture, own: Channel | None) -> tuple[Picture, str]
     offered, own_index = channels.channels_of(picture), channels.index_of(picture, own)
     others = [channel for i, channel in enumerate(offered) if i != own_index]
     note = f"{channels.title(others[0])}, the first of the other channels" if others[1:] else ""
-    return channels.picked(picture, others[0] if others else own), note
+    if not others:
+        return channels.picked(picture, own), ""
+    other = channels.picked(picture, others[0])
+    named = replace(other.description, channel_names=(channels.title(others[0]),))
+    return other.described(named), note
 
 
 def from_files(inputs: Mapping[str, Input], files: Mapping[str, Picture]) -> dict[str, Picture]:

@@ -112,6 +112,7 @@ def crop(
     labels=True,
     moves="pixels",
     trait="turns",
+    preview_caveat='Drawn on its source it looks unturned; tick "show it turned" to see the turn.',
     words="rotate 90 degrees left, rotate 90 degrees right, flip horizontally, flip vertically, "
     "mirror, turn, transform, rot90, transpose",
 )

@@ -129,7 +129,8 @@ def take_planes(
 ) -> Field:
     """Take some of a stack's planes, frames or channels, or cut it from the side.
 
-    Reslicing turns ZYX into YZX for "XZ", and into XZY for "YZ".
+    Reslicing turns ZYX into YZX for "XZ", and into XZY for "YZ". The result is a stack like any
+    other, whose axes are called Z, Y and X again.
 
     Examples
     --------

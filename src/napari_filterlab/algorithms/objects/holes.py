@@ -59,6 +59,7 @@ def _filled_labels(labels: Field, max_size: float) -> Field:
     "objects",
     LABELS,
     reach="whole object",
+    statistics=("mask or labels",),
     volumes=True,
     labels=True,
     needs="mask",

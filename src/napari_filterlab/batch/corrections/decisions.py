@@ -35,6 +35,8 @@ class Painting(TypedDict):
     part: int
     #: How a mask is written in the file.
     masks: str
+    #: See `PageWish.frame`.
+    frame: NotRequired[str]
     #: For a copy of an output that another program edited: which page of how many it is.
     page: NotRequired[list[int]]
 

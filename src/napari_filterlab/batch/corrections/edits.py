@@ -53,6 +53,7 @@ def take_in(
             new = Painting(
                 file=kept,
                 basis=facts.get("basis", ""),
+                frame=facts.get("frame", ""),
                 part=part,
                 masks=masks,
                 page=[index, len(pages)],

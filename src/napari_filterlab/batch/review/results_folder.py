@@ -145,7 +145,7 @@ class ResultsFolder:
                 raise ValueError("A correction holds whole numbers from 0.")
             kept = decisions.keep_pixels(pixels != 0 if content == "mask" else pixels)
             wish = self._wish(item)
-            new = Painting(file=kept, basis=wish.basis, part=0, masks="white")
+            new = Painting(file=kept, basis=wish.basis, frame=wish.frame, part=0, masks="white")
             applied = [painting_name(painting) for painting in wish.applied]
             seen = self._history.shown.get((item.key, item.page), applied)
             paintings = decisions.with_painting(item.key, item.page, new, seen)
@@ -168,6 +168,11 @@ class ResultsFolder:
             shape = self._saved(item).result(item.page).shape
             if (own := self.offer(item).shape) != shape:
                 raise ValueError(f"The correction has the shape {own}, but the result {shape}.")
+            if taken.get("frame", "") != self._wish(item).frame:
+                raise ValueError(
+                    "The correction was made when the image was cut or turned otherwise, so it "
+                    "would not lie on it. It comes back with those settings."
+                )
             new = taken | {"basis": self._wish(item).basis, "part": 0}
             paintings = decisions.with_painting(item.key, item.page, new, [])
             return {Subject(item.key, item.page, "paintings"): [p for p in paintings if p != taken]}

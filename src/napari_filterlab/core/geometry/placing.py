@@ -66,6 +66,12 @@ class Placing:
             source, (*source[: -len(plane)], *plane), tuple(range(len(source))), whole, **more
         )
 
+    @property
+    def namesakes(self) -> list[int | str]:
+        """The axes whose names it takes. Those keep their places, so a side view is a stack too."""
+        kept = iter(sorted(axis for axis in self.axes if isinstance(axis, int)))
+        return [axis if isinstance(axis, str) else next(kept) for axis in self.axes]
+
     def straightened(self, steps: Sequence[float]) -> Array:
         """The matrix without turn or mirroring, about the middle. `steps` are those of `axes`."""
         linear = self.matrix[:, :-1]

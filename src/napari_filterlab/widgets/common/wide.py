@@ -16,6 +16,7 @@ class WideDock:
 
     def __init__(self, owner: Dock, title: str, content: QWidget) -> None:
         self._owner, self._viewer = owner.native, owner.viewer
+        self._factor = 1.0
         self.frame = QDockWidget(title)
         self.frame.setObjectName(f"Filter Lab: {title}")
         self.frame.setWidget(content)
@@ -40,8 +41,14 @@ class WideDock:
             window.resizeDocks([self.frame], [height], Qt.Orientation.Vertical)
         window.layout().activate()
         # What was in view stays in view, on the smaller canvas.
-        self._viewer.scene.camera.zoom *= min(1, window.centralWidget().height() / max(before, 1))
+        self._zoom_by(min(1, max(window.centralWidget().height() / max(before, 1), 0.5)))
+
+    def _zoom_by(self, factor: float) -> None:
+        """In place of the last factor."""
+        self._viewer.scene.camera.zoom *= factor / self._factor
+        self._factor = factor
 
     def hide(self) -> None:
         with suppress(RuntimeError):  # the window has gone
             self.frame.hide()
+            self._zoom_by(1)

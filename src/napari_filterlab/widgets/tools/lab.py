@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Layer, Shapes
 
 from ...batch.review import is_results_folder
 from ...files.arrays import is_zarr
@@ -103,9 +103,9 @@ class LabDock(SwitchingDock):
 
     def save(self) -> None:
         layers, result = self.viewer.layers, self._to_save()
-        files.ask_save(
-            result if result in layers else layers.selection.active, self.native, self.start
-        )
+        active = layers.selection.active
+        is_meant = result in layers and not isinstance(active, Shapes)  # which are the user's work
+        files.ask_save(result if is_meant else active, self.native, self.start)
 
     def offer_to_save(self, layer: Layer) -> None:
         """Apply leaves the source selected, but until another layer is, Save means the result."""

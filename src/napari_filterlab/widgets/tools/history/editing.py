@@ -78,16 +78,16 @@ class ChainEditingDock(PreviewingDock):
         self.live.data_changed()
 
     def _close_editor(self) -> None:
-        if self.editor:
-            discard(self.editing, self.editor.panel.widget)
-        self.editor = None
+        editor, self.editor = self.editor, None  # hiding it may remove a layer, and so lead here
+        if editor:
+            discard(self.editing, editor.panel.widget)
 
     def show_chain(self, chosen: Link | None = None) -> None:
         self.steps.show_links(self.chain.links, chosen or self.steps.chosen)
         link = self.steps.chosen
         if link is not (self.editor and self.editor.link):
             self._close_editor()
-            if link is not None:
+            if link is not None and self.editor is None:
                 self.editor = StepEditor(self.viewer, self.chain, link, self._step_edited)
                 self.editing.append(self.editor.panel.widget)
                 self.editor_opened(self.editor)
