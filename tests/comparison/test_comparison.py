@@ -7,7 +7,9 @@ from scipy import ndimage
 from skimage import data, metrics
 
 import napari_filterlab as fl
+from napari_filterlab.algorithms import find
 from napari_filterlab.comparison import polarity, rivals
+from napari_filterlab.comparison.rivals import replacements
 from napari_filterlab.comparison.scores import mask_scores
 from napari_filterlab.files import samples
 
@@ -184,3 +186,8 @@ def test_what_cannot_be_estimated_is_refused():
             fl.compare(picture(), "threshold", **options)
     rows = fl.compare(picture(), ["sobel", "median_filter"], estimate=True)
     assert rows[0].scores and "no denoiser" in rows[1].error
+
+
+def test_a_step_is_swapped_only_for_methods_that_take_what_it_takes():
+    assert not [m.name for m in replacements(find("find_nuclei")) if m.needs]
+    assert all(m.needs for m in replacements(find("fill_holes")))

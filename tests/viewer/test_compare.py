@@ -241,3 +241,11 @@ def test_a_step_is_judged_at_its_chains_end_and_kept_in_it(lab):
     np.testing.assert_array_equal(history.recipe().run(stack), dock.view.rows[index].result)
     lab.click(history.undo_button)
     assert link.step.method.name == "binarize_otsu"
+
+
+def test_edges_are_not_shrunk(lab):
+    lab.viewer.add_image(picture(shape=(40, 3000)), scale=(0.5, 0.5))
+    dock = lab.open("compare")
+    dock.mode.chosen = "edges"
+    lab.click(dock.call_button)
+    assert lab.viewer.scene.camera.zoom == pytest.approx(2)

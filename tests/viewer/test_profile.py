@@ -26,7 +26,7 @@ def test_any_layers_in_their_units_plane_by_plane(lab, qtbot, tmp_path):
     viewer.add_labels(np.arange(13 * 9).reshape(13, 9), name="cells", **where)
     source = viewer.add_image(stack, name="stack", scale=(1, 2, 0.5), units="um")
     dock = lab.open("profile")
-    dock.profile.switch.value = True
+    assert dock.profile.switch.value
     for plane, row in ((1, 4), (2, 6)):
         viewer.dims.set_point(0, plane)
         dock.profile.line.add_lines([[(row, 2), (row, 12)]])

@@ -50,6 +50,7 @@ def replacements(method: Method) -> list[Method]:
     if method.family in FAMILIES and method in members(method.family):
         return [m for m in members(method.family) if m is not method]
     kin = (m for m in methods() if m.family == method.family and m is not method)
+    kin = (m for m in kin if bool(m.needs) == bool(method.needs))
     return [m for m in kin if is_comparable(m) and m.outputs[0].kind is method.outputs[0].kind]
 
 

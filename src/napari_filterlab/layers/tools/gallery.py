@@ -123,6 +123,9 @@ class Gallery:
         grid.enabled = count > 1
         if self._form[0] != count:
             fit_view(viewer, self.layers[0])
+            if any(panel.fine for panel in self._panels):
+                full_size = 1 / np.abs(self.layers[0].scale[-2:]).min()
+                viewer.scene.camera.zoom = max(viewer.scene.camera.zoom, full_size)
         self._form = count, line, list(self.layers)
         self.copy_line()
 

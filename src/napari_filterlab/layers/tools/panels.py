@@ -9,6 +9,7 @@ from napari.utils import Colormap
 from napari.utils.colormaps import ensure_colormap
 
 from ...algorithms import find
+from ...comparison.rivals import finds_edges
 from ...comparison.scores import ESTIMATED, RANKED_BY, Row
 from ...core.dtypes import Array
 from ...core.outputs import Kind
@@ -31,6 +32,8 @@ class Panel(NamedTuple):
     #: Colormap, contrast and gamma: one and the same object for panels on a shared scale.
     #: Labels have none.
     style: dict[str, Any]
+    #: Whether it has lines of one pixel, which break when it is shrunk.
+    fine: bool = False
 
     def rendered(self) -> Array:
         """As 8-bit RGB."""
@@ -162,8 +165,9 @@ class Panels:
 
     def of(self, row: Row, error: bool = False, in_full: bool = False) -> Panel:
         caption, seen = _caption(row, in_full), row.evidence
+        fine = finds_edges(find(row.method))
         if error and seen.agreement is not None:
-            return Panel(caption, seen.agreement, False, self._overlap)
+            return Panel(caption, seen.agreement, False, self._overlap, fine)
         if error and self._error_style and (difference := self._difference(row)) is not None:
             return Panel(caption, difference, False, self._error_style)
-        return Panel(caption, seen.result, seen.colour, self._style_of(row))
+        return Panel(caption, seen.result, seen.colour, self._style_of(row), fine)

@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 
 from ...core.text import is_number
 from ...files.tables import as_cell
+from ...layers.names import brief
 
 #: Where a cell keeps the number of its row before sorting.
 ORIGINAL_ROW = Qt.ItemDataRole.UserRole
@@ -28,7 +29,7 @@ class _Cell(QTableWidgetItem):
             super().__init__(value)
             self.key = (0.0, value.lower())
         else:
-            super().__init__("" if math.isnan(value) else f"{value:.4g}")
+            super().__init__("" if math.isnan(value) else brief(float(value)))
             self.key = (-math.inf if math.isnan(value) else value, "")
         self.setData(ORIGINAL_ROW, row)
 

@@ -99,6 +99,7 @@ class ProfileDock(Dock):
         self.profile = ProfilePanel(self, self._layers)
         self.body.extend([Note("Plots this layer and all visible ones."), self.profile.widget])
         self.attach()
+        self.profile.switch.value = self.source is not None
 
     def why_not(self, layer: Layer) -> str | None:
         return not_a_picture(layer)

@@ -38,7 +38,10 @@ def _doubts(page: Page, limits: EdgeLimits, dark_background: bool) -> list[str]:
     if cause := _not_a_page(page, limits, dark_background):
         return [cause]
     if page.overview.has_picture:
-        return ["The page seems to hold a picture that a mask will destroy, so keep it in grey"]
+        return [
+            "The page seems to hold a picture that a mask will destroy, so keep it in grey, "
+            "evened out by Subtract background"
+        ]
     if limits.leaves_out_writing:
         return ["Much that looks like faint writing was left out, so try a higher sensitivity"]
     return []
