@@ -1,9 +1,11 @@
 """The command `napari-filterlab`. But for `view`, it needs no Qt and no display."""
 
 import argparse
+import math
 import os
 import sys
 import textwrap
+import time
 from collections.abc import Collection, Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -255,7 +257,7 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
         names=arguments.names,
         report=arguments.report,
     )
-    progress = Progress()
+    progress, drawn = Progress(), -math.inf
     with cluster.connected(arguments.scheduler), tqdm(total=len(batch.files), unit="file") as bar:
 
         def report(file: FileReport) -> None:
@@ -264,10 +266,13 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
             bar.update()
 
         def tick() -> None:
+            nonlocal drawn
             while batch.notes:
                 bar.write(batch.notes.pop(0), file=sys.stderr)
-            if progress.activity != bar.postfix:
+            # Many small files would otherwise fill a log with several bars for each.
+            if progress.activity != bar.postfix and time.monotonic() > drawn + bar.mininterval:
                 bar.set_postfix_str(progress.activity)
+                drawn = time.monotonic()
 
         batch.run(progress, arguments.jobs, report, tick)
     for file in batch.files:

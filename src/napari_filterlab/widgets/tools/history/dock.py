@@ -144,7 +144,7 @@ class HistoryDock(ChainEditingDock):
         steps = [
             (f"step {i}: {one.step.method.title}", one) for i, one in enumerate(chain.links, 1)
         ]
-        self.shown.offer([("the end of the chain", None), *steps])
+        self.shown.offer([("the end", None), *steps])
         self.starter.offer(self._starts())
         if image is not None:
             self.heading.say(f"{'Chain on' if chain.links else 'No steps yet on'} '{image.name}'")
