@@ -293,6 +293,6 @@ def test_averaging_selected_layers(lab):
     widget.preview.value = True
     lab.settle()
     assert len(lab.viewer.layers) == 3
-    np.testing.assert_array_equal(
-        lab.click(widget.call_button)[0].data, frames[0].data / 2 + frames[1].data / 2
-    )
+    mean = frames[0].data / 2 + frames[1].data / 2
+    np.testing.assert_array_equal(lab.viewer.layers[-1].data, mean)
+    np.testing.assert_array_equal(lab.click(widget.call_button)[0].data, mean)

@@ -188,6 +188,8 @@ class Request:
     def over(self, plan: Plan, box: Box, level: int = 0) -> Box:
         """The part of a level's plan that is seen with this box of the source's own axes."""
         seen, placing = self.within(box), plan.placing
+        if placing and len(self.images) > 1:  # its plan may count the axis of their stack
+            placing = self.task(plan.run).placing(plan)
         if placing is None:
             return seen
         more = np.divide(self.shape(level), self.source.shape(level))[self.order]
