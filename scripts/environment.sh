@@ -38,10 +38,10 @@ if usual and sys.version_info >= (3, 11):
   done | sort -u | cut -d ' ' -f 2-
 }
 
-# Only Debian and Ubuntu are known here. Other systems are taken to have what Qt needs.
+# What Qt needs, and the packages named. Only Debian and Ubuntu are known here.
 install_system_packages() {
   command -v dpkg-query >/dev/null && command -v apt-get >/dev/null || return 0
-  local wanted=("${QT_PACKAGES[@]}") missing=() python
+  local wanted=("${QT_PACKAGES[@]}" "$@") missing=() python
   python=$(find_python)
   has_display || wanted+=(xvfb xauth)
   "$python" -c 'import ensurepip' 2>/dev/null || wanted+=("$(basename "$python")-venv")

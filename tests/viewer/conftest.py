@@ -31,8 +31,11 @@ class Lab:
         self.viewer.window.remove_dock_widget(dock.native)
 
     def settle(self):
+        """Until no job runs, and what the last one put off to the next turn has happened."""
         self._qtbot.wait(1)
-        self._qtbot.waitUntil(self._idle, timeout=120_000)
+        while not self._idle():
+            self._qtbot.waitUntil(self._idle, timeout=120_000)
+            self._qtbot.wait(1)
 
     def _idle(self):
         shown = (getattr(dock, "current", dock) for dock in self._docks)
