@@ -423,6 +423,9 @@ contributions:
   - id: napari-filterlab.sample_nuclei
     title: Touching nuclei (two channels)
     python_name: napari_filterlab.layers.opening:sample_nuclei
+  - id: napari-filterlab.sample_human_cells
+    title: Human cells (DNA, PH3 and cell bodies)
+    python_name: napari_filterlab.layers.opening:sample_human_cells
   - id: napari-filterlab.sample_coins
     title: Coins
     python_name: napari_filterlab.layers.opening:sample_coins
@@ -736,6 +739,9 @@ contributions:
   - command: napari-filterlab.sample_nuclei
     key: nuclei
     display_name: Touching nuclei (two channels)
+  - command: napari-filterlab.sample_human_cells
+    key: human_cells
+    display_name: Human cells (DNA, PH3 and cell bodies)
   - command: napari-filterlab.sample_coins
     key: coins
     display_name: Coins

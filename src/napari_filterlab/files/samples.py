@@ -7,6 +7,7 @@ SAMPLES = {
     "page.png": "Unevenly lit page, with its true mask",
     "stained_page.png": "Stained scan (colour, 300 dpi)",
     "nuclei.tif": "Touching nuclei (two channels)",
+    "human_cells.tif": "Human cells (DNA, PH3 and cell bodies)",
     "coins.png": "Coins",
     "camera.png": "Grey photograph",
     "cat.png": "Colour photograph",
