@@ -18,6 +18,7 @@ _TOOLS = {
     "read_image": "files.reading",
     "save_figure": "layers.tools.figure",
     "save_layer": "layers.saving",
+    "summarize": "batch.review.summarizing",
     "tune_threshold": "comparison.tuning",
     "write_image": "files.writing",
 }

@@ -39,6 +39,11 @@ class PageFacts(TypedDict, total=False):
     doubts: list[str]
     remarks: list[str]
     content: str
+    #: Its rows of images.csv, so that a summary need not read the objects.
+    aggregates: list[dict[str, Any]]
+    #: All values of its tables' columns for planes and channels, and each column's power of length.
+    planes: dict[str, list[Any]]
+    lengths: dict[str, int]
     #: Stands for the recipe, as it applied to this page, and for the contents of the inputs.
     basis: str
     frame: str
@@ -57,7 +62,7 @@ class LedgerEntry(TypedDict):
     #: Entries of version 1 have none.
     version: NotRequired[int]
     message: NotRequired[str]
-    #: The file's rows of objects.csv: a hidden file's name, and its stamp.
+    #: The file's rows of each table of objects: a hidden file's name, and its stamp.
     objects: NotRequired[dict[str, Stamp]]
     #: The rest came with version 3. The key stays the input's own, wherever it moves.
     key: NotRequired[str]
@@ -81,6 +86,12 @@ def _complete(entry: LedgerEntry) -> None:
     entry["place"] = Whereabouts(folder=str(path.parent), relative="", name=path.name)
     entry["pages"] = [PageFacts(numbers=own) for own in by_page]
     entry["notes"] = [entry["message"]] if entry.get("message") else []
+
+
+def rows_files(entry: LedgerEntry) -> dict[str, str]:
+    """By the name of each table of objects, the hidden file that has this input's rows of it."""
+    names = entry.get("objects", {})
+    return {PurePath(name).stem.partition(".")[2] or "objects": name for name in names}
 
 
 def written(entry: LedgerEntry) -> dict[str, Stamp]:
@@ -107,6 +118,8 @@ class Ledger(Journal):
         self.latest: dict[str, LedgerEntry] = {}
         #: By recipe: how many of Review's changes its tables hold, unless files were done since.
         self.tabled: dict[str, int] = {}
+        #: By recipe: what its images are grouped by, if the user has chosen that.
+        self.group_by: dict[str, list[str]] = {}
         self._by_work: dict[str, dict[str, list[LedgerEntry]]] = defaultdict(dict)
         self._by_output: dict[str, list[LedgerEntry]] = defaultdict(list)
         super().__init__(folder / NAME, VERSION)
@@ -119,6 +132,8 @@ class Ledger(Journal):
             self.runs[recipe], self.unfinished[recipe] = line, {}
         elif kind == "unfinished":
             self.unfinished[recipe][line["key"]] = line
+        elif kind == "groups":
+            self.group_by[recipe] = line["by"]
         elif kind == "tabled":
             self.tabled[recipe] = line["changes"]
         elif recipe.startswith("table "):
@@ -185,6 +200,10 @@ class Ledger(Journal):
     def last_maker(self, name: str) -> LedgerEntry | None:
         entries = self._by_output.get(name.casefold())
         return entries[-1] if entries else None
+
+    def choose_groups(self, recipe: str, by: list[str]) -> None:
+        if self.group_by.get(recipe) != by:
+            self.add({"kind": "groups", "recipe": recipe, "by": by})
 
     def add_table(self, name: str, recipe: str) -> None:
         if self.tables.get(name) != recipe:

@@ -90,6 +90,8 @@ class FileReport:
     #: If it is done.
     entry: LedgerEntry | None = None
     pages: Sequence[PageReport] = ()
+    #: For each page, what the ledger of an earlier release lacks; once it has been worked out.
+    aggregates: list[list[dict[str, Any]]] = field(default_factory=list)
 
     def _joined(self, said: Mapping[int, Sequence[str]], between: str = " ") -> str:
         return between.join(by_page(said, len(self.pages)))

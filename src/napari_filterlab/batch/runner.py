@@ -22,7 +22,7 @@ from .corrections import settings
 from .corrections.decisions import Decisions, Subject
 from .inputs import BatchInput, Fingerprint
 from .ledger import Ledger
-from .reporting import tables, thumbnails
+from .reporting import groups, tables, thumbnails
 from .reporting.listing import Listing
 from .reports import DONE, FAILED, FINISHED_EARLIER, NOT_RUN, FileReport
 from .setup import RunSetup
@@ -63,7 +63,8 @@ class Batch:
     """All is checked when it is made; `run` then goes through the files.
 
     `ending` is the outputs' format, or `outputs.SAME`: by default TIFF, and zarr for zarr. With
-    `distribute` every image becomes a dask array, so that the active cluster computes it.
+    `distribute` every image becomes a dask array, so that the active cluster computes it. Without
+    `group_by` the summary's groups stay as they were last chosen, or else follow from the names.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Batch:
         subfolders: bool = False,
         names: str = "",
         report: bool = False,
+        group_by: str | Sequence[str] | None = None,
     ) -> None:
         other_inputs, (inputs, steps) = other_inputs or {}, parts(recipe)
         check_given(inputs, ["image", *other_inputs], from_file=True)
@@ -100,6 +102,7 @@ class Batch:
         ]
         guard.refuse_folder_in_an_input(folder, self._inputs)
         self.files = [FileReport(source) for source in found.inputs]
+        self._group_by = None if group_by is None else groups.checked(group_by, found.inputs)
         #: What there is to say of the run as a whole. Some of it is known only once it has begun.
         self.notes = found.notes
         if not names and (proposed := found.names_with(other_inputs.values())):
@@ -107,7 +110,7 @@ class Batch:
                 "Every file meets the same second image, though their names look like sets. "
                 f'To give each its own, try --names "{proposed}".'
             )
-        #: results.csv, objects.csv if the recipe measures, and the report; known once it has begun.
+        #: results.csv, the other tables and the report; known once it has begun.
         self.tables: list[Path] = []
         #: Why they could not be written, if they could not.
         self.table_error = ""
@@ -127,7 +130,7 @@ class Batch:
         )
         counted = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         named = [*map(str, self.tables[:1]), *(table.name for table in self.tables[1:])]
-        see = f"see {' and '.join(named)}"
+        see = f"see {', '.join(named)}"
         return "; ".join(filter(None, [counted, self.table_error or see, self._stale_table]))
 
     def computation(self, source: BatchInput, progress: Progress) -> Computation:
@@ -230,6 +233,8 @@ class Batch:
         self._updater = Updater(setup, self._ledger, decisions, self._overwrite, self._distribute)
         self._listing = Listing(self._ledger, decisions, setup.identity, setup)
         self._under_way: dict[str, tuple[BatchInput, Progress]] = {}
+        if self._group_by is not None:
+            self._ledger.choose_groups(setup.identity, self._group_by)
         self._names, self._stale_table = tables.names_for(self._listing, self._overwrite)
         self.tables = [folder / name for name in self._names.values()]
         self._ledger.add(setup.as_line(folder), sync=False)

@@ -23,6 +23,7 @@ from .guard import Guard
 from .inputs import BatchInput, Fingerprint, stamp
 from .journal import Line
 from .ledger import Ledger, LedgerEntry, PageFacts, written
+from .reporting.aggregates import aggregated
 from .reports import FileReport
 from .setup import PageWish, RunSetup, contents_of
 
@@ -253,6 +254,9 @@ class Updater:
                     computation.results(page)
             if computation.tables:
                 writer.write_rows(computation, kept)
+            for page, table in computation.tables.items():
+                own = computation.facts[page]
+                own["aggregates"] = aggregated({"objects": table}, own.get("planes", {}))
             facts = before | {p: f for p, f in computation.facts.items() if p not in kept}
             entry["pages"] = [facts[page] for page in range(computation.count)]
             entry["notes"] = list(dict.fromkeys(entry["notes"]))

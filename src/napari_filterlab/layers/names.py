@@ -7,26 +7,13 @@ from typing import Any
 
 from napari.layers import Layer
 
-from ..core.geometry.regions import are_regions
 from ..recipes.lineage import Origin
 from ..recipes.step import Step
+from ..recipes.wording import brief as brief
 from .request import Request
 from .sources import KEY
 
 POWERS = {1: "", 2: "²", 3: "³"}
-
-
-def brief(value: object) -> str:
-    """A parameter or number as names, tables and read-outs show it."""
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-    if isinstance(value, list | tuple):
-        if are_regions(value):
-            return f"{len(value)} drawn"
-        if value and isinstance(value[0], list | tuple):
-            return f"{len(value)} x {len(value[0])}"
-        return f"({', '.join(map(brief, value[:6]))}{', ...' if value[6:] else ''})"
-    return str(value)
 
 
 def settings_text(parameters: Mapping[str, Any]) -> str:

@@ -33,6 +33,10 @@ class Listing:
     def folder(self) -> Path:
         return self.ledger.folder
 
+    @property
+    def group_by(self) -> list[str] | None:
+        return self.ledger.group_by.get(self.identity)
+
     def on_record(self, but_for: Collection[str] = ()) -> list[FileReport]:
         """In natural order, and yet to be described."""
         done, unfinished = (

@@ -1,19 +1,23 @@
-"""results.csv with a row for each file, objects.csv with one for each object, and the report."""
+"""The tables with a row for each file, object, image and group, and the report."""
 
-import csv
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from ...algorithms import find
 from ...core.run import Progress
 from ...files import atomic, tables
+from ...recipes.recipe import parts
+from ...recipes.step import finds_ink
 from ..reports import FileReport
 from . import web_page
+from .aggregates import Row
 from .listing import Listing
+from .stored_rows import stored_rows
+from .summary import Summary, headings_of
 
 RESULTS, OBJECTS, REPORT = "results.csv", "objects.csv", "report.html"
+IMAGES, SUMMARY = "images.csv", "summary.csv"
 
 
 def _numbered(kind: str, number: int) -> str:
@@ -26,8 +30,11 @@ def names_for(listing: Listing, overwrite: bool) -> tuple[dict[str, str], str]:
     A report that is there is renewed, asked for or not. Also returns a note on a table that is not.
     """
     ledger, recipe, setup, kinds = listing.ledger, listing.identity, listing.setup, [RESULTS]
-    if setup and find(setup.document["steps"][-1]["method"]).table:
+    steps = parts(setup.as_recipe(setup.document))[1] if setup else ()
+    if steps and steps[-1].method.table:
         kinds.append(OBJECTS)
+    counts = steps and steps[-1].method.family == "objects" and not finds_ink(steps)
+    further = [IMAGES, SUMMARY] if counts or listing.group_by is not None else []
     if setup and setup.report:
         kinds.append(REPORT)
 
@@ -41,11 +48,14 @@ def names_for(listing: Listing, overwrite: bool) -> tuple[dict[str, str], str]:
         names = {kind: _numbered(kind, number) for kind in kinds}
         if all(is_ours(name) or not is_there(name) for name in names.values()):
             break
-    report, objects = _numbered(REPORT, number), _numbered(OBJECTS, number)
-    if is_there(report) and is_ours(report):
+    for kind in further:  # a summary.csv of the user's own must not rename the others
+        numbered = (_numbered(kind, own) for own in itertools.count(number))
+        names[kind] = next(name for name in numbered if is_ours(name) or not is_there(name))
+    if is_there(report := _numbered(REPORT, number)) and is_ours(report):
         names[REPORT] = report
-    is_stale = OBJECTS not in names and objects in ledger.tables and is_there(objects)
-    return names, f"{objects} is still that of an earlier recipe" if is_stale else ""
+    unwritten = (_numbered(k, number) for k in (OBJECTS, IMAGES, SUMMARY) if k not in names)
+    stale = (name for name in unwritten if name in ledger.tables and is_there(name))
+    return names, "; ".join(f"{name} is still that of an earlier recipe" for name in stale)
 
 
 def _field_columns(files: Sequence[FileReport], taken: Collection[str]) -> dict[str, str]:
@@ -56,42 +66,38 @@ def _field_columns(files: Sequence[FileReport], taken: Collection[str]) -> dict[
 
 def _write_results(path: Path, files: Sequence[FileReport]) -> None:
     rows = [file.row() for file in files]
-    columns = list(dict.fromkeys(name for row in rows for name in row)) or ["file"]
+    columns = headings_of(rows) or ["file"]
     fields = _field_columns(files, columns)
     for row, file in zip(rows, files):
         row |= {fields[name]: value for name, value in file.source.fields.items()}
     tables.write_csv(path, rows, [columns[0], *fields.values(), *columns[1:]])
 
 
-def _stored_rows(folder: Path, file: FileReport) -> Iterator[list[str]]:
-    """The headings come first."""
-    for name in file.entry.get("objects", ()) if file.entry else ():
-        with (folder / name).open(newline="", encoding="utf-8-sig") as stored:
-            yield from csv.reader(stored)
+def _write_numbers(path: Path, rows: Sequence[Row], if_empty: str) -> None:
+    """A mean of nothing is an empty cell."""
+    columns = headings_of(rows) or [if_empty]
+    known = ({name: value for name, value in row.items() if value == value} for row in rows)
+    tables.write_rows(path, columns, tables.as_lines(known, columns))
 
 
-def _write_objects(path: Path, files: Sequence[FileReport], progress: Progress) -> None:
+def _write_objects(path: Path, files: Sequence[FileReport], table: str, progress: Progress) -> None:
     """All files' rows in one table, read a row at a time."""
     folder, files = path.parent, [file for file in files if not file.left_out]
-    found = (name for file in files for name in next(_stored_rows(folder, file), ()))
+    found = (name for file in files for name in next(stored_rows(folder, file, table), ()))
     measured = [name for name in dict.fromkeys(found) if name not in ("file", "folder")]
     fields = _field_columns(files, ["file", *measured, "folder"])
 
     def lines() -> Iterator[list[str]]:
         progress.begin("Tables", len(files))
         for file in files:
-            source, rows = file.source, _stored_rows(folder, file)
+            source, rows = file.source, stored_rows(folder, file, table)
             own = next(rows, [])
             named = [source.name, *(source.fields.get(name, "") for name in fields)]
             first, last = list(map(tables.as_cell, named)), tables.as_cell(source.folder_text)
             places = [own.index(name) if name in own else None for name in measured]
-            left_out = {str(page.page + 1) for page in file.pages if page.left_out}
             for row in rows:
-                if not left_out or row[own.index("page")] not in left_out:
-                    cells = (
-                        row if own == measured else ["" if i is None else row[i] for i in places]
-                    )
-                    yield [*first, *cells, last]
+                cells = row if own == measured else ["" if i is None else row[i] for i in places]
+                yield [*first, *cells, last]
             progress.advance()
 
     tables.write_rows(path, ["file", *fields.values(), *measured, "folder"], lines())
@@ -105,14 +111,19 @@ def draft(
     progress: Progress,
 ) -> None:
     """Write them under hidden names, which needs no lock. They get theirs when `renames` closes."""
+    summary = Summary(listing.folder, files if SUMMARY in names else (), listing.group_by)
     for kind, name in reversed(list(names.items())):  # so that results.csv is renamed first
         partial = renames.enter_context(atomic.replacing(listing.folder / name))
         if kind == RESULTS:
             _write_results(partial, files)
-        elif kind == OBJECTS:
-            _write_objects(partial, files, progress)
-        else:
+        elif kind == REPORT:
             web_page.write(partial, listing, files, names, progress)
+        elif kind == IMAGES:
+            _write_numbers(partial, summary.images(), "file")
+        elif kind == SUMMARY:
+            _write_numbers(partial, summary.groups(), "images")
+        else:
+            _write_objects(partial, files, kind.removesuffix(".csv"), progress)
 
 
 def publish(listing: Listing, names: Collection[str], renames: ExitStack) -> None:

@@ -13,6 +13,7 @@ from urllib.parse import quote
 from ... import __version__
 from ...algorithms import find
 from ...core.run import Progress
+from ...recipes.wording import brief
 from ..reports import FAILED, NOT_RUN, FileReport, PageReport
 from ..setup import RunSetup
 from . import thumbnails
@@ -52,15 +53,8 @@ figure p { margin: 4px 0 0; unicode-bidi: plaintext; }
 """
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        more = ", …" if len(value) > 4 else ""
-        return f"({', '.join(map(_brief, value[:4]))}{more})"
-    return f"{value:.4g}" if isinstance(value, float) and abs(value) < 1e4 else str(value)
-
-
 def _listed(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {_brief(value)}" for name, value in values.items())
+    return ", ".join(f"{name} {brief(value)}" for name, value in values.items())
 
 
 def _section(page: PageReport) -> int:

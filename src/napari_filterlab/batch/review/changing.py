@@ -217,6 +217,10 @@ class FolderState:
         tabled = self.ledger.tabled.get(self.identity)
         return self.setup is not None and tabled != self.decisions.line_count
 
+    def still_there(self, files: list[FileReport]) -> list[FileReport]:
+        """Without those whose outputs have been deleted."""
+        return [file for file in files if not file.entry or self.ledger.is_there(file.entry)]
+
     def write_tables(self, progress: Progress) -> None:
         """They are drafted without the lock, and anew if anything has changed meanwhile."""
         while True:
@@ -227,7 +231,7 @@ class FolderState:
                 files, listing, lines = list(self.files.values()), self.listing, self._line_counts
                 compare(files)
             names = tables.names_for(listing, overwrite=False)[0]
-            files = [f for f in files if not f.entry or self.ledger.is_there(f.entry)]
+            files = self.still_there(files)
             for file in files if tables.REPORT in names else ():
                 progress.check()
                 thumbnails.store(self.folder, file, self.masks)

@@ -1,6 +1,7 @@
 """A results folder, to look through and to correct."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,9 @@ from ...recipes.recipe import Recipe
 from .. import guard, ledger, saved
 from ..corrections import settings
 from ..corrections.decisions import Painting, Subject, painting_name
-from ..reporting import thumbnails
+from ..reporting import groups, thumbnails
 from ..reporting.listing import seen_as
+from ..reporting.summary import Summary
 from ..reports import PageReport
 from ..setup import PageWish
 from .changing import NOT_EDITABLE, FolderState, Values
@@ -113,6 +115,15 @@ class ResultsFolder:
         return saved.fitted(
             saved.read_painting(self._state.decisions.folder, painting, content), result
         )
+
+    def summary(self, group_by: str | Sequence[str] | None = None) -> Summary:
+        """As the folder is at this moment; by default with the groups of summary.csv."""
+        state = self._state
+        chosen = state.listing.group_by if group_by is None else self._checked(group_by)
+        return Summary(self.folder, state.still_there(list(state.files.values())), chosen)
+
+    def _checked(self, group_by: str | Sequence[str]) -> list[str]:
+        return groups.checked(group_by, (item.source for item in self.items))
 
     # Inputs that have moved
 
@@ -240,6 +251,11 @@ class ResultsFolder:
             return {Subject(item.key, item.page, "seen"): mark if seen else None}
 
         return self._history.make("Mark as seen" if seen else "Mark as unseen", item, values, None)
+
+    def choose_groups(self, group_by: Sequence[str]) -> None:
+        """For summary.csv, also in later runs. It changes no result, and so is not undone."""
+        with self._state.held(Progress()):
+            self._state.ledger.choose_groups(self._state.identity, self._checked(group_by))
 
     @property
     def undo_title(self) -> str:

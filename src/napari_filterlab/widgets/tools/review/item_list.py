@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QAbstractItemView, QTableView
 from ....batch.reports import FAILED
 from ....batch.review import PageReport, ResultsFolder
 from ....core.text import natural_key
-from ....layers.names import brief
+from ....recipes.wording import brief
 from ...common import jobs
 from ...common.tables import fit_columns, folded, make_compact
 from .work import Place, place_of
