@@ -83,6 +83,13 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
         help='how the files of a folder are named, such as "{well}_s{site}_w{channel}.tif": those '
         "that differ only in {channel}, {z} or {t} are one image, and other fields become columns",
     )
+    parser.add_argument(
+        "--group-by",
+        action="append",
+        metavar="FIELDS",
+        help="the groups of summary.csv: fields of --names, folder, prefix, file, well or scene, "
+        "with commas between them, or none; by default what seems to name the conditions",
+    )
     parser.add_argument("--report", action="store_true", help="write report.html, with thumbnails")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier outputs")
     parser.add_argument("--jobs", type=int, default=1, help="files to work on at once")
@@ -256,6 +263,7 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
         subfolders=arguments.subfolders,
         names=arguments.names,
         report=arguments.report,
+        group_by=arguments.group_by,
     )
     progress, drawn = Progress(), -math.inf
     with cluster.connected(arguments.scheduler), tqdm(total=len(batch.files), unit="file") as bar:
