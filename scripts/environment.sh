@@ -85,5 +85,6 @@ with_display() {
 }
 
 run_tests() {
+  unset PYTHONDONTWRITEBYTECODE # or each process that a test starts would parse all its modules
   with_display "$VENV/bin/python" -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
 }

@@ -1,5 +1,7 @@
+import gc
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Helper processes would compete with the tests for the cores. Subprocesses inherit this.
@@ -15,3 +17,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def quick_collections():
+    """Each collection of garbage would go through all that numba and earlier tests hold."""
+    gc.collect()
+    gc.freeze()

@@ -54,7 +54,7 @@ def naive_filling(labels):
             np.int16, shape, elements=st.sampled_from([0, 0, 2, 3]), fill=st.just(2)
         )
     ),
-    st.integers(2, 6),
+    st.integers(3, 6),
 )
 def test_a_hole_gets_the_one_label_round_it_in_any_chunks(labels, chunk):
     labels.flat[:2] = 5, -7

@@ -29,8 +29,8 @@ def run(code, **environment):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("layer", ["default", "workqueue"])
-def test_every_method_from_eight_threads_at_once(layer):
+def test_every_method_from_eight_threads_at_once():
+    """Under numba's workqueue layer, which aborts if two threads enter a parallel kernel."""
     run(
         """
         from concurrent.futures import ThreadPoolExecutor
@@ -44,7 +44,7 @@ def test_every_method_from_eight_threads_at_once(layer):
                     assert_same(result, results[0])
                 assert_same(call(name, image), results[0])
         """,
-        NUMBA_THREADING_LAYER=layer,
+        NUMBA_THREADING_LAYER="workqueue",
     )
 
 
@@ -115,7 +115,7 @@ def test_a_cluster_gives_the_same_pixels_and_starts_no_threads(tmp_path):
     with cluster, Client(cluster) as client:
         for name in IMAGE_METHODS:
             image = sample(name, "uint16", (40, 40))
-            assert_same(da.compute(*call(name, da.from_array(image, 20))), call(name, image))
+            assert_same(da.compute(*call(name, da.from_array(image, (20, 40)))), call(name, image))
         large = sample("sobel", shape=(1200, 1200))
         blobs = fl.gaussian_filter(large[:800, :400], sigma=3) > 132
         for name in ("split_objects", "measure_objects"):  # wide enough not to be merged

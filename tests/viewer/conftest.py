@@ -1,4 +1,3 @@
-import gc
 from types import SimpleNamespace
 
 import pytest
@@ -60,12 +59,6 @@ class Lab:
             self.close(dock)
         self.settle()
         handover._waiting.clear()
-
-
-@pytest.fixture(autouse=True)
-def quick_collections():
-    """napari collects garbage at every turn, which would go through all that numba holds."""
-    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -22,10 +22,18 @@ KINDS = {
     "float": {"dtype": "float32"},
     "stack": {"dtype": "uint8", "shape": (5, 19, 23)},
 }
+WIDGETS = [name for name, method in METHODS.items() if not method.joins and not method.table]
 
 
-@pytest.mark.parametrize("name", [n for n, m in METHODS.items() if not m.joins and not m.table])
-def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
+def kinds_for(name):
+    """Two kinds in turn, so that each family meets all: layers take longer than any method."""
+    kinds = [k for k in KINDS if name != "design_mask" or k not in ("rgb", "stack")]
+    turn = WIDGETS.index(name)
+    return [kinds[(turn + step) % len(kinds)] for step in (0, 2)]
+
+
+@pytest.mark.parametrize("name", WIDGETS)
+def test_every_widget_previews_and_applies_as_its_function_does(name, qtbot):
     """On a viewer's model alone, since its window takes far longer than the widget."""
     viewer, method = ViewerModel(), METHODS[name]
     widget = widget_class(name)(viewer)
@@ -34,11 +42,9 @@ def test_every_widget_previews_and_applies_on_every_kind_of_layer(name, qtbot):
     def settle():
         qtbot.waitUntil(lambda: widget.live.idle and not jobs.running, timeout=120_000)
 
-    for kind, form in KINDS.items():
-        if (name, kind) in (("design_mask", "rgb"), ("design_mask", "stack")):
-            continue
+    for kind in kinds_for(name):
         viewer.layers.clear()
-        image = sample(name, **form)
+        image = sample(name, **KINDS[kind])
         for _ in range(2):  # the first serves as a second image
             viewer.add_image(image, rgb=image.shape[-1] == 3)
         widget.form.set_values(EFFECTIVE.get(name, {}))
