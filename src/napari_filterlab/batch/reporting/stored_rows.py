@@ -33,7 +33,7 @@ def as_column(name: str, cells: Sequence[str]) -> Array:
         return np.array([cell.removeprefix("'") for cell in cells], str)
     if cells and set(cells) <= {"True", "False"}:
         return np.array(cells) == "True"
-    if name == "dimensions":
+    if name == "dimensions" and all(cells):
         return np.array(cells, int)
     try:
         return np.array([float(cell or "nan") for cell in cells])

@@ -8,13 +8,14 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
+from ...batch.reporting.aggregates import Row
 from ...batch.review import PageReport, ResultsFolder
 from ...core.dtypes import AnyArray, Array
 from ...images import channels
 from ...images.picture import Picture
 from ...recipes.recipe import as_its_result_lies
 from .. import layer_list, styles
-from ..geometry import fit_view, go_to_middle_plane
+from ..geometry import fit_view, go_to_middle_plane, go_to_plane
 from ..sources import KEY
 from .borrowed_view import BorrowedView
 
@@ -46,6 +47,7 @@ class Exhibit:
     has_z: bool = False
     #: Where the result has its axis of channels, which is shown first.
     channel_axis: int | None = None
+    channels: tuple[str, ...] = ()
     #: What could not be read.
     problems: tuple[str, ...] = ()
 
@@ -120,6 +122,7 @@ def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
         leading = [axis for axis in result.description.axes[:-2] if axis.kind != "channel"]
         exhibit.has_z = bool(leading) and leading[-1].name in ("Z", "")
         exhibit.channel_axis = result.description.index("C")
+        exhibit.channels = tuple(map(str, channels.channels_of(result)))
     elif result is not None:
         exhibit.above = _image_sheets(result, "result")
     return exhibit
@@ -144,6 +147,8 @@ class ExhibitLayers:
         self._fitted: tuple[object, ...] | None = None
         #: The contrast of layers that had to make way for others, for when their like comes back.
         self._contrasts: dict[tuple[object, ...], dict[str, Any]] = {}
+        #: The frame around an object that was picked in a plot, if one was.
+        self._frames: list[Layer] = []
         self._planes: tuple[int, ...] = ()
         self.shows_result = True
 
@@ -168,6 +173,7 @@ class ExhibitLayers:
         return layer
 
     def show(self, exhibit: Exhibit) -> None:
+        layer_list.remove(self._viewer, self._frames)
         viewer, sheets = self._viewer, [*exhibit.below, *exhibit.above]
         forms = [_form(sheet) for sheet in sheets]
         view = viewer.scene.camera.zoom, viewer.scene.camera.center
@@ -213,6 +219,30 @@ class ExhibitLayers:
         else:  # napari resets the view when the first layer comes
             camera.update({"zoom": view[0], "center": view[1]})
 
+    def point_at(self, exhibit: Exhibit, place: Row) -> None:
+        """Go to the plane that a table's row names, and frame its bounding box if it has one."""
+        viewer, layer = self._viewer, self.objects
+        layer_list.remove(viewer, self._frames)
+        if layer is None:
+            return
+        planes = [value for name, value in place.items() if name.startswith("plane")]
+        if place.get("channel") in exhibit.channels:
+            planes.insert(0, exhibit.channels.index(place["channel"]))
+        bounds = [place[name] for name in sorted(place) if name.startswith("bbox")]
+        first, beyond = np.reshape(bounds or [0, 0, *layer.data.shape[-2:]], (2, -1))
+        middle = np.array([*[0] * layer.ndim, *planes, *(first + beyond - 1) // 2])[-layer.ndim :]
+        go_to_plane(viewer, layer, middle)
+        if bounds:
+            options = {"edge_color": "white", "face_color": "transparent", "edge_width": 0.6}
+            options |= {"shape_type": "rectangle"}
+            box = Sheet(
+                "picked", np.array([first[-2:] - 2.5, beyond[-2:] + 1.5]), options, "shapes"
+            )
+            with layer_list.selection_kept(viewer):
+                self._frames = [viewer.add_layer(self._created(box))]
+            zoom = min(viewer.canvas.viewbox_size(viewer.layers)) / (5 * max(*(beyond - first), 12))
+            viewer.scene.camera.update({"center": tuple(middle[-2:]), "zoom": float(zoom)})
+
     def show_result(self, shown: bool) -> None:
         self.shows_result = shown
         for layer in self._above:
@@ -220,4 +250,4 @@ class ExhibitLayers:
                 layer.visible = shown
 
     def clear(self) -> None:
-        self._view.give_back(self._layers.values())
+        self._view.give_back([*self._layers.values(), *self._frames])

@@ -13,6 +13,7 @@ from qtpy.QtCore import QTimer
 
 from ...batch.inventory import Inventory
 from ...batch.outputs import ENDINGS, SAME
+from ...batch.reporting import groups
 from ...batch.reports import FAILED
 from ...batch.review import is_results_folder
 from ...batch.runner import Batch
@@ -34,6 +35,7 @@ from ..common.layout import Dropdown, Note, labelled, row
 from ..common.names import NamesPanel
 from ..methods import handover
 from .batch_inputs import Glimpse, InputsPanel
+from .grouping import GroupChoice
 
 _MOST_MESSAGES_SHOWN = 20
 _DEFAULT_OUTPUT = "results"
@@ -76,6 +78,7 @@ class BatchDock(Dock):
             value=True, text="write report.html", tooltip="A page with a thumbnail of each result."
         )
         self.names = NamesPanel(self._count)
+        self.groups = GroupChoice(lambda _: None)
         self.inputs, self.report = InputsPanel(), Note()
         self.steps, self.found = Note(small=True), Note(small=True)
         self.body.extend(
@@ -87,6 +90,7 @@ class BatchDock(Dock):
                 self.names.widget,
                 self.found,
                 self.inputs.widget,
+                self.groups.widget,
                 labelled("output", self.output),
                 labelled("format", self.ending),
                 labelled("masks", self.masks),
@@ -219,6 +223,10 @@ class BatchDock(Dock):
     def _counted(self, glimpse: Glimpse) -> None:
         self._glimpse = glimpse
         if self.attached:
+            offered, picked = groups.offered(glimpse.labels), self.groups.picked
+            if picked is None or not set(picked) <= set(offered):
+                self.groups.picked, picked = None, groups.usual(glimpse.labels)
+            self.groups.offer(offered, picked)
             self.refresh()
 
     def _cannot_count(self, error: Exception) -> None:
@@ -244,6 +252,7 @@ class BatchDock(Dock):
             subfolders=self.subfolders.value,
             names=self.names.pattern,
             report=self.write_report.value,
+            group_by=self.groups.picked,
         )
 
     def try_first(self) -> None:

@@ -1,10 +1,12 @@
 """The part of the Batch dock that says where each of a recipe's images comes from."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ...batch.inventory import Inventory
+from ...batch.reporting import groups
 from ...files.arrays import is_zarr
 from ...images import channels
 from ...images.channels import Channel
@@ -24,19 +26,22 @@ class Glimpse(NamedTuple):
     files: int = 0
     channels: tuple[Channel, ...] = ()
     has_z: bool = False
+    #: What their names say, for grouping them.
+    labels: Sequence[groups.Labels] = ()
 
     @classmethod
     def of(cls, found: Inventory) -> "Glimpse":
         """This belongs in a worker."""
         inputs = [one for one in found.inputs if one.paths[0].is_file() or is_zarr(one.paths[0])]
+        labels = groups.labels_of([(one, "") for one in inputs])
         for one in [one for one in inputs if not one.problem][:3]:
             if one.members or one.path.suffix.lower() not in _PLAIN:
                 with suppress(OSError, ValueError):  # said when the batch runs
                     picture = one.whole(lazy=True)
                     z = picture.description.index("Z")
                     has_z = z is not None and picture.shape[z] > 1
-                    return cls(len(inputs), tuple(channels.channels_of(picture)), has_z)
-        return cls(len(inputs))
+                    return cls(len(inputs), tuple(channels.channels_of(picture)), has_z, labels)
+        return cls(len(inputs), labels=labels)
 
 
 class _InputRow:

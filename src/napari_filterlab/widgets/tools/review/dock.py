@@ -9,8 +9,9 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 from qtpy.QtGui import QKeySequence, QShortcut
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QTabWidget
 
+from ....batch.reporting.aggregates import Row
 from ....batch.reporting.listing import KEPT_ASIDE
 from ....batch.reports import FAILED
 from ....batch.review import PageReport, ResultsFolder, is_results_folder
@@ -25,6 +26,7 @@ from ...common.layout import Alert, Dropdown, Note, column, fold_out, labelled, 
 from ...common.wide import WideDock
 from ..editing import EditTools
 from .item_list import ItemList
+from .plot_panel import PlotPanel
 from .session import Session
 from .settings import SettingsPanel
 from .work import place_of
@@ -51,7 +53,11 @@ class ReviewDock(Dock):
         self.session: Session | None = None
         self._missing: list[Path] = []
         self.items, self.tools = ItemList(self._item_chosen), EditTools(self)
-        self.wide = WideDock(self, "Results", self.items)
+        self.plots, self.tabs = PlotPanel(self, self._show_point, self._regroup), QTabWidget()
+        self.tabs.addTab(self.items, "List")
+        self.tabs.addTab(self.plots.widget.native, "Plot")
+        self.tabs.currentChanged.connect(lambda _: self.plots.renew())
+        self.wide = WideDock(self, "Results", self.tabs)
         self._build_folder_part()
         self._build_item_part()
         self._build_footer()
@@ -63,13 +69,16 @@ class ReviewDock(Dock):
         self.folder_button = self.action(
             "Results folder...", "Open the folder that a batch wrote; or drop it here.", self._ask
         )
-        self.list_button = self.action("List", "Show the list of results again.", self.wide.show)
+        self.list_button = self.action(
+            "List", "Show the list of results.", lambda: self._open_tab(0)
+        )
+        self.plot_button = self.action("Plot", "Plot what was measured.", lambda: self._open_tab(1))
         self.table = Dropdown(tooltip="Each recipe that was run into the folder has a table.")
         self._table_row, self.notice = labelled("results of", self.table), Alert()
         self.find_button = self.action(
             "Find the images...", "Say which folder they are in now.", self._ask_for_inputs
         )
-        top = row(self.folder_button, self.list_button)
+        top = row(self.folder_button, self.list_button, self.plot_button)
         self.body.extend([top, self._table_row, self.notice, self.find_button])
         self.table.native.activated.connect(lambda _: self.attempt(self._table_chosen))
 
@@ -175,7 +184,26 @@ class ReviewDock(Dock):
         if folder.tables:
             self.table.chosen = table or folder.tables[-1]
         self.items.show_folder(folder)
+        self.plots.show_folder(folder)
         self.come_to_front()
+
+    def _open_tab(self, index: int) -> None:
+        self.tabs.setCurrentIndex(index)
+        self.wide.show()
+        self.plots.renew()
+
+    def folder_changed(self) -> None:
+        self.plots.renew()
+
+    def _show_point(self, item: PageReport, place: Row) -> None:
+        if self.session:
+            self.items.go_to_place(place_of(item))
+            self.session.point_at(item, place)
+
+    def _regroup(self, group_by: list[str]) -> None:
+        self.plots.renew()
+        if (session := self.session) and not session.folder.why_not_editable:
+            session.change(None, lambda _: session.folder.choose_groups(group_by), redraws=False)
 
     def _table_chosen(self) -> None:
         if self.session:
@@ -281,7 +309,7 @@ class ReviewDock(Dock):
             return
         session, item = self.session, self.items.item if self.session else None
         self.heading.say(self._where())
-        for part in (self._item_part, self.footer, self.list_button):
+        for part in (self._item_part, self.footer, self.list_button, self.plot_button):
             part.native.setVisible(item is not None)
         self._table_row.native.setVisible(len(self.table.items) > 1)
         self.find_button.native.setVisible(bool(self._missing))

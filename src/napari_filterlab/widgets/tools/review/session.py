@@ -9,6 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from qtpy.QtCore import QTimer
 
+from ....batch.reporting.aggregates import Row
 from ....batch.review import PageReport, ResultsFolder
 from ....core.run import Progress
 from ....layers.tools.editing import why_not_editable
@@ -22,6 +23,8 @@ class Listener(Protocol):
     viewer: ViewerModel
 
     def refresh(self) -> None: ...
+
+    def folder_changed(self) -> None: ...
 
     def fail(self, error: Exception) -> None: ...
 
@@ -42,6 +45,8 @@ class Session:
         self.shown: tuple[PageReport, Exhibit] | None = None
         self._watched: Labels | None = None
         self._saved_checksum = 0
+        #: An object to go to, once its item has been read.
+        self._wanted: tuple[PageReport, Row] | None = None
 
     @property
     def editable(self) -> Labels | None:
@@ -74,8 +79,16 @@ class Session:
                 self.layers.show(exhibit)
                 self.shown = item, exhibit
                 self._watch(self.layers.objects)
+        if self._wanted and exhibit is not None:
+            (wanted, place), self._wanted = self._wanted, None
+            if self.is_showing(wanted):
+                self.layers.point_at(exhibit, place)
         self._reader.want([item, *items[row + 1 : row + 3], *items[max(row - 1, 0) : row]])
         self._dock.refresh()
+
+    def point_at(self, item: PageReport, place: Row) -> None:
+        self._wanted = item, place
+        self.show()
 
     def _watch(self, layer: Labels | None) -> None:
         if layer is None:
@@ -124,6 +137,7 @@ class Session:
             self._items.renew()
             self._items.forget_thumbnails(place)
             self._write_tables()
+            self._dock.folder_changed()
             self.show()
 
         def done(changed: PageReport | None) -> None:
