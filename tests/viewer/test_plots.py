@@ -108,7 +108,7 @@ def test_of_many_objects_a_part_is_drawn_but_all_count(monkeypatch):
     run("run count.json plate -o out")
     monkeypatch.setattr(plotting, "MOST_POINTS", 6)
     plot = points_of("objects").plot("intensity_mean", None)
-    assert 0 < len(plot.y) < 9 and "at random" in plot.caption
+    assert 0 < len(plot.y) < 9 and "random objects" in plot.caption
     assert [group.images for group in plot.groups] == [[105, 120], [110, 125]]
     assert plot.groups[1].size == "n = 2 images\n9 objects"
 
