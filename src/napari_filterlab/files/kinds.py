@@ -8,7 +8,7 @@ from . import arrays
 #: What a folder run takes. A .txt or .csv among images is seldom an image, so it must be named.
 FOLDER_SUFFIXES = (
     *(".png", ".tif", ".tiff", ".btf", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2", ".j2k"),
-    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", ".avif"),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".npy", ".zarr", ".raw", ".avif", ".pdf"),
     *(".czi", ".nd2", ".lif", ".lsm", ".stk", ".svs"),
 )
 SUFFIXES = (*FOLDER_SUFFIXES, ".txt", ".csv")
@@ -24,6 +24,7 @@ _SIGNATURES = {
     "avif": rb"....ftyp(?:avi[fs]|m[is]f1(?:....)+avi[fs])",
     "heic": rb"....ftyp(?:he[iv][cxms]|m[is]f1)",
     "jpeg2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    "pdf": rb"%PDF-",
     "pbm": rb"P[14][\s#]",
     "pgm": rb"P[25][\s#]",
     "ppm": rb"P[36][\s#]",
@@ -42,4 +43,6 @@ def of(path: Path) -> str | None:
     if not start:
         raise ValueError("it is empty")
     marked = (kind for kind, mark in _SIGNATURES.items() if re.match(mark, start, re.S))
-    return _BY_SUFFIX.get(path.suffix.lower()) or next(marked, None)
+    suffix = path.suffix.lower()
+    unmarked = "pdf" if suffix == ".pdf" else None  # its mark may come after other bytes
+    return _BY_SUFFIX.get(suffix) or next(marked, unmarked)

@@ -23,15 +23,22 @@ from .photos import reading as photos
 from .sets import joining
 from .sets.finding import ImageSet, find_sets, some_of
 from .sets.proposing import proposed_names
+from .shared.books import Book
 from .shared.on_disk import errors_named
 from .shared.pages import Decoder, FileContents, noted
 from .tiff import reading as tiff
 from .tiff.reading import files_of as files_of
 
 
+def check_dpi(dpi: float | None) -> None:
+    if dpi is not None and not 1 <= dpi <= 10_000:
+        raise ValueError(f"dpi must be from 1 to 10000, not {dpi:g}.")
+
+
 def _contents(
-    path: Path, shape: Sequence[int] | None, dtype: Any, lazy: bool | None
+    path: Path, shape: Sequence[int] | None, dtype: Any, lazy: bool | None, dpi: float | None
 ) -> FileContents:
+    check_dpi(dpi)
     match kind := kinds.of(path):
         case "zarr":
             return zarr_stores.contents(path)
@@ -39,6 +46,10 @@ def _contents(
             return FileContents([lambda: headerless.read_raw(path, shape, dtype)])
         case "tiff":
             return tiff.contents(path, lazy)
+        case "pdf":
+            from .pdf import reading as pdf  # pdfium is loaded only for a PDF
+
+            return pdf.contents(path, dpi)
         case "czi":
             return zeiss.contents(path, lazy)
         case "nd2":
@@ -61,7 +72,8 @@ def _contents(
         case str(photo):
             return FileContents([lambda: photos.read(path, photo)])
     raise ValueError(
-        "it is not a PNG, TIFF, JPEG, BMP, GIF, WebP, AVIF, JPEG 2000, PBM, PGM, PPM or npy file"
+        "it is not a PNG, TIFF, JPEG, BMP, GIF, WebP, AVIF, JPEG 2000, PBM, PGM, PPM, PDF or npy "
+        "file"
     )
 
 
@@ -101,17 +113,23 @@ class _Pages(Sequence[Picture]):
         return _decoded(self.path, self.decoders[index], None)
 
 
-def read_pages(path: str | os.PathLike[str]) -> Sequence[Picture]:
+def read_pages(path: str | os.PathLike[str], dpi: float | None = None) -> Sequence[Picture]:
     """Every page of a document or series of a microscope file; one picture for any other file.
 
     Each is decoded when it is indexed. What is left out is in its `.notes`.
     """
     path = Path(path)
     with errors_named(path):
-        contents = _contents(path, None, None, None)
+        contents = _contents(path, None, None, None, dpi)
     if contents.stack and contents.planes:
         return _Pages(path, [contents.stack])
     return _Pages(path, [partial(contents.part, index) for index in range(len(contents.parts))])
+
+
+def read_book(path: Path, dpi: float | None = None) -> Book | None:
+    """The pages of a document that has several, if they can be shown as one stack."""
+    with errors_named(path):
+        return Book.of(path, _contents(path, None, None, None, dpi))
 
 
 def read_set(image_set: ImageSet, lazy: bool | None = None) -> Picture:
@@ -162,17 +180,23 @@ def read_picture(
     lazy: bool | None = None,
     page: int | None = None,
     names: str | None = None,
+    dpi: float | None = None,
 ) -> Picture:
     """`read_image` without the warnings, which stay in `.notes`."""
     path = Path(path)
     if names is not None:
         if shape is not None or dtype is not None:
             raise ValueError("shape and dtype are for one raw file, and do not go with names.")
+        if dpi is not None:
+            raise ValueError("dpi is for one PDF, and does not go with names.")
         return _read_folder(path, names, lazy, page)
     with errors_named(path):
-        contents = _contents(path, shape, dtype, lazy)
+        contents = _contents(path, shape, dtype, lazy, dpi)
         count = len(contents.parts)
         _check_page(page, count)
+        book = Book.of(path, contents) if page is None and not contents.stack else None
+    if book and book.is_even:
+        return _decoded(path, partial(book.stack, lazy), lazy)
     if page is None and contents.stack:
         return _decoded(path, contents.stack, lazy)
     picture = _decoded(path, partial(contents.part, page or 0), lazy)
@@ -191,11 +215,12 @@ def read_image(
     lazy: bool | None = None,
     page: int | None = None,
     names: str | None = None,
+    dpi: float | None = None,
 ) -> Picture:
     """Read an image with its axes, pixel size and channel names. Warns of what is left out.
 
     It reads TIFF, PNG, JPEG, BMP, GIF, WebP, AVIF, JPEG 2000, PBM, PGM, PPM, npy, zarr, OME-Zarr,
-    ND2, LIF, LSM, STK, SVS, raw files and text tables, and with the extra `microscopy` also CZI.
+    PDF, ND2, LIF, LSM, STK, SVS, raw files and text tables, and with the extra `microscopy` CZI.
 
     Parameters
     ----------
@@ -205,8 +230,8 @@ def read_image(
         For a raw file: (height, width) where its name does not say, and the pixel type where its
         length does not.
     lazy
-        Whether a TIFF, npy, zarr or microscope file becomes a dask array. By default zarr does,
-        and the others from 256 MB.
+        Whether a TIFF, npy, zarr or microscope file, or a PDF of several pages, becomes a dask
+        array. By default zarr does, and the others from 256 MB.
     page
         The one page or series to read, counted from 0. By default, pages that are alike come as a
         stack, and of others the first is read.
@@ -214,6 +239,8 @@ def read_image(
         How the files in the folder `path` are named, such as "{well}_s{site}_w{channel}.tif".
         Those that differ only in {channel}, {z} or {t} are one image, which is read lazily, and *
         skips a part. Of several images the first is read, or the one that `page` picks.
+    dpi
+        For the pages of a PDF that are not one scanned image, and so are rendered; by default 300.
 
     Returns
     -------
@@ -222,7 +249,9 @@ def read_image(
         `.axes` and `.unit`. `.description` has each axis's own step, unit and origin, and the
         channels' names; `.coarser` has the further levels of a pyramid.
     """
-    picture = read_picture(path, shape=shape, dtype=dtype, lazy=lazy, page=page, names=names)
+    picture = read_picture(
+        path, shape=shape, dtype=dtype, lazy=lazy, page=page, names=names, dpi=dpi
+    )
     for note in picture.notes:
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return picture

@@ -19,6 +19,8 @@ from ..images.picture import Picture
 from . import arrays, atomic, headerless, kinds, text_tables
 from .ome_zarr import reading as zarr_stores
 from .ome_zarr import writing as ome_zarr
+from .pdf import writing as pdf
+from .pdf.writing import PackedPage
 from .photos import netpbm
 from .photos import writing as photos
 from .shared.filling import Masks, WriteJob
@@ -28,6 +30,8 @@ from .tiff import reading as tiff_reading
 from .tiff import writing as tiff
 
 Writer = Callable[[Path, Picture, WriteJob], None]
+#: Only a PDF takes the pages of another as they are packed.
+Page = Picture | PackedPage
 
 #: Longer endings come before those that they end in.
 WRITERS: dict[str, Writer] = {
@@ -40,6 +44,7 @@ WRITERS: dict[str, Writer] = {
     ".jpg": partial(photos.write, kind="jpeg"),
     ".jpeg": partial(photos.write, kind="jpeg"),
     ".bmp": partial(photos.write, kind="bmp"),
+    ".pdf": lambda path, picture, job: pdf.write(path, [picture], job),
     ".npy": arrays.write_npy,
     ".zarr": arrays.write_zarr,
     **{f".{kind}": partial(netpbm.write, kind=kind) for kind in ("pbm", "pgm", "ppm")},
@@ -51,7 +56,16 @@ WRITERS: dict[str, Writer] = {
 
 def holds_pages(ending: str) -> bool:
     """Whether one file of this format takes several pictures."""
-    return ending.lower().endswith((".tif", ".tiff"))
+    return ending.lower().endswith((".tif", ".tiff", ".pdf"))
+
+
+def is_pdf(name: str | None) -> bool:
+    return str(name).lower().endswith(".pdf")
+
+
+def check_quality(jpeg_quality: int | None) -> None:
+    if jpeg_quality is not None and jpeg_quality not in range(1, 101):
+        raise ValueError(f"The JPEG quality is a whole number from 1 to 100, not {jpeg_quality!r}.")
 
 
 def same_ending(source: Path, picture: Picture, count: int = 1) -> str:
@@ -69,6 +83,8 @@ def same_ending(source: Path, picture: Picture, count: int = 1) -> str:
             ending = ".tiff" if source.suffix.lower() == ".tiff" else ".tif"
             return f".ome{ending}" if stays else ending
     match kind:
+        case "pdf":
+            return ".tif" if pdf.refusal(picture) else ".pdf"
         case "png" | "bmp":
             stays = not photos.refusal(picture, kind)
         case "pbm" | "pgm" | "ppm":
@@ -104,12 +120,12 @@ def _with_true_content(picture: Picture, masks: Masks) -> Picture:
     return picture.holding("intensities") if picture.data.dtype.kind == "f" else picture
 
 
-def _counted(pictures: Iterable[Picture], count: int, masks: Masks) -> Iterator[Picture]:
+def _counted(pictures: Iterable[Page], count: int, masks: Masks) -> Iterator[Any]:
     came = 0
     for came, picture in enumerate(pictures, 1):
         if came > count:
             break
-        yield _with_true_content(picture, masks)
+        yield _with_true_content(picture, masks) if isinstance(picture, Picture) else picture
     if came != count:
         raise ValueError(
             f"{count} pictures were announced, but {'more' if came > count else came} came"
@@ -119,17 +135,19 @@ def _counted(pictures: Iterable[Picture], count: int, masks: Masks) -> Iterator[
 def write_pages(
     path: Path,
     partial_path: Path,
-    pictures: Iterable[Picture],
+    pictures: Iterable[Page],
     *,
     count: int = 1,
     masks: Masks = None,
     progress: Progress | None = None,
+    jpeg_quality: int | None = None,
 ) -> list[str]:
     """Write to `partial_path` the `count` pictures that are meant for `path`, one at a time.
 
     Returns notes on what the format could not hold.
     """
-    job = WriteJob(path.name, masks, progress or Progress())
+    check_quality(jpeg_quality)
+    job = WriteJob(path.name, masks, progress or Progress(), [], jpeg_quality and int(jpeg_quality))
     with _errors_named(path):
         ending = next((end for end in WRITERS if path.name.lower().endswith(end)), None)
         if ending is None:
@@ -138,7 +156,9 @@ def write_pages(
             raise ValueError(f"masks must be 'white' or 'ink', not {masks!r}")
         if path.is_dir() and any(path.iterdir()) and not arrays.is_zarr(path):
             raise ValueError("it is a folder with other files in it")
-        if count == 1:
+        if ending == ".pdf":
+            pdf.write(partial_path, _counted(pictures, count, masks), job)
+        elif count == 1:
             (picture,) = _counted(pictures, 1, masks)
             WRITERS[ending](partial_path, picture, job)
         elif holds_pages(ending):
@@ -147,17 +167,21 @@ def write_pages(
                 partial_path, _counted(pictures, count, masks), count, job, as_ome=as_ome
             )
         else:
-            raise ValueError(f"{ending} holds one picture, not {count}; use .tif")
+            raise ValueError(f"{ending} holds one picture, not {count}; use .tif or .pdf")
     job.progress.check()
     return list(dict.fromkeys(job.notes))
 
 
-def write_picture(
-    path: Path, picture: Picture, *, masks: Masks = None, progress: Progress | None = None
-) -> list[str]:
-    """Write one picture, whole or not at all. Returns notes on what the format could not hold."""
+def write_document(path: Path, pages: Iterable[Page], count: int, **options: Any) -> list[str]:
+    """As `write_pages`, but whole or not at all."""
+    if options.get("jpeg_quality") is not None and not is_pdf(path.name):
+        raise ValueError(f"A JPEG quality is for the pages of a PDF, and not for {path.name}.")
     with atomic.replacing(path) as partial_path:
-        return write_pages(path, partial_path, [picture], masks=masks, progress=progress)
+        return write_pages(path, partial_path, pages, count=count, **options)
+
+
+def write_picture(path: Path, picture: Picture, **options: Any) -> list[str]:
+    return write_document(path, [picture], 1, **options)
 
 
 def write_image(
@@ -167,6 +191,7 @@ def write_image(
     channel_axis: int | Literal["auto"] | None = "auto",
     scale: Sequence[float] | None = None,
     masks: Literal["white", "ink"] | None = None,
+    jpeg_quality: int | None = None,
 ) -> None:
     """Save an image so that `read_image` gives it back.
 
@@ -178,7 +203,7 @@ def write_image(
     ----------
     path
         Ends in .tif, .ome.tif, .zarr, .ome.zarr, .png, .jpg, .bmp, .pbm, .pgm, .ppm, .npy, .raw,
-        .txt or .csv.
+        .txt, .csv or .pdf. In a PDF each plane is a page.
     image
         An array, which may be lazy, or what `read_image` returned.
     channel_axis
@@ -188,6 +213,9 @@ def write_image(
     masks
         For a bool image: "white" writes 0 and 255, and "ink" black objects on white in one bit,
         as OCR programs want them. By default it stays bool where the format has that.
+    jpeg_quality
+        From 1 to 100: grey and colour pages of a PDF are stored as JPEG, which is smaller and
+        lossy. By default they lose nothing.
     """
     given = image if isinstance(image, Picture) else None
     data = as_array(given.data if given else image)
@@ -210,5 +238,5 @@ def write_image(
         if len(steps) != len(picture.shape) or not all(0 < step < math.inf for step in steps):
             raise ValueError(f"scale must be {len(picture.shape)} positive numbers, not {steps}.")
         picture = replace(picture, scale=steps)
-    for note in write_picture(Path(path), picture, masks=masks):
+    for note in write_picture(Path(path), picture, masks=masks, jpeg_quality=jpeg_quality):
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)

@@ -27,6 +27,8 @@ class WriteJob:
     masks: Masks
     progress: Progress
     notes: list[str] = field(default_factory=list)
+    #: From 1 to 100, if grey and colour pages of a PDF are to be JPEG.
+    jpeg_quality: int | None = None
 
     def shown(self, picture: Picture, *, one_bit: bool = True) -> Picture:
         """A mask with the values that were asked for, in a format that has one bit or not."""

@@ -1,6 +1,6 @@
 """The pictures in one file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,8 @@ from ...images.description import Axis
 from ...images.picture import Picture
 
 Decoder = Callable[[], Picture]
+#: For a page that has none of its own.
+USUAL_DPI = 300
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class FileContents:
     planes: bool = False
     #: The well, scene or position of each part, if the file names them.
     names: Sequence[str] = ()
+    #: For a document: each page's shape, type and description, without the cost of its pixels.
+    outlines: Callable[[], Iterable[Picture]] | None = None
 
     def part(self, index: int) -> Picture:
         picture = self.parts[index]()

@@ -145,6 +145,9 @@ class _Reader:
     def one(self, place: Place) -> Picture:
         return self._pictures([place], self.lazy)[0]
 
+    def outlines(self, places: Sequence[Place]) -> list[Picture]:
+        return self._pictures(places, True)
+
     def position(self, place: Place, indices: Mapping[int, int]) -> Picture:
         """The part of a series that has these indices along these axes."""
         picture = self._pictures([place], True)[0]
@@ -184,7 +187,7 @@ def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
     places = [PagePlace(page.index, page.offset) for page in pages]
     parts = [partial(reader.one, place) for place in places]
     if len(set(map(_look, pages))) > 1:
-        return FileContents(parts)
+        return FileContents(parts, outlines=partial(reader.outlines, places))
     declared = any(page.subfiletype & 2 or "PageNumber" in page.tags for page in pages)
     document = declared or pages[0].dtype.itemsize == 1
     size = sum(page.nbytes for page in pages)
@@ -192,7 +195,9 @@ def _of_pages(pages: list[TiffPage], reader: _Reader) -> FileContents:
     if instrument := instruments.record_in(pages[0].parent):
         depth = instrument.axes.get("Z", Axis())
         document, axis = False, depth if depth.step else Axis()
-    return FileContents(parts, partial(reader.stack, places, size, axis), planes=not document)
+    outlines = partial(reader.outlines, places) if document else None
+    stack = partial(reader.stack, places, size, axis)
+    return FileContents(parts, stack, planes=not document, outlines=outlines)
 
 
 def _of_positions(series: TiffPageSeries, reader: _Reader) -> FileContents:
