@@ -54,6 +54,8 @@ def test_result_types(name):
                     if name in ("filter_objects", "fill_holes")
                     else [np.int32]
                 )
+                if name == "grow_objects":  # a mask is numbered, and labels keep their type
+                    allowed = [own, np.int32, np.int64]
             assert result.dtype in allowed and result.dtype.isnative
 
 
