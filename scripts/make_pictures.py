@@ -46,6 +46,18 @@ def objects_example(name):
     } if name == "filter_objects" else {}
 
 
+def cells_example(name):
+    dna, _, body = fl.read_image(samples.folder() / "human_cells.tif").data[
+        :, :SIDE, 20 : 20 + SIDE
+    ]
+    nuclei = fl.find_nuclei(dna)
+    if name == "grow_objects":
+        return nuclei, {"guide": body}
+    rng = np.random.default_rng(0)
+    foci = fl.gaussian_filter(1500.0 * (rng.random(dna.shape) < 0.002), sigma=1.5)
+    return rng.poisson(foci + fl.gaussian_filter(body, sigma=5)).astype(np.uint16), {}
+
+
 def tissue():
     """Drawn: blue nuclei, some of them brown as well, in streaks of pink."""
     nuclei = objects_example("find_nuclei")[0]
@@ -113,6 +125,8 @@ def example(method):
         return special[name]
     if name == "separate_stains":
         return tissue(), {}
+    if name in ("grow_objects", "find_spots"):
+        return cells_example(name)
     if method.family == "objects":
         return objects_example(name)
     if method.needs_colour:

@@ -69,6 +69,39 @@ def otsu(counts: Array, bin_width: float) -> Split:
     return Split(*_best(separability), separability)
 
 
+def otsu_in_three(counts: Array) -> tuple[int, int, float]:
+    """The two splits that set three classes farthest apart, and their separability.
+
+    The best lower split never falls as the upper one rises, so halving finds it for all of them.
+    """
+    levels = np.flatnonzero(counts)
+    weights, deviations = counts[levels], levels - counts[levels] @ levels / counts.sum()
+    size, moment = weights.cumsum(), (weights * deviations).cumsum()
+    # The dark, and the bright class's part of the variance between classes, for each split.
+    dark, bright = (moment[:-1] ** 2 / n for n in (size[:-1], size[-1] - size[:-1]))
+    best, waiting = (0.0, 0, 0), [(1, len(levels) - 2, 0, len(levels) - 3)]
+    while waiting:
+        first, last, least, most = waiting.pop()
+        upper = (first + last) // 2
+        tried = slice(least, min(most + 1, upper))
+        between = dark[tried] + (moment[upper] - moment[tried]) ** 2 / (size[upper] - size[tried])
+        lower = least + int(between.argmax())
+        best = max(best, (between[lower - least] + bright[upper], lower, upper))
+        halves = (first, upper - 1, least, lower), (upper + 1, last, lower, most)
+        waiting += [half for half in halves if half[0] <= half[1]]
+    # As with two classes, a split in a gap of the histogram lies in its middle.
+    lower, upper = (int(levels[i] + levels[i + 1] - 1) // 2 for i in best[1:])
+    return lower, upper, float(best[0] / (weights @ deviations**2))
+
+
+def otsu_of_three(which: int, counts: Array, bin_width: float) -> Split:
+    """The lower (0) or the upper split (1). Two values can only be split from each other."""
+    if np.count_nonzero(counts) < 3:
+        return otsu(counts, bin_width)
+    *splits, score = otsu_in_three(counts)
+    return Split(splits[which], score)
+
+
 def max_entropy(counts: Array, bin_width: float) -> Split:
     size = np.array(_both_sides(counts))
     weighted = np.array(_both_sides(counts * np.log(np.maximum(counts, 1))))

@@ -1,6 +1,8 @@
 """One threshold for the whole image, given by hand or found from the histogram."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from ...core.statistics.histograms import Histogram, histogram
 from ...core.statistics.measuring import Grouped
 from ...core.statistics.summary import value_range
 from ..shared.aliases import FieldOrArray
-from .criteria import CRITERIA
+from .criteria import CRITERIA, Split, otsu_of_three
 
 DarkObjects = Annotated[bool, Switch("Mark the dark side: image <= T in place of image > T.")]
 Region = Annotated[
@@ -46,13 +48,15 @@ class Unsplit(Threshold):
     """The level of a constant image, on neither side of which there are objects."""
 
 
-def _split(found: Histogram, criterion: str, dtype: np.dtype) -> tuple[Threshold, Array | None]:
+def _split(
+    found: Histogram, criterion: Callable[[Array, float], Split], dtype: np.dtype
+) -> tuple[Threshold, Array | None]:
     """The threshold, and the criterion's value at each bin; None if there is nothing to split."""
     occupied, binning = np.flatnonzero(found.counts), found.binning
     if len(occupied) < 2:
         return Threshold(binning.top(binning.size - 1), None), None
     first, last = int(occupied[0]), int(occupied[-1])
-    split = CRITERIA[criterion](found.counts[first : last + 1].astype(float), binning.width or 1)
+    split = criterion(found.counts[first : last + 1].astype(float), binning.width or 1)
     exact_between_bins = binning.width is None and abs(binning.low) < 2**40
     level = binning.top(first + (split.position if exact_between_bins else int(split.position)))
     if dtype.kind == "f":  # the level must not round up to the greatest pixel
@@ -64,12 +68,17 @@ def _split(found: Histogram, criterion: str, dtype: np.dtype) -> tuple[Threshold
 
 
 def _find(
-    grey: Field, criterion: str, region: Field | None, bins: int | None, per_plane: bool
+    grey: Field,
+    criterion: str,
+    region: Field | None,
+    bins: int | None,
+    per_plane: bool,
+    variant: Callable[[Array, float], Split] | None = None,
 ) -> Grouped[Threshold]:
     histograms = histogram(grey, region, bins, per_plane)
     if region and not any(found.counts.any() for found in histograms.values.values()):
         raise ValueError("The region holds no pixel with a finite value.")
-    splits = histograms.map(lambda found: _split(found, criterion, grey.dtype))
+    splits = histograms.map(lambda found: _split(found, variant or CRITERIA[criterion], grey.dtype))
     grey.run.details.update(histogram=histograms.first, criterion=splits.first[1])
     found = splits.map(lambda pair: pair[0] if pair[1] is not None else Unsplit(*pair[0]))
     report(grey, found, per_plane, region, "separability" if criterion == "otsu" else "score")
@@ -177,6 +186,51 @@ def global_threshold(
     )
 
 
+@method(
+    "Otsu",
+    "threshold",
+    MASK,
+    statistics=("histogram",),
+    words="auto threshold, threshold_otsu, make binary, segment, threshold_multiotsu, 3 classes",
+)
+def binarize_otsu(
+    image: Field,
+    *,
+    dark_objects: DarkObjects = False,
+    region: Region = None,
+    bins: Bins = None,
+    per_plane: PerPlane = False,
+    classes: Annotated[
+        int, Choice("3 suits an image with a middle tone, such as cells around foci.", (2, 3))
+    ] = 2,
+    middle: Annotated[
+        str,
+        Choice(
+            "Where the middle one of three classes belongs.",
+            ("background", "objects"),
+            when=("classes", 3),
+        ),
+    ] = "background",
+) -> Field:
+    """Split the histogram where its two classes differ most.
+
+    T maximises P1 P2 (m1 - m2)², with P the classes' shares and m their means.
+    The score, separability, is that over the total variance. Best for two peaks of similar size.
+    Three classes maximise Σ P (m - mean)². The brightest is marked, or with `dark_objects` the
+    darkest, and on request the middle one with it.
+
+    Examples
+    --------
+    >>> np.array_equal(fl.binarize_otsu(data.coins()), data.coins() > 107)
+    True
+    >>> fl.binarize_otsu(np.array([[0, 1, 50, 51, 200]]), classes=3, middle="objects")
+    array([[False, False,  True,  True,  True]])
+    """
+    grey, upper = image.luma(), (middle == "background") != dark_objects
+    variant = partial(otsu_of_three, int(upper)) if classes == 3 else None
+    return marked(grey, _find(grey, "otsu", region, bins, per_plane, variant), dark_objects)
+
+
 def _declare(criterion: str, title: str, explanation: str, coins: int, words: str = "") -> None:
     """Declare `binarize_<criterion>`. The global methods differ in nothing but their criterion."""
 
@@ -199,15 +253,6 @@ def _declare(criterion: str, title: str, explanation: str, coins: int, words: st
     method(title, "threshold", MASK, statistics=("histogram",), words=words)(body)
 
 
-_declare(
-    "otsu",
-    "Otsu",
-    "Split the histogram where its two classes differ most.\n\n"
-    "T maximises P1 P2 (m1 - m2)², with P the classes' shares and m their means.\n"
-    "The score, separability, is that over the total variance. Best for two peaks of similar size.",
-    107,
-    "auto threshold, threshold_otsu, make binary, segment",
-)
 _declare(
     "max_entropy",
     "Maximum entropy",

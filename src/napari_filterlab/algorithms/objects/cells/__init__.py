@@ -1,0 +1,1 @@
+"""What lies around nuclei and in them: cells and spots."""
