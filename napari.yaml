@@ -270,6 +270,12 @@ contributions:
   - id: napari-filterlab.open_find_nuclei
     title: 'Objects: Find nuclei'
     python_name: napari_filterlab.widgets:open_find_nuclei
+  - id: napari-filterlab.open_find_spots
+    title: 'Objects: Find spots'
+    python_name: napari_filterlab.widgets:open_find_spots
+  - id: napari-filterlab.open_grow_objects
+    title: 'Objects: Grow objects'
+    python_name: napari_filterlab.widgets:open_grow_objects
   - id: napari-filterlab.open_label_objects
     title: 'Objects: Label objects'
     python_name: napari_filterlab.widgets:open_label_objects
@@ -633,6 +639,10 @@ contributions:
     display_name: 'Objects: Filter objects'
   - command: napari-filterlab.open_find_nuclei
     display_name: 'Objects: Find nuclei'
+  - command: napari-filterlab.open_find_spots
+    display_name: 'Objects: Find spots'
+  - command: napari-filterlab.open_grow_objects
+    display_name: 'Objects: Grow objects'
   - command: napari-filterlab.open_label_objects
     display_name: 'Objects: Label objects'
   - command: napari-filterlab.open_measure_objects
@@ -927,6 +937,8 @@ contributions:
     - command: napari-filterlab.open_fill_holes
     - command: napari-filterlab.open_filter_objects
     - command: napari-filterlab.open_find_nuclei
+    - command: napari-filterlab.open_find_spots
+    - command: napari-filterlab.open_grow_objects
     - command: napari-filterlab.open_label_objects
     - command: napari-filterlab.open_measure_objects
     - command: napari-filterlab.open_split_objects

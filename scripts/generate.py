@@ -162,7 +162,7 @@ def section(method):
             if isinstance(p.spec, Matrix):
                 meaning += f" Presets: {', '.join(p.spec.presets)}."
             if p.spec.when and not isinstance(p.spec, SecondImage):
-                meaning += f" With `{p.spec.when[0]}` {' or '.join(p.spec.when[1:])}."
+                meaning += f" With `{p.spec.when[0]}` {' or '.join(map(str, p.spec.when[1:]))}."
             lines.append(f"| `{p.name}` | {default_text(p)} | {p.spec.describe()} | {meaning} |")
         lines.append("")
     takes = ", ".join(f"`{name}`" for name in (*shared, "channel_axis"))

@@ -162,6 +162,8 @@ def binarize_otsu(
     region: Any = None,
     bins: int | None = None,
     per_plane: bool = False,
+    classes: int = 2,
+    middle: str = "background",
     channel_axis: int | None = None,
 ) -> Any:
     """Split the histogram where its two classes differ most."""
@@ -264,6 +266,33 @@ def find_nuclei(
     spatial_dims: int = 2,
 ) -> Any:
     """Label the nuclei of a fluorescence image or of stained tissue, with no training."""
+
+def find_spots(
+    image: ArrayLike,
+    mask: Any = None,
+    *,
+    diameter: float | None = None,
+    min_snr: float | None = None,
+    min_contrast: float | None = None,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Label small bright spots, such as foci, on an uneven background."""
+
+def grow_objects(
+    labels: ArrayLike,
+    guide: Any = None,
+    distance: float | None = None,
+    *,
+    part: str = "cell",
+    shows: str | None = None,
+    level: float | None = None,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Grow seeds, such as nuclei, into cells that keep the seeds' numbers."""
 
 def label_objects(
     mask: ArrayLike,
