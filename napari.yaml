@@ -285,6 +285,15 @@ contributions:
   - id: napari-filterlab.open_split_objects
     title: 'Objects: Split objects'
     python_name: napari_filterlab.widgets:open_split_objects
+  - id: napari-filterlab.open_crop_page
+    title: 'Pages: Crop to the sheet'
+    python_name: napari_filterlab.widgets:open_crop_page
+  - id: napari-filterlab.open_deskew
+    title: 'Pages: Deskew'
+    python_name: napari_filterlab.widgets:open_deskew
+  - id: napari-filterlab.open_whiten_page
+    title: 'Pages: Whiten the paper'
+    python_name: napari_filterlab.widgets:open_whiten_page
   - id: napari-filterlab.open_adaptive_median_filter
     title: 'Smoothing: Adaptive median'
     python_name: napari_filterlab.widgets:open_adaptive_median_filter
@@ -649,6 +658,12 @@ contributions:
     display_name: 'Objects: Measure objects'
   - command: napari-filterlab.open_split_objects
     display_name: 'Objects: Split objects'
+  - command: napari-filterlab.open_crop_page
+    display_name: 'Pages: Crop to the sheet'
+  - command: napari-filterlab.open_deskew
+    display_name: 'Pages: Deskew'
+  - command: napari-filterlab.open_whiten_page
+    display_name: 'Pages: Whiten the paper'
   - command: napari-filterlab.open_adaptive_median_filter
     display_name: 'Smoothing: Adaptive median'
   - command: napari-filterlab.open_add_gaussian_noise
@@ -826,6 +841,8 @@ contributions:
     label: Dither
   - id: napari-filterlab/geometry
     label: Geometry
+  - id: napari-filterlab/pages
+    label: Pages
   menus:
     napari/layers/segment:
     - submenu: napari-filterlab/threshold
@@ -837,6 +854,7 @@ contributions:
     - submenu: napari-filterlab/histogram
     - submenu: napari-filterlab/frequency
     - submenu: napari-filterlab/dither
+    - submenu: napari-filterlab/pages
     napari/layers/data:
     - submenu: napari-filterlab/colour
     napari/layers/transform:
@@ -942,6 +960,10 @@ contributions:
     - command: napari-filterlab.open_label_objects
     - command: napari-filterlab.open_measure_objects
     - command: napari-filterlab.open_split_objects
+    napari-filterlab/pages:
+    - command: napari-filterlab.open_crop_page
+    - command: napari-filterlab.open_deskew
+    - command: napari-filterlab.open_whiten_page
     napari-filterlab/denoise:
     - command: napari-filterlab.open_adaptive_median_filter
     - command: napari-filterlab.open_add_gaussian_noise

@@ -1359,3 +1359,30 @@ def take_planes(
     channel_axis: int | None = None,
 ) -> Any:
     """Take some of a stack's planes, frames or channels, or cut it from the side."""
+
+def crop_page(
+    image: ArrayLike,
+    *,
+    corners: tuple[tuple[float, ...], ...] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Find the sheet on a scanner's bed or a desk, cut it out and undo its perspective."""
+
+def deskew(
+    image: ArrayLike,
+    angle: float | tuple[float, ...] | None = None,
+    *,
+    shape: tuple[int, ...] | None = None,
+    spacing: float | tuple[float, ...] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Turn a page until its lines of writing are level, by up to 45°."""
+
+def whiten_page(
+    image: ArrayLike,
+    *,
+    grain: float | None = None,
+    value_range: tuple[float, float] | None = None,
+    channel_axis: int | None = None,
+) -> Any:
+    """Make the paper even and white, and keep pencil, stamps, colour and pictures."""

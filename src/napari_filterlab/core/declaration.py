@@ -29,6 +29,7 @@ FAMILIES = {
     "colour": "Colour",
     "dither": "Dither",
     "geometry": "Geometry",
+    "pages": "Pages",
 }
 
 #: What a few methods do, and the viewer or a batch must allow for or offer a tool for.
@@ -42,6 +43,7 @@ Trait = Literal[
     "notches peaks",
     "shows the spectrum",
     "cuts a box",
+    "cuts a sheet",
     "turns",
     "takes planes",
 ]

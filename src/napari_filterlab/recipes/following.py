@@ -55,7 +55,7 @@ def with_source_centroids(
     for step, placing in moves:
         keeps_axes = placing.axes[-dims:] == tuple(range(len(placing.source)))[-dims:]
         joins = step.method.joins and placing.shape[-dims:] != placing.source[-dims:]
-        if joins or not keeps_axes or len(placing.axes) < dims:
+        if joins or placing.varies or not keeps_axes or len(placing.axes) < dims:
             return table
         matrix = matrix @ placing.matrix[-dims - 1 :, -dims - 1 :]
     if np.array_equal(matrix, np.eye(dims + 1)):

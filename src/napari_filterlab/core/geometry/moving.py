@@ -3,10 +3,10 @@
 import itertools
 import math
 import uuid
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from ..stage import Layout
 from .placing import Placing, covered, mapped, scaling
 
 _WARPED_TILE = (1024, 1024)
+#: One value, or one for each channel.
+Fill = float | tuple[float, ...]
 
 
 def array_of(image: Field) -> AnyArray:
@@ -66,7 +68,9 @@ class _Resampled:
     make: Callable[[Array, Box, Box], Array]
     token: Hashable
     is_lazy: bool
-    reach = 2
+    reach: int = 2
+    #: For planes that have their own `make`, by their indices.
+    own: Mapping[tuple[int, ...], Callable[[Array, Box, Box], Array]] = field(default_factory=dict)
 
     def _spans(self, box: Box) -> Iterator[list[slice]]:
         sides = (1,) * (len(box) - len(self.tile)) + self.tile
@@ -77,7 +81,8 @@ class _Resampled:
     def _job(self, tile: Box) -> tuple[Box, Callable[[Array], Array]]:
         dims = len(self.tile)
         held = self.needs(tile[-dims:])
-        return tile[:-dims] + held, partial(_tile, self.make, held, tile, self.dtype)
+        make = self.own.get(boxes.starts(tile[:-dims]), self.make)
+        return tile[:-dims] + held, partial(_tile, make, held, tile, self.dtype)
 
     def read(self, box: Box, progress: Progress | None = None) -> tuple[Array, ...]:
         shape, progress = boxes.sizes(box) + self.image.layout.tail, progress or Progress()
@@ -152,16 +157,18 @@ def resampled(
     return Field(Port(node), placing.shape, image.dims, layout, image.run, placing=placing)
 
 
-def _with_opencv(block: Array, matrix: Array, shape: Any, nearest: bool, fill: float) -> Array:
+def _with_opencv(block: Array, matrix: Array, shape: Any, nearest: bool, fill: Fill) -> Array:
     import cv2
 
     matrix = matrix[np.ix_([1, 0, 2], [1, 0, 2])]  # it has x first
     flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR)
     warp, rows = (cv2.warpPerspective, 3) if matrix[2, :2].any() else (cv2.warpAffine, 2)
-    return warp(block, matrix[:rows], shape[::-1], flags=flags, borderValue=(fill,) * 4)
+    return warp(
+        block, matrix[:rows], shape[::-1], flags=flags, borderValue=np.resize(fill, 4).tolist()
+    )
 
 
-def _warp(matrix: Array, nearest: bool, fill: float, block: Array, held: Box, area: Box) -> Array:
+def _warp(matrix: Array, nearest: bool, fill: Fill, block: Array, held: Box, area: Box) -> Array:
     from scipy import ndimage
 
     into_block, shape = scaling(np.negative(boxes.starts(held)), (1, 1)), boxes.sizes(area)
@@ -177,8 +184,9 @@ def _warp(matrix: Array, nearest: bool, fill: float, block: Array, held: Box, ar
         out[taken < 0] = dtypes.converted(fill, out.dtype)
         return out
     places = np.moveaxis(mapped(matrix, np.moveaxis(np.indices(shape), 0, -1)), -1, 0)
-    linear = partial(ndimage.map_coordinates, order=1, mode="grid-constant", cval=fill)
-    return np.dstack([linear(one, places, float) for one in np.moveaxis(pixels, -1, 0)])
+    linear = partial(ndimage.map_coordinates, order=1, mode="grid-constant")
+    channels = zip(np.moveaxis(pixels, -1, 0), np.resize(fill, pixels.shape[-1]))
+    return np.dstack([linear(one, places, float, cval=value) for one, value in channels])
 
 
 def warped(image: Field, placing: Placing, nearest: bool, fill: float = 0) -> Field:
@@ -187,3 +195,58 @@ def warped(image: Field, placing: Placing, nearest: bool, fill: float = 0) -> Fi
     needs = partial(covered, matrix, shape=image.shape[-2:], margin=2)
     make = partial(_warp, matrix, nearest, fill)
     return resampled(replace(image, dims=2), placing, _WARPED_TILE, needs, make)
+
+
+class PageWarp(NamedTuple):
+    """How one page is laid flat."""
+
+    #: Takes a pixel of the result to its place in the source.
+    matrix: Array
+    shape: tuple[int, ...]
+    #: The colour of what the source lacks.
+    paper: Fill
+
+
+def _flat_page(page: PageWarp, nearest: bool, block: Array, held: Box, area: Box) -> Array:
+    """The page in the middle of the area, which may have to hold larger ones too."""
+    shape, whole = boxes.sizes(area), boxes.whole(page.shape)
+    if shape == page.shape == block.shape[:2] and np.array_equal(page.matrix, np.eye(3)):
+        return block.copy()
+    out = np.empty(shape + block.shape[2:], block.dtype)
+    if shape != page.shape:
+        out[...] = dtypes.converted(page.paper, out.dtype)
+    top, left = np.subtract(shape, page.shape) // 2
+    nearest |= np.array_equal(page.matrix, scaling(page.matrix[:2, 2].round(), (1, 1)))
+
+    def work(tile: Box) -> None:
+        under, part = covered(page.matrix, tile, block.shape[:2], 2), out[top:, left:][tile]
+        made = _warp(page.matrix, nearest, page.paper, block[under], under, tile)
+        dtypes.store(made.reshape(part.shape), part)
+
+    threads.for_each(work, list(boxes.grid(whole, _WARPED_TILE)))
+    return out
+
+
+def laid_flat(
+    image: Field, pages: Mapping[tuple[int, ...], PageWarp], settings: Mapping[str, Any]
+) -> Field:
+    """Each plane under its own warp, in a frame that holds the largest."""
+    shape = tuple(np.max([page.shape for page in pages.values()], axis=0).tolist())
+    first, *others = pages.values()
+    varies = any(not np.array_equal(page.matrix, first.matrix) for page in others)
+    centred = scaling(np.subtract(image.plane_shape, shape) / 2, (1, 1))
+    matrix = centred if varies else first.matrix
+    placing = Placing.in_planes(
+        image.shape, shape, matrix, settings=settings, is_page=True, varies=varies
+    )
+    nearest = image.content in ("mask", "labels") and image.dtype != bool
+    own: dict[tuple[int, ...], Callable[[Array, Box, Box], Array]] = {
+        plane: partial(_flat_page, page, nearest) for plane, page in pages.items()
+    }
+    whole, make = boxes.whole(image.plane_shape), partial(_flat_page, first, nearest)
+    flat = resampled(image, placing, shape, lambda _: whole, make)
+    node = flat.port.node
+    assert isinstance(node, _Resampled)
+    node.own, node.token = own, (fingerprint(own), node.token)
+    node.reach = max(*shape, *image.plane_shape)
+    return flat

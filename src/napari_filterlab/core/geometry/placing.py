@@ -49,6 +49,10 @@ class Placing:
     picked: Mapping[int, Sequence[int]] = field(default_factory=dict)
     #: Parameters that make the method do the same to another image, with nothing left to find.
     settings: Mapping[str, Any] = field(default_factory=dict)
+    #: A page is shown upright, in place of its source, and its pixels keep their size.
+    is_page: bool = False
+    #: Whether each plane has moved in its own way, so that the matrix only places their frame.
+    varies: bool = False
 
     @classmethod
     def along(cls, source: tuple[int, ...], axes: Sequence[int]) -> "Placing":
@@ -74,20 +78,20 @@ class Placing:
 
     def straightened(self, steps: Sequence[float]) -> Array:
         """The matrix without turn or mirroring, about the middle. `steps` are those of `axes`."""
-        linear = self.matrix[:, :-1]
+        linear, middle = self.matrix[:, :-1], (np.array(self.shape) - 1) / 2
+        there = mapped(self.matrix, middle)
+        if self.is_page:
+            return scaling((there - middle).round(), np.ones(len(middle)))
         if np.array_equal(linear, np.abs(linear) * np.eye(*linear.shape)):
             return self.matrix
-        middle = (np.array(self.shape) - 1) / 2
-        there = mapped(self.matrix, middle)
         sides = (mapped(self.matrix, middle + np.eye(len(middle))) - there) * steps
         span = (np.linalg.norm(sides, axis=1) / steps).round(10)
         return scaling((there - span * middle).round(10), span)
 
     def shown(self, steps: Sequence[float]) -> Array:
         """The matrix by which a layer lies. No layer can be drawn in perspective."""
-        return (
-            self.straightened(steps) if self.upright or self.matrix[-1, :-1].any() else self.matrix
-        )
+        upright = self.upright or self.is_page or self.matrix[-1, :-1].any()
+        return self.straightened(steps) if upright else self.matrix
 
     def in_order(self, order: Sequence[int]) -> "Placing":
         """For a method that saw the source's axes in this order, and kept them."""

@@ -1,0 +1,1 @@
+"""Scanned and photographed pages: finding the sheet, turning it straight, whitening it."""
