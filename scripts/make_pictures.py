@@ -96,6 +96,17 @@ def example(method):
         "crop": (face, {"box": (20, 40, 130, 150)}),
         "resize": (face, {"factor": 0.5}),
         "rotate": (face, {"angle": 20}),
+        "deskew": (
+            fl.rotate(crop("page.png", 0, 0, 440), angle=9, fill=190),
+            {"shape": (SIDE, SIDE)},
+        ),
+        "crop_page": (
+            fl.resize(
+                fl.rotate(np.pad(crop("page.png", 0, 0, 440), 30), angle=9), shape=(SIDE, SIDE)
+            ),
+            {},
+        ),
+        "whiten_page": (crop("page.png", 0, 200, 440), {}),
         "take_planes": (cat, {"colour": "B"}),
         "join_images": (
             [np.rot90(face[::2, ::2], turns) for turns in range(4)],
