@@ -17,6 +17,8 @@ _BINS = 4
 _MOST_POINTS = 120_000
 #: Writing has this share of its contrast on the dark side of its paper; a negative, the rest.
 _DARK, _NEGATIVE = 0.68, 0.25
+#: The lines' direction has this many times the energy of those beside it.
+_DISTINCT = 2.2
 _FEWEST_LETTERS = 6
 
 
@@ -86,15 +88,17 @@ def _spectra(marks: Marks, shape: tuple[int, ...]) -> Array:
     return cv2.remap(spectrum.astype(np.float32), x, y, cv2.INTER_LINEAR)
 
 
-def _letter_sizes(marks: Marks, angle: float) -> Array:
-    """The lesser of each word's or letter's height and width."""
+def _letter_size(marks: Marks, angle: float) -> float | None:
+    """The lesser of a usual word's or letter's height and width. Specks weigh little."""
     pieces = marks.pieces[marks.in_word]
     counts = np.bincount(pieces)
+    if np.count_nonzero(counts > 5) < _FEWEST_LETTERS:
+        return None
     spreads = []
     for places in marks.turned(angle, marks.in_word):
         own = places - (np.bincount(pieces, places) / np.maximum(counts, 1))[pieces]
-        spreads.append(np.bincount(pieces, own * own)[counts > 5] / counts[counts > 5])
-    return np.sqrt(12 * np.minimum(*spreads) + 1)
+        spreads.append(np.bincount(pieces, own * own) / np.maximum(counts, 1))
+    return math.sqrt(12 * np.median(np.minimum(*spreads)[pieces[::5]]) + 1)
 
 
 def _drawn(marks: Marks, angle: float, used: Array | slice) -> tuple[Array, tuple[Array, ...]]:
@@ -109,27 +113,29 @@ def _smeared(ink: Array, length: float) -> Array:
     return threads.opencv().dilate(ink, np.ones((2, max(round(length / 2), 2)), np.uint8))
 
 
+def _peak(energies: Array, degrees: int) -> float | None:
+    """The strongest direction, if it is that narrow. A slant of the strokes makes a broad one."""
+    best, aside = int(energies.argmax()), degrees * _DIRECTIONS // 180
+    around = max(*energies.take([best - aside, best + aside], mode="wrap"), np.median(energies))
+    return best * 180 / _DIRECTIONS if energies[best] > _DISTINCT * around else None
+
+
 def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None:
     """The lines' direction to about a degree, and the size of a letter."""
     spectra = _spectra(marks, shape)
-    fine, coarse = spectra @ _RADII, spectra @ (1 / _RADII)
-    first, second = (float(one.argmax()) * 180 / _DIRECTIONS for one in (fine, coarse))
-    sizes = _letter_sizes(marks, first)
-    if len(sizes) < _FEWEST_LETTERS:
+    angle = _peak(spectra @ _RADII, 4)
+    if angle is None:  # handwriting has lines only when it is seen from afar
+        angle = _peak(spectra @ (1 / _RADII), 12)
+    if angle is None or (letter := _letter_size(marks, angle)) is None:
         return None
-    letter = float(np.percentile(sizes, 60))
-    # Slanted strokes and a typewriter's columns have sharp profiles too. But words cover the
-    # least when they are drawn out along their own lines.
-    angles = [first, first + 90, second, second + 90]
-    inks = (np.pad(_drawn(marks, angle, marks.in_word)[0], round(letter)) for angle in angles)
-    areas = [np.count_nonzero(_smeared(ink, 3 * letter)) for ink in inks]
-    best = int(np.argmin(np.multiply(areas, [1, 1.04, 1.04, 1.08])))
-    lined, distinct = max(areas) / areas[best], fine.max() / np.median(fine)
-    if marks.dark_share > _DARK:
-        is_writing = distinct > 6 or (distinct > 2.5 and lined > 1.12)
-    else:  # a picture, unless there is plain print beside it
-        is_writing = distinct > 6 and lined > 1.2
-    return (angles[best], letter) if is_writing else None
+    # A typewriter's columns have a sharp profile too. But words cover the least when they are
+    # drawn out along their own lines.
+    ink = np.pad(_drawn(marks, angle, marks.in_word)[0], round(letter))
+    along, across = (np.count_nonzero(_smeared(one, 3 * letter)) for one in (ink, ink.T))
+    lined = max(along / across, across / along)
+    if lined < (1.02 if marks.dark_share > _DARK else 1.2):  # a picture with no print beside it
+        return None
+    return (angle + 90 if along > 1.04 * across else angle), letter
 
 
 def _blocks(marks: Marks, angle: float, letter: float) -> Array:

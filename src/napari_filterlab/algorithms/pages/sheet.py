@@ -82,24 +82,24 @@ def _covered(shape: Sequence[int], corners: Array, margin: int = 0) -> Array:
     return inside.view(bool)
 
 
-def _letters(grey: Array) -> Array:
-    """The middles of small marks that stand out to one side. A desk's grain goes both ways."""
-    cv2, square = threads.opencv(), np.ones((25, 25), np.uint8)
-    tone = tone_of(grey)
+def _letters(grey: Array, tone: Array, area: Array) -> int:
+    """How many small marks there stand out to one side. A desk's grain goes both ways."""
+    cv2 = threads.opencv()
     dark, light = cv2.subtract(tone, grey), cv2.subtract(grey, tone)
-    least = max(int(0.1 * np.percentile(tone[::8, ::8], 95)), 10)
-    marks = (dark > least) & (dark // 2 > cv2.dilate(light, square))
-    marks |= (light > 3 * least) & (light // 3 > cv2.dilate(dark, square))
     # Beside a step, such as the sheet's edge, the tone is neither side's.
-    marks &= cv2.morphologyEx(tone, cv2.MORPH_GRADIENT, square[:13, :13]) < (dark | light) // 2
-    _, _, stats, middles = cv2.connectedComponentsWithStats(marks.view(np.uint8))
-    longer, area = stats[:, 2:4].max(axis=1), stats[:, 4]
-    is_letter = (area >= 6) & (longer < max(grey.shape) / 8) & (stats[:, 2:4].min(axis=1) > 1)
-    return middles[is_letter, ::-1].round().astype(int)
-
-
-def _cut_off(letters: Array, shape: Sequence[int], corners: Array, margin: int) -> int:
-    return int(np.count_nonzero(~_covered(shape, corners, margin)[tuple(letters.T)]))
+    area = area & (
+        cv2.morphologyEx(tone, cv2.MORPH_GRADIENT, np.ones((9, 9))) < (dark | light) // 2 + 8
+    )
+    if not (sample := area[::3, ::3]).any():
+        return 0
+    below, above = (np.percentile(one[::3, ::3][sample], 98) for one in (dark, light))
+    least = max(0.1 * np.percentile(tone[::8, ::8], 95), 10)
+    marks = (dark > int(max(least, 2.4 * above))) | (light > int(max(3 * least, 3 * below)))
+    stats = cv2.connectedComponentsWithStats((marks & area).view(np.uint8))[2]
+    longer, shorter = stats[:, 2:4].max(axis=1), stats[:, 2:4].min(axis=1)
+    return int(
+        np.count_nonzero((stats[:, 4] >= 6) & (shorter > 1) & (longer < max(grey.shape) / 4))
+    )
 
 
 def _is_paper(ground: Array, outline: sides.Outline) -> bool:
@@ -128,21 +128,22 @@ def _search(small: Reduced) -> tuple[Array | None, str]:
     if min(small.grey.shape) < SMALLEST * span:
         return None, ""
     ground = shrunk(closed(small.colour, 4 * span), span)
-    ground, letters = np.atleast_3d(cv2.medianBlur(ground, 5)), None
+    ground, tone = np.atleast_3d(cv2.medianBlur(ground, 5)), None
     for outline in sides.outlines(ground):
         if not _is_paper(ground, outline):
             continue
         finer = outline._replace(corners=(outline.corners + 0.5) * span - 0.5)
         corners = sides.refined(small.colour, finer, 2 * span + 1)
-        letters = _letters(small.grey) if letters is None else letters
-        cut = _cut_off(letters, small.grey.shape, corners, span)
-        grey, inside = ground.mean(axis=-1), _covered(ground.shape, outline.corners)
-        is_written = len(letters) - cut >= _WRITTEN
-        if cut < _FEWEST_LETTERS and (is_written or inside.mean() > _LEAST_BLANK):
+        tone = tone_of(small.grey) if tone is None else tone
+        sheet, inside = _covered(tone.shape, corners, 2), _covered(ground.shape, outline.corners)
+        is_cut = _letters(small.grey, tone, ~sheet) >= _FEWEST_LETTERS
+        if not is_cut and inside.mean() > _LEAST_BLANK:
             return corners, ""
+        grey = ground.mean(axis=-1)
         stands_out = np.median(grey[~inside]) < 0.85 * np.median(grey[inside])
-        if is_written and stands_out and outline.seen.sum() > 2:
-            return corners, _CUT_OFF
+        is_sure = not is_cut or (stands_out and outline.seen.sum() > 2)
+        if is_sure and _letters(small.grey, tone, sheet) >= _WRITTEN:
+            return corners, _CUT_OFF if is_cut else ""
     return None, ""
 
 
@@ -156,7 +157,7 @@ def _sheet(pixels: Array, given: Rows | None = None) -> Sheet:
     else:
         found, doubt = np.divide(given, small.span) - 0.5, ""
         if min(small.grey.shape) >= SMALLEST:
-            cut = _cut_off(_letters(small.grey), small.grey.shape, found, 0)
+            cut = _letters(small.grey, tone_of(small.grey), ~_covered(small.grey.shape, found))
             doubt = _CUT_OFF if cut >= _FEWEST_LETTERS else ""
     return Sheet(given, small.paper_in(_covered(small.grey.shape, found)), doubt)
 
