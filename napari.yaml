@@ -789,6 +789,7 @@ contributions:
     - '*.czi'
     - '*.lif'
     - '*.nd2'
+    - '*.pdf'
     - '*.pnm'
     - '*.raw'
     - '*.txt'

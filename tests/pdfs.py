@@ -2,7 +2,9 @@
 
 import shutil
 import subprocess
+import tempfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,13 +27,12 @@ def listed(path):
 
 def images(path):
     """Each image as it is shown, in 8 bits."""
-    stem = path.parent.parent / f"{path.parent.name}-image"
-    poppler("pdfimages", "-png", path, stem)
     found = []
-    for file in sorted(stem.parent.glob(f"{stem.name}-*.png")):
-        with Image.open(file) as image:
-            found.append(np.array(image.convert("L") if image.mode == "1" else image))
-        file.unlink()
+    with tempfile.TemporaryDirectory() as folder:
+        poppler("pdfimages", "-png", path, Path(folder, "page"))
+        for file in sorted(Path(folder).iterdir()):
+            with Image.open(file) as image:
+                found.append(np.array(image.convert("L") if image.mode == "1" else image))
     return found
 
 

@@ -107,6 +107,8 @@ class BatchInput:
     problem: str = ""
     #: If it is known from the ledger: its folder as the run was given it.
     given: str = ""
+    #: For the pages of a PDF that are rendered.
+    dpi: float | None = None
 
     @classmethod
     def of(cls, path: Path) -> "BatchInput":
@@ -149,12 +151,12 @@ class BatchInput:
             raise FileNotFoundError(f"No file matches {self.path}.")
         if not self.members and self.path.is_dir() and not is_zarr(self.path):
             raise ValueError(f"The folder {self.path} holds no image.")
-        return read_pages(self.paths[0])
+        return read_pages(self.paths[0], self.dpi)
 
     def whole(self, lazy: bool | None = None) -> Picture:
         """Its pages as one stack, if they are alike."""
         if self.axes is None:
-            return read_picture(self.paths[0], lazy=lazy)
+            return read_picture(self.paths[0], lazy=lazy, dpi=self.dpi)
         axes = {axis: tuple(values) for axis, values in self.axes.items()}
         found = ImageSet(self.name, {}, tuple(self.paths), axes, self.problem, tuple(self.notes))
         return replace(read_set(found, lazy), name="")

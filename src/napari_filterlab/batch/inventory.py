@@ -19,6 +19,7 @@ from .corrections import decisions
 from .guard import identity
 from .inputs import BatchInput, order_of
 from .ledger import Ledger
+from .saved import JoinRecord
 
 _MOST_NAMED = 12
 #: A pattern is proposed from no more files than these, which lie no deeper than this.
@@ -35,10 +36,12 @@ class _EarlierResults:
     def __init__(self, output: Path | None) -> None:
         self._output = identity(output) if output else None
         self.ledger = cache(Ledger)
+        self._joined = cache(JoinRecord)
         self._is_for_results = cache(self._holds_mostly_results)
 
     def is_bookkeeping(self, path: Path) -> bool:
         own = path.name.startswith(".filterlab-") or path.name == decisions.FOLDER
+        own = own or path.name in self._joined(path.parent).lines
         return own or path.name in self.ledger(path.parent).tables
 
     def is_output(self, path: Path) -> bool:

@@ -29,6 +29,8 @@ def whereabouts(source: BatchInput, results: Path) -> Whereabouts:
     if source.axes is not None:
         place["axes"] = {axis: list(values) for axis, values in source.axes.items()}
         place["notes"] = list(source.notes)
+    if source.dpi:
+        place["dpi"] = source.dpi
     return place
 
 
@@ -37,7 +39,7 @@ def input_in(folder: Path, noted: Noted) -> BatchInput:
     parts = place.get("members", ()), place.get("fields", {}), place.get("axes")
     said = place.get("notes", ()), noted.get("problem", "")
     given = place.get("given", "") if str(folder) == place["folder"] else ""
-    return BatchInput(folder, place["name"], *parts, *said, given)
+    return BatchInput(folder, place["name"], *parts, *said, given, place.get("dpi"))
 
 
 def holds_them(folder: Path, group: Iterable[Noted]) -> bool:

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.dtypes import AnyArray
-from ..files import kinds
+from ..files import kinds, writing
+from ..files.pdf.writing import packed_page
 from ..files.reading import read_pages
 from ..images.picture import Picture
 from .corrections.decisions import Painting
-from .inputs import BatchInput
+from .inputs import BatchInput, Fingerprint
+from .journal import Journal, Line
 from .ledger import LedgerEntry
 
 
@@ -108,7 +110,8 @@ class SavedFile:
     def __init__(
         self, folder: Path, source: BatchInput, entry: LedgerEntry | None, masks: str | None
     ) -> None:
-        self._folder, self._source, self._entry, self._masks = folder, source, entry, masks
+        self._folder, self._source, self._entry = folder, source, entry
+        self._masks = entry.get("masks", masks) if entry else masks
         self._opened: dict[str, Sequence[Picture]] = {}
 
     @cached_property
@@ -121,15 +124,23 @@ class SavedFile:
             return self._source.whole()
         return page_in(self._input_pages, page, count)
 
-    def _output(self, page: int, part: int) -> tuple[Picture, Path]:
-        targets = targets_of(self._entry) if self._entry else []
-        for name, own_part, pages in targets:
-            if page in pages and own_part == part:
-                if name not in self._opened:
-                    self._opened[name] = read_pages(self._folder / name)
-                picture = page_in(self._opened[name], pages.index(page), len(pages))
-                return picture, self._folder / name
+    def _target(self, page: int, part: int) -> Target:
+        for target in targets_of(self._entry) if self._entry else []:
+            if page in target.pages and target.part == part:
+                return target
         raise ValueError(f"{self._source.name} has no result.")
+
+    def _output(self, page: int, part: int) -> tuple[Picture, Path]:
+        name, _, pages = self._target(page, part)
+        if name not in self._opened:
+            self._opened[name] = read_pages(self._folder / name)
+        return page_in(self._opened[name], pages.index(page), len(pages)), self._folder / name
+
+    def page_for(self, document: str, page: int, part: int = 0) -> writing.Page:
+        """The result, to be written again. From PDF to PDF it stays packed, and loses nothing."""
+        name, _, pages = self._target(page, part)
+        place = self._folder / name, pages.index(page), len(pages)
+        return (writing.is_pdf(document) and packed_page(*place)) or self.result(page, part)
 
     def is_ink(self, page: int) -> bool:
         """The first releases did not note it, but wrote only ink in one bit."""
@@ -141,3 +152,33 @@ class SavedFile:
         content = self._entry["pages"][page].get("content")
         content = content or _guessed_content(picture, "objects" in self._entry["numbers"])
         return as_result(picture, content, self.is_ink(page), kinds.of(path) == "jpeg")
+
+
+class JoinRecord(Journal):
+    """The documents that a folder's results were joined into. A line precedes its file's name."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        #: By the document's name in the folder, or else its path.
+        self.lines: dict[str, list[Line]] = {}
+        super().__init__(folder / ".filterlab-joined.jsonl", 1)
+
+    def _remember(self, line: Line) -> None:
+        self.lines[line["name"]] = [*self.lines.get(line["name"], [])[-1:], line]
+
+    def name_of(self, path: Path) -> str:
+        return path.name if path.parent.resolve() == self._folder.resolve() else str(path.resolve())
+
+    def note(self, name: str, recipe: str, pages: list[str], file: Fingerprint) -> None:
+        made = {"stamp": file.stamp, "digest": file.digest}
+        self.add({"name": name, "recipe": recipe, "pages": pages} | made)
+
+    def pages_in(self, name: str) -> list[str]:
+        """None if the file is gone, or is not as it was written."""
+        now, lines = Fingerprint(self._folder / name), reversed(self.lines.get(name, []))
+        return next((one["pages"] for one in lines if now.matches(one["stamp"], one["digest"])), [])
+
+    def documents_of(self, recipe: str) -> list[Path]:
+        """Those that are still in the folder."""
+        own = (self._folder / n for n, lines in self.lines.items() if lines[-1]["recipe"] == recipe)
+        return [path for path in own if path.parent == self._folder and path.exists()]

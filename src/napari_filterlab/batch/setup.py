@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ..algorithms import find
+from ..files.reading import check_dpi
+from ..files.writing import check_quality, is_pdf
 from ..recipes.recipe import Recipe
 from . import locating
 from .computing import SecondFile
@@ -21,6 +23,20 @@ from .ledger import Ledger, LedgerEntry, PageFacts
 def contents_of(entry: LedgerEntry) -> object:
     """What stands for the input in a page's basis."""
     return entry.get("digest") or entry["stamp"]
+
+
+class PageOptions(NamedTuple):
+    """For PDFs: at what DPI pages are rendered, and whether they are written as JPEG."""
+
+    dpi: float | None = None
+    jpeg_quality: int | None = None
+
+    def checked(self, ending: str | None, join: str) -> "PageOptions":
+        check_dpi(self.dpi)
+        check_quality(self.jpeg_quality)
+        if self.jpeg_quality and ending not in (".pdf", "same") and not is_pdf(join):
+            raise ValueError("A JPEG quality is for the pages of a PDF; choose that format.")
+        return self
 
 
 class PageWish(NamedTuple):
@@ -62,12 +78,14 @@ class RunSetup:
     marks: Mapping[str, Line] = field(default_factory=dict)
     #: A run has it at hand; Review reads it from the document.
     recipe: Recipe | None = None
+    options: PageOptions = field(default_factory=PageOptions)
 
     @classmethod
     def stored(cls, line: Line, folder: Path) -> "RunSetup":
         others = {name: s.path for name, s in locating.located(line["others"], folder).items()}
         given = line["ending"], line["masks"], line["names"], line["report"]
-        return cls(line["recipe"], line["document"], *given, others, line["others"])
+        options = PageOptions(**line.get("options", {}))
+        return cls(line["recipe"], line["document"], *given, others, line["others"], None, options)
 
     def as_line(self, folder: Path) -> Line:
         others = {
@@ -76,7 +94,13 @@ class RunSetup:
         }
         options = {key: getattr(self, key) for key in ("document", "ending", "masks", "names")}
         line = {"kind": "run", "recipe": self.identity, "report": self.report}
-        return line | options | {"others": others}
+        return line | options | {"others": others, "options": self.options._asdict()}
+
+    @property
+    def masks_of_pages(self) -> Literal["white", "ink"]:
+        """In a PDF or a joined document, what was found as dark is dark again."""
+        is_dark = any(step["parameters"].get("dark_objects") for step in self.document["steps"])
+        return "ink" if is_dark else self.masks
 
     @cached_property
     def second_files(self) -> dict[str, SecondFile]:
@@ -97,6 +121,8 @@ class RunSetup:
         return self.recipe if self.recipe and is_given else settings.as_recipe(document)
 
     def basis(self, document: Document, contents: object) -> str:
+        if self.options.dpi:  # a correction fits the pixels of one DPI only
+            contents = contents, float(self.options.dpi)
         return digest_of(document, self._contents_of_others, contents)
 
     def wish(self, decisions: Decisions, key: str, page: int, contents: object) -> PageWish:
@@ -111,7 +137,7 @@ class RunSetup:
         """The earlier run that this one goes on with: as it was given, or as Review changed it."""
 
         def options(setup: RunSetup) -> tuple[object, ...]:
-            return setup.ending, setup.masks, setup.names, setup._contents_of_others
+            return setup.ending, setup.masks, setup.names, setup.options, setup._contents_of_others
 
         earlier = [RunSetup.stored(line, ledger.folder) for line in reversed(ledger.runs.values())]
         alike = [setup for setup in earlier if options(setup) == options(self)]

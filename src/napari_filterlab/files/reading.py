@@ -129,7 +129,8 @@ def read_pages(path: str | os.PathLike[str], dpi: float | None = None) -> Sequen
 def read_book(path: Path, dpi: float | None = None) -> Book | None:
     """The pages of a document that has several, if they can be shown as one stack."""
     with errors_named(path):
-        return Book.of(path, _contents(path, None, None, None, dpi))
+        is_document = kinds.of(path) in ("pdf", "tiff")
+        return Book.of(path, _contents(path, None, None, None, dpi)) if is_document else None
 
 
 def read_set(image_set: ImageSet, lazy: bool | None = None) -> Picture:

@@ -33,6 +33,8 @@ Writer = Callable[[Path, Picture, WriteJob], None]
 #: Only a PDF takes the pages of another as they are packed.
 Page = Picture | PackedPage
 
+#: For a PDF, where a dock offers JPEG.
+USUAL_JPEG_QUALITY = 85
 #: Longer endings come before those that they end in.
 WRITERS: dict[str, Writer] = {
     ".ome.tif": tiff.write_ome,
@@ -184,6 +186,35 @@ def write_picture(path: Path, picture: Picture, **options: Any) -> list[str]:
     return write_document(path, [picture], 1, **options)
 
 
+def as_picture(
+    image: Any,
+    channel_axis: int | Literal["auto"] | None = "auto",
+    scale: Sequence[float] | None = None,
+) -> Picture:
+    given = image if isinstance(image, Picture) else None
+    data = as_array(given.data if given else image)
+    if channel_axis == "auto":
+        channel_axis = (
+            given.channel_axis if given else -1 if looks_like_colour(data.shape) else None
+        )
+    if channel_axis is not None:
+        data, channel_axis = np.moveaxis(data, channel_axis, -1), -1
+        if data.shape[-1] not in (3, 4):
+            raise ValueError(f"A colour axis has 3 or 4 channels, not {data.shape[-1]}.")
+    picture = Picture.plain(data, channel_axis is not None)
+    if len(picture.shape) < 2:
+        raise ValueError(f"An image needs rows and columns, but its shape is {data.shape}.")
+    if given and given.shape == picture.shape:
+        picture = Picture.of(data, given.description)
+    elif given:
+        picture = Picture(data, channel_axis, given.scale, given.axes, given.unit)
+    if scale is not None and (steps := tuple(scale)):
+        if len(steps) != len(picture.shape) or not all(0 < step < math.inf for step in steps):
+            raise ValueError(f"scale must be {len(picture.shape)} positive numbers, not {steps}.")
+        picture = replace(picture, scale=steps)
+    return picture
+
+
 def write_image(
     path: str | os.PathLike[str],
     image: Any,
@@ -217,26 +248,6 @@ def write_image(
         From 1 to 100: grey and colour pages of a PDF are stored as JPEG, which is smaller and
         lossy. By default they lose nothing.
     """
-    given = image if isinstance(image, Picture) else None
-    data = as_array(given.data if given else image)
-    if channel_axis == "auto":
-        channel_axis = (
-            given.channel_axis if given else -1 if looks_like_colour(data.shape) else None
-        )
-    if channel_axis is not None:
-        data, channel_axis = np.moveaxis(data, channel_axis, -1), -1
-        if data.shape[-1] not in (3, 4):
-            raise ValueError(f"A colour axis has 3 or 4 channels, not {data.shape[-1]}.")
-    picture = Picture.plain(data, channel_axis is not None)
-    if len(picture.shape) < 2:
-        raise ValueError(f"An image needs rows and columns, but its shape is {data.shape}.")
-    if given and given.shape == picture.shape:
-        picture = Picture.of(data, given.description)
-    elif given:
-        picture = Picture(data, channel_axis, given.scale, given.axes, given.unit)
-    if scale is not None and (steps := tuple(scale)):
-        if len(steps) != len(picture.shape) or not all(0 < step < math.inf for step in steps):
-            raise ValueError(f"scale must be {len(picture.shape)} positive numbers, not {steps}.")
-        picture = replace(picture, scale=steps)
+    picture = as_picture(image, channel_axis, scale)
     for note in write_picture(Path(path), picture, masks=masks, jpeg_quality=jpeg_quality):
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)

@@ -13,21 +13,22 @@ from napari import current_viewer
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..files import rois, samples
-from ..files.reading import read_pages, read_picture
+from ..files import kinds, rois, samples
+from ..files.reading import read_book, read_pages, read_picture
 from ..files.shared.on_disk import LARGE_BYTES
 from ..images import channels
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY, has_strokes, origin_of
 from . import describing, layer_list, shapes, styles
-from .geometry import fit_view, go_to_middle_plane
+from .geometry import fit_view, go_to_middle_plane, go_to_plane
 from .sources import is_picture
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 #: What napari's own reader refuses or cannot make sense of.
-BEYOND_NAPARI = (".avif", ".czi", ".lif", ".nd2", ".pnm", ".raw", ".txt")
-#: Pages or series of unlike sizes each need layers of their own.
+BEYOND_NAPARI = (".avif", ".czi", ".lif", ".nd2", ".pdf", ".pnm", ".raw", ".txt")
+_PADDED = "Its smaller pages are padded with their paper's colour, which Save takes off again."
+#: Series, and pages that make no book, each need layers of their own.
 _MOST_PAGES = 24
 _stand_ins: "weakref.WeakSet[Layer]" = weakref.WeakSet()
 
@@ -66,11 +67,13 @@ def _layers(picture: Picture, name: str, file: dict[str, Any]) -> list[LayerData
     return layers
 
 
-def as_layer_data(picture: Picture, path: Path, page: int | None = None) -> list[LayerData]:
+def as_layer_data(
+    picture: Picture, path: Path, page: int | None = None, **more: Any
+) -> list[LayerData]:
     name = path.stem.removesuffix(".ome")
     if page is not None:
         name += f" {picture.name or page + 1}"
-    return _layers(picture, name, {"path": str(path.resolve()), "page": page})
+    return _layers(picture, name, {"path": str(path.resolve()), "page": page, **more})
 
 
 def of_set(
@@ -83,11 +86,17 @@ def of_set(
     return _layers(picture, title, file), [f"{title}: {note}" for note in picture.notes]
 
 
-def read_layers(path: Path) -> tuple[list[LayerData], list[str]]:
+def read_layers(path: Path, dpi: float | None = None) -> tuple[list[LayerData], list[str]]:
     """A file's layers, and what was left out of them. This belongs in a worker."""
-    picture = read_picture(path)
+    book = read_book(path, dpi)
+    if book and not (book.is_even and book.has_one_dpi and kinds.of(path) == "tiff"):
+        picture = book.stack(lazy=True)
+        notes = [*picture.notes] if book.has_one_size else [*picture.notes, _PADDED]
+        leaves = () if book.has_one_size and book.has_one_dpi else book.leaves
+        return as_layer_data(picture, path, leaves=leaves), [f"{path.name}: {n}" for n in notes]
+    picture = read_picture(path, dpi=dpi)
     stacked = picture.description.index("P") is not None
-    pages = read_pages(path) if picture.notes and not stacked else [picture]
+    pages = read_pages(path, dpi) if picture.notes and not stacked else [picture]
     if len(pages) == 1:
         return as_layer_data(picture, path), [f"{path.name}: {note}" for note in picture.notes]
     shown = [pages[i] for i in range(min(len(pages), _MOST_PAGES))]
@@ -114,6 +123,8 @@ def make_room_for(viewer: ViewerModel, layer: Layer) -> None:
     if layer in viewer.layers:
         _remove_stand_ins(viewer)
         go_to_middle_plane(viewer, layer)
+        if layer.axis_labels[0] == "P":  # a book is read from its start
+            go_to_plane(viewer, layer, np.zeros(layer.ndim))
         fit_view(viewer, layer)  # beside earlier layers in other units it may be a speck
 
 
@@ -141,6 +152,7 @@ def open_image(
     *,
     names: str | None = None,
     page: int | None = None,
+    dpi: float | None = None,
 ) -> list[Layer]:
     """Open any file that `read_image` reads, with its meaning.
 
@@ -155,13 +167,15 @@ def open_image(
         How the files in that folder are named, as in `read_image`.
     page
         The one page, series or set to open, counted from 0.
+    dpi
+        For the pages of a PDF that are rendered, as in `read_image`.
 
     Returns
     -------
     layers
         One for each channel: named, scaled and with units, lazy and multiscale where the file is.
         A recipe made on one of them remembers its channel. A file that says it holds a mask or
-        labels gives Labels layers.
+        labels gives Labels layers. The pages of a document are one layer, with a slider.
     """
     path = Path(path)
     if path.suffix.lower() in rois.SUFFIXES:
@@ -170,14 +184,14 @@ def open_image(
             warnings.warn(note, stacklevel=2)
         return [drawing]
     if names is not None:
-        picture = read_picture(path, names=names, page=page)
+        picture = read_picture(path, names=names, page=page, dpi=dpi)
         opened, notes = of_set(picture, path, names, picture.name or path.resolve().name)
     elif page is not None:
-        picture = read_picture(path, page=page)
+        picture = read_picture(path, page=page, dpi=dpi)
         opened, notes = as_layer_data(picture, path, page), list(picture.notes)
         opened = [(data, {**options, "visible": True}, kind) for data, options, kind in opened]
     else:
-        opened, notes = read_layers(path)
+        opened, notes = read_layers(path, dpi)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return add_opened(viewer, opened)

@@ -204,6 +204,14 @@ def is_flat(image: Description, shape: tuple[int, ...]) -> bool:
     return z is not None and shape[z] == 1
 
 
+def needs_a_stack(step: Step) -> bool:
+    projects = step.method.joins == "frames" and len(step.images) == 1
+    axes, plane = step.arrangement.axes, step.arrangement.plane
+    is_volume = step.dims == 3 and not step.through_z  # pages are no Z
+    picks = step.method.trait == "takes planes" and {"planes", "reslice"} & set(step.parameters)
+    return projects or bool(picks) or is_volume or len(axes) > 2 or bool(plane)
+
+
 def finds_ink(steps: Iterable[Step]) -> bool:
     """Whether these are a page's steps, whose mask is best written black on white."""
     return any(s.method.trait == "finds ink" and s.parameters.get("dark_objects") for s in steps)

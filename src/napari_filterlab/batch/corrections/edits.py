@@ -55,7 +55,7 @@ def take_in(
                 basis=facts.get("basis", ""),
                 frame=facts.get("frame", ""),
                 part=part,
-                masks=masks,
+                masks=entry.get("masks", masks),
                 page=[index, len(pages)],
             )
             paintings = decisions.with_painting(entry["key"], page, new, facts.get("paintings", []))

@@ -59,6 +59,10 @@ class Book:
         return len({(leaf.shape, leaf.bands, leaf.dtype) for leaf in self.leaves}) == 1
 
     @property
+    def has_one_size(self) -> bool:
+        return len({leaf.shape for leaf in self.leaves}) == 1
+
+    @property
     def has_one_dpi(self) -> bool:
         return len({leaf.description.axes for leaf in self.leaves}) == 1
 
@@ -104,6 +108,8 @@ class Book:
         notes = self.notes
         if not self.has_one_dpi:
             notes += ("Its pages differ in resolution; the stack has that of the first.",)
+        if self.dtype == np.uint16 and any(leaf.dtype != np.uint16 for leaf in self.leaves):
+            notes += ("Its pages of fewer bits are scaled to the 16 of the others.",)
         data = on_disk.lazily(self.path, self, (1, *self.shape[1:]), ())
         stays = on_disk.stays_on_disk(data.nbytes, lazy)
         return Picture.of(data if stays else self[np.s_[:,]], description, notes)

@@ -16,7 +16,7 @@ from ...files import rois, samples
 from ...files.reading import SUFFIXES
 from ...files.sets.pattern import AXES
 from ...files.sets.proposing import proposed_names
-from ...files.writing import WRITERS
+from ...files.writing import USUAL_JPEG_QUALITY, WRITERS, is_pdf
 from ...layers import opening, saving, shapes
 from ...layers.sources import Source
 from ...recipes.lineage import FILE_KEY, unwrapped
@@ -29,17 +29,20 @@ Start = Callable[[str, Callable[[Progress], Any], Callable[[Any], object]], obje
 #: Choosing one of these in a store's folder opens the store.
 _ZARR_FILES = ("zarr.json", ".zattrs", ".zarray", ".zgroup")
 _MOST_LOOKED_AT = 200
+_LOSSY_PDF = "PDF with JPEG, lossy"
 _FORMATS = {
     "TIFF": ".tif",
     "OME-TIFF": ".ome.tif",
     "PNG": ".png",
+    "PDF": ".pdf",
+    _LOSSY_PDF: ".pdf",
     "OME-Zarr": ".ome.zarr",
     "JPEG, lossy": ".jpg",
     "NumPy": ".npy",
     "Text table": ".csv",
 }
 _FOR_IMAGEJ = {"ImageJ regions": ".zip", "One ImageJ region": ".roi"}
-_FOR_OCR = {"TIFF, black on white for OCR": ".tif", "PNG, black on white for OCR": ".png"}
+_FOR_OCR = {f"{name}, black on white for OCR": _FORMATS[name] for name in ("TIFF", "PNG", "PDF")}
 
 
 def open_paths(viewer: ViewerModel, paths: Sequence[Path], start: Start) -> None:
@@ -137,6 +140,8 @@ def ask_save(layer: Layer | None, parent: QWidget, start: Start) -> None:
             if finds_ink(one.step for one in source.origin.chain() if one.step)
             else formats | _FOR_OCR
         )
+    if source.origin.chain()[0].file.lower().rpartition(" ")[0].endswith(".pdf"):
+        formats = dict(sorted(formats.items(), key=lambda item: item[1] != ".pdf"))
     filters = {f"{name} (*{ending})": name for name, ending in formats.items()}
     chosen, picked = QFileDialog.getSaveFileName(
         parent, f"Save '{source.name}'", _suggested(source).removesuffix(".tif"), ";;".join(filters)
@@ -148,13 +153,16 @@ def ask_save(layer: Layer | None, parent: QWidget, start: Start) -> None:
     if path.suffix.lower() in rois.SUFFIXES:
         return _save_rois(layer, path, start)
     masks: saving.MaskStyle = "ink" if kind in _FOR_OCR else "white"
+    quality = USUAL_JPEG_QUALITY if kind == _LOSSY_PDF and is_pdf(path.name) else None
 
     def done(notes: list[str]) -> None:
         show_info(f"Saved {path.name}.")
         for note in notes:
             show_warning(note)
 
-    start("Save", lambda progress: saving.write_source(source, path, masks, progress), done)
+    start(
+        "Save", lambda progress: saving.write_source(source, path, masks, progress, quality), done
+    )
 
 
 def _from_the_menu(ask: Callable[[ViewerModel, QWidget, Start], None], viewer: Viewer) -> None:
