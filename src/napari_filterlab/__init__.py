@@ -13,6 +13,7 @@ _TOOLS = {
     "Recipe": "recipes.recipe",
     "apply": "layers.applying",
     "compare": "comparison.candidates",
+    "join_pages": "batch.review.binding",
     "methods": "algorithms",
     "open_image": "layers.opening",
     "read_image": "files.reading",

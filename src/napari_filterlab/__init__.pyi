@@ -4,6 +4,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .algorithms import methods as methods
+from .batch.review.binding import join_pages as join_pages
 from .batch.review.summarizing import summarize as summarize
 from .comparison.candidates import compare as compare
 from .comparison.tuning import tune_threshold as tune_threshold

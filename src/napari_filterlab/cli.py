@@ -60,8 +60,8 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
         "--format",
         type=_format,
         metavar="ENDING",
-        help="of the outputs, such as png, or same for each input's own where that loses nothing; "
-        "by default tif, and zarr for zarr",
+        help="of the outputs, such as png or pdf, or same for each input's own where that loses "
+        "nothing; by default tif, and zarr for zarr",
     )
     parser.add_argument(
         "--channel",
@@ -74,6 +74,16 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("white", "ink"),
         default="white",
         help="white objects on black, or for OCR black on white in one bit",
+    )
+    parser.add_argument(
+        "--join",
+        default="",
+        metavar="FILE",
+        help="also join all pages, in natural order, into this .pdf or .tif in the output folder",
+    )
+    parser.add_argument("--dpi", type=float, help="for PDF pages that are no scan; default 300")
+    parser.add_argument(
+        "--jpeg-quality", type=int, metavar="1..100", help="store a PDF's grey and colour as JPEG"
     )
     parser.add_argument("--subfolders", action="store_true", help="take those of a folder too")
     parser.add_argument(
@@ -264,6 +274,9 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
         names=arguments.names,
         report=arguments.report,
         group_by=arguments.group_by,
+        join=arguments.join,
+        dpi=arguments.dpi,
+        jpeg_quality=arguments.jpeg_quality,
     )
     progress, drawn = Progress(), -math.inf
     with cluster.connected(arguments.scheduler), tqdm(total=len(batch.files), unit="file") as bar:

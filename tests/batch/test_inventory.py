@@ -61,7 +61,7 @@ def test_subfolders_are_taken_on_request_and_links_lead_nowhere_twice():
 def test_formats_are_listed_once_and_other_spellings_still_work(capsys):
     with pytest.raises(SystemExit):
         run("apply negative in -o out --format doc")
-    listed = capsys.readouterr().err
+    listed = capsys.readouterr().err.partition("choose from")[2]
     assert "jpg" in listed and "jpeg" not in listed and "tiff" not in listed
     assert run("apply negative in/a.png -o out --format tiff") == 0 and Path("out/a.tiff").exists()
 

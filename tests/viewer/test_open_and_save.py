@@ -69,14 +69,14 @@ def test_a_pyramid_on_disk_opens_as_one(viewer, tmp_path):
     np.testing.assert_array_equal(layer.data[1], image[::2, ::2])
 
 
-@pytest.mark.parametrize(("height", "layers"), [(13, 1), (20, 2)])
-def test_all_pages_are_opened_and_thresholded_each_on_its_own(viewer, tmp_path, height, layers):
+@pytest.mark.parametrize("height", [13, 20])
+def test_all_pages_are_opened_and_thresholded_each_on_its_own(viewer, tmp_path, height):
     pages = [picture(), picture(shape=(height, 17)) // 4]
     Image.fromarray(pages[0]).save(
         tmp_path / "a.tif", save_all=True, append_images=[Image.fromarray(pages[1])]
     )
     opened = fl.open_image(viewer, tmp_path / "a.tif")
-    assert len(opened) == layers
+    assert len(opened) == 1
     last = fl.apply(viewer, "binarize_otsu", opened[-1])[0].data.reshape(-1, height, 17)[-1]
     np.testing.assert_array_equal(last, fl.binarize_otsu(pages[1]))
 

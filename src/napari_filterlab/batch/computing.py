@@ -18,18 +18,10 @@ from ..recipes.arrangement import Arrangement
 from ..recipes.inputs import from_files
 from ..recipes.recipe import Recipe, parts
 from ..recipes.running import StepDone, carried_out
-from ..recipes.step import Step, output_names
+from ..recipes.step import Step, needs_a_stack, output_names
 from . import reports
 from .inputs import BatchInput
 from .ledger import PageFacts
-
-
-def _needs_a_stack(step: Step) -> bool:
-    projects = step.method.joins == "frames" and len(step.images) == 1
-    axes, plane = step.arrangement.axes, step.arrangement.plane
-    is_volume = step.dims == 3 and not step.through_z  # pages are no Z
-    picks = step.method.trait == "takes planes" and {"planes", "reslice"} & set(step.parameters)
-    return projects or bool(picks) or is_volume or len(axes) > 2 or bool(plane)
 
 
 def _with_named_planes(table: Columns, step: Step) -> Columns:
@@ -56,7 +48,7 @@ def _with_named_planes(table: Columns, step: Step) -> Columns:
 def _pages_for(recipe: Recipe, source: BatchInput) -> Sequence[Picture]:
     """Each page on its own, unless the recipe works through a stack and the pages make one."""
     pages = source.pages()
-    if len(pages) > 1 and any(map(_needs_a_stack, parts(recipe)[1])) and len(pages[0].shape) == 2:
+    if len(pages) > 1 and any(map(needs_a_stack, parts(recipe)[1])) and len(pages[0].shape) == 2:
         stack = source.whole()
         if len(stack.shape) > 2:
             return [stack]

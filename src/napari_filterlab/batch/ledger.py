@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path, PurePath
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from .inputs import Fingerprint, Stamp
 from .inputs import stamp as stamp
@@ -27,6 +27,7 @@ class Whereabouts(TypedDict):
     fields: NotRequired[dict[str, str]]
     axes: NotRequired[dict[str, list[str]]]
     notes: NotRequired[list[str]]
+    dpi: NotRequired[float]
 
 
 class PageFacts(TypedDict, total=False):
@@ -70,6 +71,8 @@ class LedgerEntry(TypedDict):
     digest: NotRequired[str | None]
     digests: NotRequired[dict[str, str | None]]
     pages: NotRequired[list[PageFacts]]
+    #: How its masks are written, if that is not as the run says.
+    masks: NotRequired[Literal["white", "ink"]]
     #: What the outputs' format could not hold.
     notes: NotRequired[list[str]]
 

@@ -63,10 +63,15 @@ class OutputWriter:
         return made
 
     def write(
-        self, target: Target, result: Callable[[int, int], Picture], masks: writing.Masks
+        self,
+        target: Target,
+        result: Callable[[str, int, int], Any],
+        masks: writing.Masks,
+        jpeg_quality: int | None,
     ) -> None:
         name, part, pages = target
-        first, later = result(pages[0], part), (result(page, part) for page in pages[1:])
+        later = (result(name, page, part) for page in pages)
+        first, progress = next(later), self._progress
         count = len(pages)
         if count > 1 and not writing.holds_pages(name):
             first, count = stacked([first, *later], Axis("P")), 1
@@ -74,9 +79,15 @@ class OutputWriter:
         partial = self._renames.enter_context(atomic.replacing(path))
         pictures = itertools.chain([first], later)
         notes += writing.write_pages(
-            path, partial, pictures, count=count, masks=masks, progress=self._progress
+            path,
+            partial,
+            pictures,
+            count=count,
+            masks=masks,
+            progress=progress,
+            jpeg_quality=jpeg_quality,
         )
-        if masks == "ink" and first.data.dtype != bool:
+        if masks == "ink" and isinstance(first, Picture) and first.data.dtype != bool:
             notes.append("The result is no mask, so it is not written as ink.")
         self._entry["outputs"][name] = self._vouch_for(name, partial).stamp
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,7 +17,7 @@ from ..files.arrays import is_zarr
 from ..recipes import document
 from ..recipes.inputs import check_given
 from ..recipes.recipe import Recipe, parts
-from . import cluster, guard, inventory, locating, outputs
+from . import cluster, guard, inventory, joining, locating, outputs
 from .computing import Computation
 from .corrections import settings
 from .corrections.decisions import Decisions, Subject
@@ -25,7 +26,7 @@ from .ledger import Ledger
 from .reporting import groups, tables, thumbnails
 from .reporting.listing import Listing
 from .reports import DONE, FAILED, FINISHED_EARLIER, NOT_RUN, FileReport
-from .setup import RunSetup
+from .setup import PageOptions, RunSetup
 from .updating import FileTask, Updater, sentence_for, unfinished_line
 
 _TICK_SECONDS = 0.2
@@ -38,6 +39,7 @@ def _setup(
     ending: str | None,
     masks: Literal["white", "ink"],
     names: str,
+    options: PageOptions,
 ) -> RunSetup:
     """An option adds to the identity only when it is used, so that older ledgers still match."""
     marks = {name: Fingerprint(path) for name, path in others.items()}
@@ -47,6 +49,8 @@ def _setup(
         given.append(masks)
     if names:
         given.append({"names": names})
+    if any(options):
+        given.append(options._asdict())
     return RunSetup(
         hashlib.sha256(json.dumps(given).encode()).hexdigest()[:16],
         settings.as_document(recipe),
@@ -56,6 +60,7 @@ def _setup(
         others=others,
         marks={name: {"stamp": mark.stamp, "digest": mark.digest} for name, mark in marks.items()},
         recipe=recipe,
+        options=options,
     )
 
 
@@ -65,6 +70,7 @@ class Batch:
     `ending` is the outputs' format, or `outputs.SAME`: by default TIFF, and zarr for zarr. With
     `distribute` every image becomes a dask array, so that the active cluster computes it. Without
     `group_by` the summary's groups stay as they were last chosen, or else follow from the names.
+    `join` names a PDF or TIFF for all pages; a bare name lies in `folder`.
     """
 
     def __init__(
@@ -82,7 +88,11 @@ class Batch:
         names: str = "",
         report: bool = False,
         group_by: str | Sequence[str] | None = None,
+        join: str = "",
+        dpi: float | None = None,
+        jpeg_quality: int | None = None,
     ) -> None:
+        options = PageOptions(dpi, jpeg_quality).checked(ending, join)
         other_inputs, (inputs, steps) = other_inputs or {}, parts(recipe)
         check_given(inputs, ["image", *other_inputs], from_file=True)
         if ending not in (None, outputs.SAME, *writing.WRITERS):
@@ -92,7 +102,7 @@ class Batch:
             raise ValueError(f"The output folder {folder} is a file.")
         self._recipe, self.last_step, self.folder, self.masks = recipe, steps[-1], folder, masks
         self._overwrite, self._distribute = overwrite, distribute
-        self._setup = _setup(recipe, other_inputs, ending, masks, names)
+        self._setup = _setup(recipe, other_inputs, ending, masks, names, options)
         self._setup.report = report
         self._others = self._setup.second_files
         found = inventory.Inventory(patterns, folder, subfolders, names)
@@ -101,7 +111,10 @@ class Batch:
             *other_inputs.values(),
         ]
         guard.refuse_folder_in_an_input(folder, self._inputs)
-        self.files = [FileReport(source) for source in found.inputs]
+        self.files = [FileReport(replace(source, dpi=dpi)) for source in found.inputs]
+        self.joined = joining.path_for(join, folder, ending, found.inputs) if join else None
+        #: Why a joined document is not whole, if it is not.
+        self.join_problems: list[str] = []
         self._group_by = None if group_by is None else groups.checked(group_by, found.inputs)
         #: What there is to say of the run as a whole. Some of it is known only once it has begun.
         self.notes = found.notes
@@ -119,7 +132,7 @@ class Batch:
     @property
     def succeeded(self) -> bool:
         done = all(file.entry or file.left_out for file in self.files)
-        return done and not self.table_error
+        return done and not self.table_error and not self.join_problems
 
     @property
     def summary(self) -> str:
@@ -131,7 +144,11 @@ class Batch:
         counted = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         named = [*map(str, self.tables[:1]), *(table.name for table in self.tables[1:])]
         see = f"see {', '.join(named)}"
-        return "; ".join(filter(None, [counted, self.table_error or see, self._stale_table]))
+        joined = f"joined into {self.joined}" if self.joined else ""
+        joined = " ".join(self.join_problems).removesuffix(".") or joined
+        return "; ".join(
+            filter(None, [counted, self.table_error or see, self._stale_table, joined])
+        )
 
     def computation(self, source: BatchInput, progress: Progress) -> Computation:
         """By the recipe as it was given; nothing is written."""
@@ -210,6 +227,11 @@ class Batch:
                 whole.cancelled = True
                 pool.shutdown(cancel_futures=True)
                 self._write_tables()
+            self.join_problems, notes = joining.renew(
+                self._listing, progress, self.joined, self._overwrite
+            )
+            self.notes += notes
+            tick()
         return self.files
 
     def _take_stock(self) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..core.run import Progress
-from ..files import atomic
+from ..files import atomic, writing
 from ..files.reading import read_pages, read_picture
 from ..images.picture import Picture
 from . import locating, outputs, reports, saved
@@ -233,7 +233,9 @@ class Updater:
         progress: Progress,
     ) -> None:
         """Only the pages that have changed are worked out. The ledger's line precedes the names."""
-        folder, masks = self.ledger.folder, self.setup.masks
+        if any(writing.is_pdf(target.name) for target in wanted):
+            entry["masks"] = self.setup.masks_of_pages
+        folder, masks = self.ledger.folder, entry.get("masks", self.setup.masks)
         before = dict(enumerate(entry["pages"])) if self.ledger.intact(entry) else {}
         if "objects" in entry["numbers"]:  # the first releases did not count them page by page
             before = {page: f for page, f in before.items() if "objects" in f["numbers"]}
@@ -241,14 +243,16 @@ class Updater:
         kept = {page for page in shown if wishes[page].is_met(before[page])}
         on_disk = saved.SavedFile(folder, computation.source, copy.deepcopy(entry), masks)
 
-        def result(page: int, part: int) -> Picture:
-            return on_disk.result(page, part) if page in kept else computation.result(page, part)
+        def result(name: str, page: int, part: int) -> writing.Page:
+            if page in kept:
+                return on_disk.page_for(name, page, part)
+            return computation.result(page, part)
 
         with ExitStack() as renames:
             writer = outputs.OutputWriter(folder, entry, renames, progress)
             for target in wanted:
                 if not shown.issuperset(target.pages):
-                    writer.write(target, result, masks)
+                    writer.write(target, result, masks, self.setup.options.jpeg_quality)
             for page in range(computation.count):
                 if page not in kept and page not in computation.facts:
                     computation.results(page)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -15,11 +16,12 @@ from ..core.geometry.placing import mapped
 from ..core.outputs import Kind
 from ..core.run import Progress
 from ..files import rois
-from ..files.writing import WRITERS, write_picture
+from ..files.writing import WRITERS, holds_pages, is_pdf, write_document
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes.lineage import layer_holding, unwrapped
 from ..recipes.step import finds_ink
+from . import books
 from .geometry import to_world
 from .shapes import saving_rois
 from .sources import Source
@@ -55,12 +57,27 @@ def _description(source: Source) -> Description:
     return description
 
 
-def write_source(source: Source, path: Path, masks: MaskStyle, progress: Progress) -> list[str]:
+def write_source(
+    source: Source,
+    path: Path,
+    masks: MaskStyle,
+    progress: Progress,
+    jpeg_quality: int | None = None,
+) -> list[str]:
     """Write level 0, and say what the file does not hold. This belongs in a worker."""
     picture = Picture.of(source.pixels(), _description(source)).holding(source.content)
     if source.content == "mask":
         picture = replace(picture, data=picture.data != 0)
-    notes = write_picture(path, picture, masks=masks, progress=progress)
+    steps = (origin.step for origin in source.origin.chain() if origin.step)
+    if is_pdf(path.name) and any(step.parameters.get("dark_objects") for step in steps):
+        masks = "ink"  # as in a batch
+    pages: Iterable[Picture] = [picture]
+    notes, count = list[str](), 1
+    if holds_pages(path.name) and (leaves := books.leaves_of(source)):
+        pages, count = books.unpadded(picture, source, notes, progress), len(leaves)
+        progress = Progress(parent=progress)
+    options = {"masks": masks, "progress": progress, "jpeg_quality": jpeg_quality}
+    notes += write_document(path, pages, count, **options)
     if not _is_upright(source) and not _is_turned_by_a_step(source):
         notes.append("The layer's turn, shear or mirroring is not saved.")
     return [f"{path.name}: {note}" for note in notes]

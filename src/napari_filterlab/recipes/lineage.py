@@ -12,6 +12,7 @@ import numpy as np
 from ..core.dtypes import AnyArray
 from ..core.geometry.regions import Regions
 from ..core.outputs import Content
+from ..files.shared.books import Leaf
 from ..images.channels import Channel
 from .following import Move
 from .inputs import Input
@@ -51,6 +52,8 @@ class Origin:
     #: For a layer that Filter Lab opened: what tells its file from others, and its channel.
     file: str = ""
     channel: Channel | None = None
+    #: For a book whose pages differ: each as it is in the file.
+    leaves: tuple[Leaf, ...] = ()
     #: For the table of a mask: the labelling that numbered its objects.
     numbered: "Origin | None" = None
     #: What its step said may be wrong with it.
@@ -170,6 +173,7 @@ def origin_of(layer: LayerLike) -> Origin:
         is_labels = hasattr(layer, "paint")  # else the user has converted it to an Image
         content: Content = opened["content"] if is_labels and "content" in opened else "unknown"
         record(layer, Origin(layer.name, colour, content=content, file=file, channel=channel))
+        _origins[layer].leaves = tuple(opened.get("leaves", ()))
         _watch_for_undoing(layer)
     _notice_undoing(layer)
     if layer in _painted and _painted[layer] is None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...core.dtypes import AnyArray
 from ...core.run import Progress
 from ...images.picture import Picture
 from ...recipes.recipe import Recipe
-from .. import guard, ledger, saved
+from .. import guard, joining, ledger, saved
 from ..corrections import settings
 from ..corrections.decisions import Painting, Subject, painting_name
 from ..reporting import groups, thumbnails
@@ -47,6 +48,7 @@ class ResultsFolder:
         self.folder = Path(folder)
         self._state = FolderState(self.folder, table)
         self._history = ReviewHistory(self._state)
+        self._join_problems: list[str] = []
 
     # Looking
 
@@ -71,8 +73,8 @@ class ResultsFolder:
 
     @property
     def note(self) -> str:
-        """For the user, after a change on a drive without locks; else ""."""
-        return "" if self._state.has_locks else guard.NO_LOCKS
+        """For the user, on a drive without locks or if a joined document falls short; else ""."""
+        return " ".join(self._join_problems + ([] if self._state.has_locks else [guard.NO_LOCKS]))
 
     def image(self, item: PageReport) -> Picture:
         """The input with all its channels. A very large one is lazy."""
@@ -293,8 +295,19 @@ class ResultsFolder:
             self.flush(progress)
 
     def flush(self, progress: Progress | None = None) -> None:
-        """Write the tables and the report, if they are behind; and compare the files anew."""
-        self._state.write_tables(progress or Progress())
+        """Write the tables, the report and joined documents, if they are behind."""
+        state, progress = self._state, progress or Progress()
+        state.write_tables(progress)
+        held = partial(state.held, progress)
+        self._join_problems = joining.renew(state.listing, progress, held=held)[0]
+
+    def join(self, path: Path, progress: Progress) -> list[str]:
+        """Write all pages into one document, in place of any other. Returns what to tell."""
+        self.catch_up(progress)
+        held = partial(self._state.held, progress)
+        with held():
+            joiner = joining.Joiner(self._state.listing, self._state.updater.setup)
+        return [*joiner.write(path, progress, True, held), *joiner.lacking(path)]
 
     def _saved(self, item: PageReport) -> saved.SavedFile:
         file = self._state.file(item)

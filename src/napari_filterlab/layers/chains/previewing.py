@@ -12,6 +12,7 @@ from ...core.run import Progress, Run
 from ...recipes.recipe import Recipe, parts
 from ...recipes.running import naming_the_step
 from ...recipes.step import Step
+from .. import books
 from ..geometry import MOST_IN_VIEW, View
 from ..preview import MOST_SETTLED, Preview, Store, explained, preview
 from ..request import Request
@@ -53,6 +54,13 @@ class _ChainMemory:
         self._steps: dict[str, _StepMemory] = {}
         #: An input's pixels, and its levels as dask arrays.
         self._in_chunks: dict[str, tuple[AnyArray, tuple[AnyArray, ...]]] = {}
+        #: A book's pixels, the index of its page in view, and that page's pixels.
+        self._page: tuple[AnyArray, int, Source] | None = None
+
+    def page_of(self, book: Source, index: int, progress: Progress) -> Source:
+        if not self._page or self._page[0] is not book.levels[0] or self._page[1] != index:
+            self._page = book.levels[0], index, books.one_page(book, index, progress)
+        return self._page[2]
 
     def of_step(self, request: Request) -> _StepMemory:
         name = request.step.name
@@ -92,6 +100,9 @@ def preview_recipe(
     Earlier steps are computed in full, and kept in `store` until they or their images change.
     """
     memory: _ChainMemory = store.setdefault(_ChainMemory, _ChainMemory())
+    if books.goes_page_by_page(parts(recipe)[1], given, view):
+        given = {"image": memory.page_of(given["image"], view.box[-3].start, progress)}
+        view = books.view_of(given["image"], view)
     sources = {name: memory.lazy_if_large(name, source) for name, source in given.items()}
     in_view = {name: view.own_box[-len(source.shape()) :] for name, source in sources.items()}
     steps, previews, runs = parts(recipe)[1], {}, {}

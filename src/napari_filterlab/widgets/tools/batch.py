@@ -35,6 +35,7 @@ from ..common.layout import Dropdown, Note, labelled, row
 from ..common.names import NamesPanel
 from ..methods import handover
 from .batch_inputs import Glimpse, InputsPanel
+from .batch_pages import PagesPanel
 from .grouping import GroupChoice
 
 _MOST_MESSAGES_SHOWN = 20
@@ -79,6 +80,7 @@ class BatchDock(Dock):
         )
         self.names = NamesPanel(self._count)
         self.groups = GroupChoice(lambda _: None)
+        self.pages = PagesPanel()
         self.inputs, self.report = InputsPanel(), Note()
         self.steps, self.found = Note(small=True), Note(small=True)
         self.body.extend(
@@ -94,6 +96,7 @@ class BatchDock(Dock):
                 labelled("output", self.output),
                 labelled("format", self.ending),
                 labelled("masks", self.masks),
+                self.pages.widget,
                 labelled("jobs", self.jobs),
                 self.write_report,
                 self.overwrite,
@@ -253,6 +256,7 @@ class BatchDock(Dock):
             names=self.names.pattern,
             report=self.write_report.value,
             group_by=self.groups.picked,
+            **self.pages.options,
         )
 
     def try_first(self) -> None:

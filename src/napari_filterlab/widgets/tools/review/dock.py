@@ -26,6 +26,7 @@ from ...common.layout import Alert, Dropdown, Note, column, fold_out, labelled, 
 from ...common.wide import WideDock
 from ..editing import EditTools
 from .item_list import ItemList
+from .joining import ask_to_join
 from .plot_panel import PlotPanel
 from .session import Session
 from .settings import SettingsPanel
@@ -125,11 +126,16 @@ class ReviewDock(Dock):
         self.seen = CheckBox(text="seen", tooltip="You have looked at this one.")
         self.left_out = CheckBox(text="leave out", tooltip="Keep this one out of the tables.")
         self.redo_button = self.action("Redo", "Make the change again.", self.redo)
+        self.join_button = self.action(
+            "Join pages...",
+            "Save all that are not left out as one PDF or TIFF.",
+            lambda: ask_to_join(self, self.session),
+        )
         self.footer.extend(
             [
                 row(self.result_shown, self.seen, self.left_out),
                 row(self.back_button, self.next_button, self.ok_button),
-                row(self.undo_button, self.redo_button),
+                row(self.undo_button, self.redo_button, self.join_button),
                 Note("Keys: N next, B back, K seen and next, H hides the result.", small=True),
             ]
         )
@@ -348,6 +354,7 @@ class ReviewDock(Dock):
         if not is_open or exhibit is None:
             return
         recipe = session.folder.recipe(item)
+        self.join_button.native.setVisible(not parts(recipe)[1][-1].method.table)
         ends = exhibit.below[0].options["contrast_limits"] if exhibit.below else (0, 255)
         self.settings.show_recipe(recipe, item, ends)
         volume = any(step.through_z or step.dims == 3 for step in parts(recipe)[1])
