@@ -53,7 +53,7 @@ def marks_on(grey: Array) -> Marks:
     """Dark ones, or light ones on a negative."""
     cv2, side, dark_share = threads.opencv(), max(grey.shape), _dark_share(grey)
     if dark_share < _NEGATIVE:
-        grey, dark_share = 255 - grey, 1 - dark_share
+        grey = 255 - grey
     paper = closed(grey, max(side // 60, 9))
     depth = paper - grey
     grain, strong = np.percentile(depth[::3, ::3], [40, 99.7])
@@ -123,7 +123,7 @@ def _peak(energies: Array, degrees: int) -> float | None:
 def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None:
     """The lines' direction to about a degree, and the size of a letter."""
     spectra = _spectra(marks, shape)
-    angle = _peak(spectra @ _RADII, 4)
+    angle = _peak(fine := spectra @ _RADII, 4)
     if angle is None:  # handwriting has lines only when it is seen from afar
         angle = _peak(spectra @ (1 / _RADII), 12)
     if angle is None or (letter := _letter_size(marks, angle)) is None:
@@ -133,7 +133,9 @@ def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None
     ink = np.pad(_drawn(marks, angle, marks.in_word)[0], round(letter))
     along, across = (np.count_nonzero(_smeared(one, 3 * letter)) for one in (ink, ink.T))
     lined = max(along / across, across / along)
-    if lined < (1.02 if marks.dark_share > _DARK else 1.2):  # a picture with no print beside it
+    is_plain = fine.max() > 6 * np.median(fine)
+    # What is not dark on light may be a picture, and needs both signs of writing.
+    if not ((is_plain or lined > 1.12) if marks.dark_share > _DARK else (is_plain and lined > 1.2)):
         return None
     return (angle + 90 if along > 1.04 * across else angle), letter
 

@@ -29,6 +29,8 @@ from .reduced import (
 )
 
 _SEARCHED_SIDE = 400
+#: So many reduced pixels around a sheet hold its own shadow and curl.
+_RIM = 8
 #: So many marks of a letter's size may be writing, and so many surely are.
 _FEWEST_LETTERS, _WRITTEN = 2, 25
 #: Without writing, a light patch is a sheet only if it has this share of the picture.
@@ -94,7 +96,7 @@ def _letters(grey: Array, tone: Array, area: Array) -> int:
         return 0
     below, above = (np.percentile(one[::3, ::3][sample], 98) for one in (dark, light))
     least = max(0.1 * np.percentile(tone[::8, ::8], 95), 10)
-    marks = (dark > int(max(least, 2.4 * above))) | (light > int(max(3 * least, 3 * below)))
+    marks = (dark > int(max(least, 2.4 * above))) | (light > int(max(4 * least, 3 * below)))
     stats = cv2.connectedComponentsWithStats((marks & area).view(np.uint8))[2]
     longer, shorter = stats[:, 2:4].max(axis=1), stats[:, 2:4].min(axis=1)
     return int(
@@ -135,7 +137,7 @@ def _search(small: Reduced) -> tuple[Array | None, str]:
         finer = outline._replace(corners=(outline.corners + 0.5) * span - 0.5)
         corners = sides.refined(small.colour, finer, 2 * span + 1)
         tone = tone_of(small.grey) if tone is None else tone
-        sheet, inside = _covered(tone.shape, corners, 2), _covered(ground.shape, outline.corners)
+        sheet, inside = _covered(tone.shape, corners, _RIM), _covered(ground.shape, outline.corners)
         is_cut = _letters(small.grey, tone, ~sheet) >= _FEWEST_LETTERS
         if not is_cut and inside.mean() > _LEAST_BLANK:
             return corners, ""

@@ -19,7 +19,7 @@ from . import lines
 from .reduced import SMALLEST, doubt_pages, each_page, for_each_page, reduced, shrunk
 
 #: In degrees. A smaller turn would only blur the page.
-_LEAST_TURN = 0.05
+_LEAST_TURN = 0.08
 #: A little past 45°, so that a page at just that angle is not laid on its side.
 _MOST_TURN = 46
 _SOLID_SPAN = 4
