@@ -123,12 +123,11 @@ class Summary:
         with_pages, found = any(len(file.pages) > 1 for file in self.files), []
         for row in self.rows:
             source = row.item.source
-            fields = [*source.fields, *self.group_by, *(["scene"] if row.labels["scene"] else [])]
+            names = [*source.fields, *self.group_by, "folder", *({"scene"} & set(self.offered))]
             line: Row = {"file": source.name}
-            line |= {self._heading(name): row.labels.get(name, "") for name in fields}
+            line |= {self._heading(name): row.labels.get(name, "") for name in names}
             line |= {"page": row.item.page + 1} if with_pages else {}
-            line |= row.kind | row.numbers
-            found.append(line if "folder" in line else line | {"folder": row.labels["folder"]})
+            found.append(line | dict.fromkeys(self.kinds, "") | row.kind | row.numbers)
         return found
 
     def groups(self) -> list[Row]:
