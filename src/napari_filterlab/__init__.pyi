@@ -244,15 +244,20 @@ def fill_holes(
 
 def filter_objects(
     image: ArrayLike,
+    intensity: Any = None,
     *,
     min_size: int = 0,
     max_size: int | None = None,
     drop_border: bool = False,
+    where: str | None = None,
+    channels: Any = None,
+    spots: Any = None,
     connectivity: str = "full",
+    spacing: float | tuple[float, ...] | None = None,
     channel_axis: int | None = None,
     spatial_dims: int = 2,
 ) -> Any:
-    """Remove objects that are too small, too large, or cut by the border."""
+    """Remove objects that are too small, too large, cut by the border, or that fail a test."""
 
 def find_nuclei(
     image: ArrayLike,
@@ -308,12 +313,36 @@ def measure_objects(
     labels: ArrayLike,
     intensity: Any = None,
     *,
+    channels: Any = None,
+    positive: str | None = None,
+    level: float | None = None,
+    extra: tuple[str, ...] = ...,
+    formulas: str = "",
+    spots: Any = None,
+    table: Any = None,
+    name: str | None = None,
+    without: Any = None,
+    within: Any = None,
     spacing: float | tuple[float, ...] | None = None,
     unit: str | None = None,
     channel_axis: int | None = None,
     spatial_dims: int = 2,
 ) -> Any:
     """Measure each object's size, place, shape and brightness."""
+
+def measure_image(
+    image: ArrayLike,
+    mask: Any = None,
+    *,
+    channels: Any = None,
+    extra: tuple[str, ...] = ...,
+    formulas: str = "",
+    spacing: float | tuple[float, ...] | None = None,
+    unit: str | None = None,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Measure the brightness of a whole image, or the area that a mask covers."""
 
 def split_objects(
     mask: ArrayLike,

@@ -282,6 +282,9 @@ contributions:
   - id: napari-filterlab.open_measure_objects
     title: 'Objects: Measure objects'
     python_name: napari_filterlab.widgets:open_measure_objects
+  - id: napari-filterlab.open_measure_image
+    title: 'Objects: Measure whole image'
+    python_name: napari_filterlab.widgets:open_measure_image
   - id: napari-filterlab.open_split_objects
     title: 'Objects: Split objects'
     python_name: napari_filterlab.widgets:open_split_objects
@@ -656,6 +659,8 @@ contributions:
     display_name: 'Objects: Label objects'
   - command: napari-filterlab.open_measure_objects
     display_name: 'Objects: Measure objects'
+  - command: napari-filterlab.open_measure_image
+    display_name: 'Objects: Measure whole image'
   - command: napari-filterlab.open_split_objects
     display_name: 'Objects: Split objects'
   - command: napari-filterlab.open_crop_page
@@ -960,6 +965,7 @@ contributions:
     - command: napari-filterlab.open_grow_objects
     - command: napari-filterlab.open_label_objects
     - command: napari-filterlab.open_measure_objects
+    - command: napari-filterlab.open_measure_image
     - command: napari-filterlab.open_split_objects
     napari-filterlab/pages:
     - command: napari-filterlab.open_crop_page

@@ -1,7 +1,9 @@
 """Running a recipe on one file: its pages, their channels, and what the steps report."""
 
+import copy
+import itertools
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,14 +13,16 @@ import numpy as np
 from ..algorithms import methods
 from ..core import lazy
 from ..core.plan import Columns
-from ..core.run import Progress
+from ..core.run import Progress, Run
 from ..files.reading import read_pages, read_picture
+from ..images import channels
 from ..images.picture import Picture
 from ..recipes.arrangement import Arrangement
 from ..recipes.inputs import from_files
 from ..recipes.recipe import Recipe, parts
-from ..recipes.running import StepDone, carried_out
+from ..recipes.running import StepDone, carried_out, still_needed
 from ..recipes.step import Step, needs_a_stack, output_names
+from ..recipes.tables import measured_sets, source_of, table_names
 from . import reports
 from .inputs import BatchInput
 from .ledger import PageFacts
@@ -55,8 +59,19 @@ def _pages_for(recipe: Recipe, source: BatchInput) -> Sequence[Picture]:
     return pages
 
 
-def result_names(last: Step) -> list[str]:
+def _planes(done: StepDone) -> dict[str, list[Any]]:
+    """All values of the columns that tell planes apart, also of those that have no object."""
+    shape = done.plan.run.details["planes"]
+    indices = np.indices(shape).reshape(len(shape), -1) if shape else ()
+    names = ["plane"] if len(shape) == 1 else [f"plane-{axis}" for axis in range(len(shape))]
+    named = _with_named_planes(dict(zip(names, indices)), done.step)
+    return {name: list(dict.fromkeys(column.tolist())) for name, column in named.items()}
+
+
+def result_names(steps: Sequence[Step]) -> list[str]:
     """Colour components that the recipe does not pick from go into one file."""
+    if (last := steps[-1]).method.table:
+        return list(measured_sets(steps))
     names = [last.output] if last.output else output_names(last.method)
     return [""] if len(names) > 1 and last.method.outputs[0].components else names
 
@@ -84,15 +99,53 @@ class SecondFile:
         return self._pages[page] if count == len(self._pages) > 1 else self._whole
 
 
+class _StepReport(NamedTuple):
+    """What is left of a step when its pixels have gone."""
+
+    step: Step
+    run: Run
+    table: Columns | None
+    planes: dict[str, list[Any]]
+
+
 class PageOutcome(NamedTuple):
-    #: The last step's results by name.
+    #: By `result_names`.
     results: dict[str, Picture]
     facts: PageFacts
-    table: Columns | None
-    #: The last step before and after it was suited to its image, and the images that it took.
-    last: Step
-    suited: Step
-    operands: dict[str, Picture]
+    #: By `table_names`.
+    tables: dict[str, Columns]
+    #: For doing a part again: the steps, the pictures that they need, and what each reported.
+    steps: Sequence[Step]
+    pictures: dict[str, Picture]
+    reports: dict[str, _StepReport]
+    #: The facts that no step gave.
+    of_the_file: PageFacts
+
+
+def _following(steps: Sequence[Step], changed: Collection[str]) -> list[Step]:
+    """The steps that take any of these, or what was made of them."""
+    found: dict[str, Step] = {}
+    for step in steps:
+        if {*step.images, *step.inputs.values()} & {*changed, *found}:
+            found[step.name] = step
+    return list(found.values())
+
+
+def _with_objects(outcome: PageOutcome, step: Step, objects: Picture) -> tuple[PageOutcome, str]:
+    """With these in place of what the step measures, and their name. No step makes them again."""
+    steps, name = outcome.steps, source_of(step.images[0], outcome.steps)
+    whole, role = outcome.pictures[name].description, next(iter(step.method.second_images))
+    shape, arrangement = outcome.pictures[name].shape, outcome.reports[step.name].step.arrangement
+    if not step.method.needs and (whole.content not in ("mask", "labels") or role in step.inputs):
+        name = "the objects"  # which mask the image
+        masked = replace(step, inputs={**step.inputs, role: name})
+        steps = [masked if one is step else one for one in steps]
+    corner = arrangement.corner(len(shape))
+    around = [(at, n - at - own) for at, n, own in zip(corner, shape, objects.shape)]
+    data = np.pad(objects.data, around) if arrangement.plane else objects.data
+    new = Picture.of(data, replace(whole, colour=False, content=objects.description.content))
+    pictures, steps = outcome.pictures | {name: new}, [one for one in steps if one.name != name]
+    return outcome._replace(steps=steps, pictures=pictures), name
 
 
 class Computation:
@@ -110,10 +163,11 @@ class Computation:
         self._progress, self._distribute = progress, distribute
         self._pages = _pages_for(recipe, source)
         self.source, self.count = source, len(self._pages)
-        self.result_names = result_names(parts(recipe)[1][-1])
+        self.result_names = result_names(parts(recipe)[1])
         #: How a page is worked out. A batch puts in here what the user has changed.
         self.outcome_of: Callable[[int], PageOutcome] = self.automatic
         self.facts: dict[int, PageFacts] = {}
+        self.named_tables: dict[int, dict[str, Columns]] = {}
         self.tables: dict[int, Columns] = {}
         self._latest: tuple[int, dict[str, Picture]] | None = None
 
@@ -138,8 +192,9 @@ class Computation:
                     raise
                 raise ValueError(f"Page {page + 1} of {self.count}: {error}") from error
             self._latest, self.facts[page] = (page, outcome.results), outcome.facts
-            if outcome.table is not None:
-                self.tables[page] = outcome.table
+            if outcome.tables:
+                self.named_tables[page] = outcome.tables
+                self.tables[page] = outcome.tables["objects"]
         return self._latest[1]
 
     def result(self, page: int, part: int) -> Picture:
@@ -158,61 +213,70 @@ class Computation:
         del image  # its other channels
         facts["remarks"] = list(given["image"].notes)
         for name, wanted in parts(self._recipe)[0].items():
-            if wanted.is_optional:  # which channel that is can differ from file to file
+            if (
+                wanted.channel == channels.OTHER
+            ):  # which channel that is can differ from file to file
                 taken, *more = given[name].description.channel_names or ("",)
                 facts["numbers"][f"{name} channel"] = taken if taken and not more else "its own"
         steps = parts(recipe or self._recipe)[1]
-        last, table = steps[-1], None
-        needed = (*last.images, *last.inputs.values()) if last.method.table else ()
-        operands = {name: picture for name, picture in given.items() if name in needed}
-        part = page if self.count > 1 else None
-        for done in carried_out(steps, given, self._progress, reporting=True, page=part):
-            table, run = self._table(done, page, facts["name"]), done.plan.run
-            facts["numbers"] = _gathered(facts["numbers"], run.numbers, done.step)
-            facts["automatic"] = _gathered(facts["automatic"], run.resolved, done.step)
-            facts["remarks"] += run.warnings
+        blank = PageOutcome({}, facts, {}, steps, given, {}, facts)
+        return self._after(blank, steps, page, page if self.count > 1 else None)
+
+    def _after(
+        self, before: PageOutcome, todo: Sequence[Step], page: int, part: int | None = None
+    ) -> PageOutcome:
+        """With these of its steps done, or done again."""
+        steps, said, results = before.steps, dict(before.reports), dict(before.results)
+        sets = {step.name: name for name, step in measured_sets(steps).items()}
+        sources = [source_of(step.images[0], steps) for step in steps if step.method.table]
+        again = _following(steps, sources)
+        pictures = still_needed(before.pictures, again)
+        for done in carried_out(todo, before.pictures, self._progress, reporting=True, page=part):
+            name, table = done.step.name, self._table(done, page, before.facts["name"])
+            run = replace(done.plan.run, settled={}, details={})
+            run.details["lengths"] = done.plan.run.details.get("lengths", {})
+            said[name] = _StepReport(done.step, run, table, _planes(done) if table else {})
+            if done.step.output in done.results:
+                pictures |= still_needed({name: done.results[done.step.output]}, again)
+            if name in sets:
+                results[sets[name]] = done.results[""]
+        results = results if sets else done.results
+        facts = before.facts | copy.deepcopy(before.of_the_file)
+        for step, run, _, _ in said.values():
+            facts["numbers"] = _gathered(facts["numbers"], run.numbers, step)
+            facts["automatic"] = _gathered(facts["automatic"], run.resolved, step)
+            facts["remarks"] = list(dict.fromkeys([*facts["remarks"], *run.warnings]))
             facts["doubts"] += run.doubts
-            if done.step.name in needed:
-                operands[done.step.name] = done.results[done.step.output]
         if self.result_names:
-            facts["content"] = done.results[self.result_names[0]].description.content
-        return PageOutcome(done.results, facts, table, last, done.step, operands)
+            facts["content"] = results[self.result_names[0]].description.content
+        tables = {title: said[name].table or {} for name, title in table_names(steps).items()}
+        if tables:
+            facts["planes"] = said[steps[-1].name].planes
+            lengths = (one.run.details["lengths"].items() for one in said.values())
+            facts["lengths"] = dict(itertools.chain(*lengths))
+        return PageOutcome(results, facts, tables, steps, pictures, said, before.of_the_file)
 
     def corrected(self, page: int, outcome: PageOutcome, part: int, new: Picture) -> PageOutcome:
-        """With this in place of a result, and measured again."""
-        name, step, facts = self.result_names[part], outcome.suited, outcome.facts.copy()
-        shape, table = outcome.results[name].shape, None
-        holds_objects = outcome.results[name].description.content in ("mask", "labels")
-        if step.method.table or (holds_objects and "objects" in facts["numbers"]):
-            if step.method.table and new.shape != shape:
+        """With this in place of a result. All that follows from it is done again."""
+        name, last = self.result_names[part], outcome.reports[outcome.steps[-1].name].step
+        shape, content = outcome.results[name].shape, outcome.results[name].description.content
+        if last.method.table:
+            if new.shape != shape:
                 raise ValueError(
                     f"Its correction has the shape {new.shape}, and not {shape}, so it cannot be "
                     "measured; drop the correction in Review."
                 )
-            (done,) = self._measured(outcome, new)
-            table = self._table(done, page, facts["name"])
-            facts["numbers"] = _gathered(facts["numbers"], done.plan.run.numbers, done.step)
-        results = outcome.results | {name: new}
-        return outcome._replace(
-            results=results, facts=facts, table=table if step.method.table else None
-        )
-
-    def _measured(self, outcome: PageOutcome, objects: Picture) -> list[StepDone]:
-        step, operands = outcome.suited, outcome.operands
-        if step.method.table:
-            whole = operands[step.images[0]]
-            corner = step.arrangement.corner(len(whole.shape))
-            around = [(at, n - at - own) for at, n, own in zip(corner, whole.shape, objects.shape)]
-            description = replace(
-                whole.description, colour=False, content=objects.description.content
+            outcome, source = _with_objects(outcome, measured_sets(outcome.steps)[name], new)
+            outcome = self._after(outcome, _following(outcome.steps, [source]), page)
+        elif content in ("mask", "labels") and "objects" in outcome.facts["numbers"]:
+            measuring = next(method for method in methods() if method.table and method.needs)
+            step = Step(measuring, {"spatial_dims": last.dims}, Arrangement(last.arrangement.axes))
+            (done,) = carried_out(
+                [replace(step, images=("image",))], {"image": new}, self._progress
             )
-            data = np.pad(objects.data, around) if step.arrangement.plane else objects.data
-            objects, step = Picture.of(data, description), outcome.last
-        else:  # the recipe only counts them
-            measuring = next(method for method in methods() if method.table)
-            step = Step(measuring, {"spatial_dims": step.dims}, Arrangement(step.arrangement.axes))
-        step, given = replace(step, images=("the objects",)), operands | {"the objects": objects}
-        return list(carried_out([step], given, self._progress, reporting=True))
+            numbers = _gathered(outcome.facts["numbers"], done.plan.run.numbers, done.step)
+            outcome = outcome._replace(facts=outcome.facts | {"numbers": numbers})
+        return outcome._replace(results=outcome.results | {name: new})
 
     def _table(self, done: StepDone, page: int, name: str) -> Columns | None:
         """With the page, and the unit of the lengths, since files may differ in that."""

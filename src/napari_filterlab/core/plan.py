@@ -23,6 +23,8 @@ class Measured(NamedTuple):
 
     labels: Field
     table: Callable[[], Columns]
+    #: If the table may tell positive objects from the others: gives those as 2, and these as 1.
+    verdicts: Callable[[], Field | None] = lambda: None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from .picture import Picture
 Channel = str | int
 #: For a second image: the first other channel of the image's file, or else the image itself.
 OTHER = "(other)"
+#: For a second image that takes channels by name: all that its file has.
+ALL = "(all)"
 
 
 def channels_of(picture: Picture) -> list[Channel]:
@@ -27,6 +29,8 @@ def _named(description: Description, count: int) -> list[Channel]:
 def title(channel: Channel) -> str:
     if channel == OTHER:
         return "the other channel, if any"
+    if channel == ALL:
+        return "all channels"
     return channel if isinstance(channel, str) else f"channel {channel}"
 
 
@@ -49,6 +53,16 @@ def picked(picture: Picture, channel: Channel) -> Picture:
     alone, name = picture.at(axis, index), names[index : index + 1]
     description = replace(alone.description, channel_names=name if any(name) else ())
     return replace(alone, description=description)
+
+
+def apart(picture: Picture) -> dict[Channel, Picture]:
+    """Each channel alone, by its name or index; a colour image's are red, green and blue."""
+    if offered := channels_of(picture):
+        return {channel: picked(picture, i) for i, channel in enumerate(offered)}
+    if not picture.colour:
+        return {next(iter(picture.description.channel_names), 0): picture}
+    grey, names = replace(picture.description, colour=False), ("red", "green", "blue")
+    return {name: Picture.of(picture.data[..., i], grey) for i, name in enumerate(names)}
 
 
 def as_colour(picture: Picture) -> Picture:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.dtypes import AnyArray
 from ..core.outputs import Content
+from ..core.plan import Columns
 from . import units
 from .description import Axis, Description
 
@@ -40,6 +41,8 @@ class Picture:
     palette_indices: AnyArray | None = field(default=None, repr=False)
     #: For one of several pictures in a file or folder: its well, scene or position; or "".
     name: str = ""
+    #: For objects that a recipe's step has measured: gives their table.
+    table: Callable[[], Columns] | None = field(default=None, repr=False)
 
     @classmethod
     def of(
@@ -92,6 +95,12 @@ class Picture:
     def shape(self) -> tuple[int, ...]:
         """Without the colour axis."""
         return self.data.shape[:-1] if self.colour else self.data.shape
+
+    def by_channel(self) -> dict[str | int, AnyArray]:
+        """Each channel's pixels, by its name or else its index."""
+        from .channels import apart
+
+        return {channel: one.data for channel, one in apart(self).items()}
 
     def holding(self, content: Content) -> "Picture":
         return replace(self, description=replace(self.description, content=content))

@@ -66,6 +66,22 @@ def column_chart(heading: str, values: Array) -> Chart:
     return Chart(heading, "objects", [bars])
 
 
+def _level_charts(plan: Plan) -> list[Chart]:
+    """The column that tells positive objects. Heights are logarithms, or a few would not show."""
+    if "column" not in plan.run.details:
+        return []
+    (heading, values), level = plan.run.details["column"], plan.run.numbers["level"]
+    finite = values[np.isfinite(values)].astype(float)
+    edges, chart = np.histogram_bin_edges(finite, 64), Chart(heading, marker=level, drags="level")
+
+    def bars(part: Array) -> tuple[Array, Array]:
+        return np.repeat(edges, 2), np.pad(np.repeat(np.log1p(np.histogram(part, edges)[0]), 2), 1)
+
+    chart.curves.append(Curve("negative", *bars(finite[finite <= level]), "second area"))
+    chart.curves.append(Curve("positive", *bars(finite[finite > level]), "line"))
+    return [chart]
+
+
 def _threshold_chart(method: Method, plan: Plan) -> Chart:
     details, level = plan.run.details, plan.run.numbers.get("threshold")
     found = details.get("histogram") or histograms.histogram(plan.source.luma()).first
@@ -212,7 +228,7 @@ def settled_charts(method: Method, plan: Plan) -> list[Chart]:
     details = plan.run.details
     if "transfer" in details:
         return []
-    found = [_threshold_chart(method, plan)] if "histogram" in details else []
+    found = [_threshold_chart(method, plan)] if "histogram" in details else _level_charts(plan)
     return found + ([Chart(matrix=details["mask"])] if "mask" in details else [])
 
 
@@ -220,7 +236,7 @@ def charts(
     method: Method, values: dict[str, Any], plan: Plan, box: Box
 ) -> tuple[list[Chart], dict[str, str]]:
     """The method's charts for the part in view, and a remark for each of its frequencies."""
-    details, found, remarks = plan.run.details, [], {}
+    details, found, remarks = plan.run.details, _level_charts(plan), {}
     frequencies = [
         n for n, p in method.parameters.items() if getattr(p.spec, "unit", "") == "cycles/px"
     ]

@@ -7,11 +7,12 @@ from typing import Protocol
 
 from napari.components import ViewerModel
 from napari.layers import Layer
+from napari.utils.colormaps import label_colormap
 
 from ..recipes import lineage
 from . import layer_list, names
-from .results import TABLE, Outcome, PendingLayer, record
-from .sources import KEY, is_colour
+from .results import COLOURED, Outcome, PendingLayer, record
+from .sources import KEY, TABLE, is_colour
 
 
 class Undoable(Protocol):
@@ -75,18 +76,21 @@ class Delivery:
 
     def _tabulate(self, labels: Layer, pending: PendingLayer) -> None:
         features, origin = labels.features, lineage.origin_of(labels)
+        colours, made = labels.colormap, pending.metadata[KEY]
         metadata = dict(labels.metadata)  # napari refills the same dict when it is set
 
         def restore(layer: Layer) -> None:
-            layer.metadata, layer.features = metadata, features
+            layer.metadata, layer.features, layer.colormap = metadata, features, colours
             if not lineage.origin_of(layer).edited:
                 lineage.record(layer, origin)
 
         assert pending.origin is not None
         lineage.record(labels, pending.origin)
-        labels.metadata = metadata | {
-            KEY: metadata.get(KEY, {}) | {TABLE: pending.metadata[KEY][TABLE]}
-        }
+        own = {name: value for name, value in metadata.get(KEY, {}).items() if name != COLOURED}
+        if _is_coloured(labels) or COLOURED in made:
+            labels.colormap = pending.style.get("colormap") or label_colormap()
+        own |= {name: made[name] for name in (TABLE, COLOURED) if name in made}
+        labels.metadata = metadata | {KEY: own}
         labels.features = pending.style["features"]
         self._changed.append((weakref.ref(labels), restore))
 
@@ -115,6 +119,10 @@ class Delivery:
         return layer
 
 
+def _is_coloured(layer: Layer) -> bool:
+    return COLOURED in layer.metadata.get(KEY, {})
+
+
 def _form(layer: Layer) -> tuple[object, ...]:
     step = lineage.origin_of(layer).step
     last = step and (step.method, step.output)
@@ -125,6 +133,8 @@ def _refilled(viewer: ViewerModel, layer: Layer, pending: PendingLayer) -> Layer
     (fresh,) = layer_list.created(viewer, [pending])
     if _form(fresh) == _form(layer):
         assert pending.origin is not None
+        if _is_coloured(layer) or _is_coloured(fresh):
+            layer.colormap = fresh.colormap
         layer.data, layer.metadata, layer.name = fresh.data, fresh.metadata, pending.name
         for name in pending.geometry:
             setattr(layer, name, getattr(fresh, name))

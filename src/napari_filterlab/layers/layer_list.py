@@ -143,7 +143,7 @@ def _form(pending: PendingLayer) -> tuple[object, ...]:
     """What cannot change in a layer that is there."""
     style, mask = pending.style, pending.origin and pending.origin.mask
     shape = pending.levels[0].ndim, len(pending.levels)
-    return pending.kind, shape, style.get("rgb"), style.get("blending"), mask
+    return pending.kind, shape, style.get("rgb"), style.get("blending"), mask, "colormap" in style
 
 
 def _update(layer: Layer, pending: PendingLayer) -> None:

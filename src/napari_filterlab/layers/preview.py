@@ -6,10 +6,10 @@ from typing import Any
 
 from ..core import boxes
 from ..core.boxes import Box
-from ..core.plan import Plan
+from ..core.plan import Measured, Plan
 from ..core.run import Progress, Run
 from ..core.statistics.summary import natural_range
-from . import layer_list
+from . import layer_list, styles
 from .charts import Chart, charts
 from .geometry import View
 from .request import Request
@@ -48,11 +48,14 @@ def preview(
     run = Run(progress, settled, focus=None if method.moves == "axes" else focus)
     plan = request.plan(view.level, run)
     box = request.over(plan, view.own_box, view.level)
-    layers = []
+    layers, verdicts = [], plan.value.verdicts() if isinstance(plan.value, Measured) else None
     if pixels:
         part = View(view.level, box, view.cropped)
-        for pending in pending_layers(request, plan, [plan.region(box)], part):
+        arrays = [verdicts.port.read(box, progress)] if verdicts else plan.region(box)
+        for pending in pending_layers(request, plan, [arrays], part):
             name = f"preview: {method.title} {pending.output}".strip()
+            if verdicts:
+                pending.style = {"colormap": styles.label_colours(*styles.VERDICT_COLOURS)}
             layers.append(layer_list.as_temporary(pending, name))
     found = explained(request, plan, box) if plots else Preview(run, [], {}, None, [])
     return replace(found, layers=layers)

@@ -19,6 +19,7 @@ from ..core.geometry.placing import covered
 from ..core.geometry.regions import are_regions
 from ..core.plan import Plan
 from ..core.run import Run
+from ..images.channels import ALL, OTHER, apart
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes import sizes
@@ -28,6 +29,7 @@ from ..recipes.lineage import Origin
 from ..recipes.operands import Operands, once
 from ..recipes.planning import Task, followed
 from ..recipes.step import Step, checked, is_flat
+from ..recipes.tables import role_of_channels, role_of_table
 from . import shapes
 from .geometry import MOST_IN_VIEW, arrangement_of, moved, to_world
 from .sources import Source, is_picture, thinned, unsuitable
@@ -119,7 +121,10 @@ class Request:
                     f"Choose a layer for {name}: {spec.help[0].lower()}{spec.help[1:]}"
                 )
             if isinstance(other, Layer):
-                others[name] = Source.of(other)
+                every = name == role_of_channels(method)
+                others[name] = (
+                    Source.with_all_channels(other, viewer) if every else Source.of(other)
+                )
                 del plain[name]
         images = (image, *(Source.of(layer, viewer) for layer in layers[1:]))
         arrangement = arrangement_of(viewer, first, current_slice)
@@ -231,7 +236,19 @@ class Request:
             return cut.rearranged(lambda data: thinned(data, wanted), cut.description)
 
         images = tuple(picture(image, self.shape(level, image)) for image in self.images)
-        others = {name: second(name, other) for name, other in self.others.items()}
+        others = {}
+        for name, other in self.others.items():
+            if name == role_of_table(self.method):
+                table = None if other.features is None else other.table
+                others[name] = replace(picture(other, None), table=table)
+            elif name == role_of_channels(self.method):
+                own = None if other.origin.channel in (ALL, OTHER) else other.origin.channel
+                for channel, one in (other.channels or {own or 0: other}).items():
+                    whole = second(name, one)
+                    parts = apart(whole) if whole.colour else {channel: whole}
+                    others |= {f"{name}/{title}": part for title, part in parts.items()}
+            else:
+                others[name] = second(name, other)
         return Operands(images, others, () if level else self.source.origin.regions)
 
     def _step_at(self, level: int, settings: Mapping[str, Any]) -> Step:

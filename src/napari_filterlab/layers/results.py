@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Layer
 
 from ..algorithms import find
+from ..algorithms.objects.measuring.tabulating import verdicts_in
 from ..core import boxes
 from ..core.dtypes import AnyArray
 from ..core.outputs import Kind
@@ -15,14 +16,16 @@ from ..core.plan import Columns, Plan
 from ..core.run import Progress, Run
 from ..images.description import Description
 from ..recipes.lineage import Origin
+from ..recipes.tables import role_of_table
 from . import geometry, styles
 from .geometry import Geometry, View
 from .names import full_name
 from .request import Request
-from .sources import KEY, Source
+from .sources import KEY, TABLE, Source
 
-#: Where a Labels layer's metadata say how to read its features.
-TABLE = "table"
+#: Where a Labels layer's metadata say that its colours stand for a true-or-false column.
+COLOURED = "coloured by its table"
+_MOST_COLOURS = 65_535  # in one of napari's colormaps
 
 
 @dataclass
@@ -62,9 +65,10 @@ class PendingLayer:
         levels, labels = tuple(self.levels), self.kind == "labels"
         additive = self.style.get("blending") == "additive"
         colour = self.origin.colour
-        return Source(
+        source = Source(
             self.name, levels, colour, labels, self.geometry, style, self.origin, additive
         )
+        return replace(source, features=self.style.get("features"))
 
 
 @dataclass
@@ -113,10 +117,13 @@ def _origin(request: Request, plan: Plan, output: str, result: Description) -> O
     colour, content = result.colour, result.content
     images = tuple(source.origin.as_operand() for source in request.images)
     others = {role: other.origin.as_operand() for role, other in request.others.items()}
+    for role, other in request.others.items() if request.method.table else ():
+        if role == role_of_table(request.method) or not other.origin.edited:
+            others[role] = other.origin  # its table is a part of the result
     step, title = replace(request.step, output=output), full_name(request, output)
     origin = Origin(title, colour, step, images, others, content, doubts=tuple(plan.run.doubts))
     origin.moves, origin.regions = result.moves, plan.fields[0].regions
-    if request.method.table and _numbers_anew(plan):
+    if request.method.table and request.method.needs and _numbers_anew(plan):
         volume = {"spatial_dims": 3} if "spatial_dims" in step.parameters else {}
         labelling = replace(
             step, method=find("label_objects"), parameters=volume, inputs={}, placements={}
@@ -207,6 +214,13 @@ def carry_out(
         numbers = table["label"]
         index = numbers if len(np.unique(numbers)) == len(numbers) else np.full(len(numbers), -1)
         layers[0].style["features"] = {"index": index, **table}
+        verdicts = verdicts_in(table)
+        if verdicts is not None and len(index) and 0 < index.min() <= index.max() < _MOST_COLOURS:
+            kinds = np.zeros(index.max(), int)
+            kinds[index - 1] = verdicts
+            colours = np.array(styles.VERDICT_COLOURS)[kinds].tolist()
+            layers[0].style["colormap"] = styles.label_colours(*colours)
+            layers[0].metadata[KEY][COLOURED] = True
         facts = {name: run.details[name] for name in ("unit", "lengths")}
         layers[0].metadata[KEY][TABLE] = facts | {"order": _table_order(request, table)}
     return Outcome(request, plan, layers)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +10,15 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 
+from ..algorithms.objects.measuring.parameters import EarlierTable
 from ..comparison.polarity import background_is_dark
 from ..core import inputs
 from ..core.declaration import Method
 from ..core.dtypes import AnyArray, Array
 from ..core.outputs import Content
 from ..core.parameters import SecondImage
+from ..core.plan import Columns
+from ..images.channels import ALL, Channel
 from ..images.description import Description
 from ..images.picture import Picture
 from ..recipes.lineage import FILE_KEY, Origin, origin_of
@@ -24,6 +27,8 @@ from .geometry import Geometry, level_shapes
 
 #: The key of Filter Lab's entry in a layer's metadata.
 KEY = "filterlab"
+#: Where that says how to read a Labels layer's features.
+TABLE = "table"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,10 @@ class Source:
     additive: bool = False
     #: See `Picture`.
     palette_indices: AnyArray | None = None
+    #: For labels that have been measured, their table as a layer's features.
+    features: Any = None
+    #: For a second image that stands for all channels of its file: each of them.
+    channels: Mapping[Channel, "Source"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, layer: Layer, viewer: ViewerModel | None = None) -> "Source":
@@ -57,7 +66,26 @@ class Source:
             origin_of(layer),
             viewer is not None and in_composite(viewer, layer),
             None if origin_of(layer).edited else layer.metadata.get(FILE_KEY, {}).get("indices"),
+            layer.features if labels and TABLE in layer.metadata.get(KEY, {}) else None,
         )
+
+    @classmethod
+    def with_all_channels(cls, layer: Layer, viewer: ViewerModel) -> "Source":
+        """Those of its file; or where Filter Lab did not open it, those of its composite."""
+        if origin_of(layer).step:  # a step's result is one channel
+            return cls.of(layer)
+        own, origin, named = cls.of(layer), origin_of(layer), {}
+        mixed = not origin.file and in_composite(viewer, layer)
+        for other in filter(is_picture, viewer.layers):
+            its = origin_of(other)
+            if origin.file and its.file == origin.file and its.channel is not None:
+                named[its.channel] = cls.of(other)
+            elif mixed and not (its.file or its.step) and in_composite(viewer, other):
+                named |= {other.name: cls.of(other)} if other.data.shape == layer.data.shape else {}
+        return replace(own, origin=replace(origin, channel=ALL), channels=named)
+
+    def table(self) -> Columns:
+        return {name: np.asarray(self.features[name]) for name in self.features if name != "index"}
 
     @cached_property
     def description(self) -> Description:
@@ -185,6 +213,7 @@ def fitting(layers: Sequence[Layer], spec: SecondImage, source: Layer | None) ->
             )
         return (
             is_picture(layer)
+            and (not isinstance(spec, EarlierTable) or TABLE in layer.metadata.get(KEY, {}))
             and (spec.fit != "same" or is_colour(layer) == is_colour(source))
             and (spec.fit != "region" or isinstance(layer, Labels) or layer.dtype == bool)
             and any(

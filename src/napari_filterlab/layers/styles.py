@@ -37,6 +37,10 @@ DIVERGING_ON_BLACK = Colormap(["#3d7bff", "black", "#ff4040"], name="filterlab d
 INHERITED = ("colormap", "contrast_limits", "gamma")
 
 
+#: For objects that are negative, and positive.
+VERDICT_COLOURS = ("#3f8fe0", "#ff9d1c")
+
+
 def label_colours(*colours: str) -> CyclicLabelColormap:
     """Colours for labels 1, 2, ..., in turn. A direct colormap would have napari compile code."""
     return CyclicLabelColormap(colors=["transparent", *colours])

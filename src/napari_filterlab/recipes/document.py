@@ -10,13 +10,14 @@ from typing import Any
 from ..algorithms import find
 from ..core.declaration import close_match
 from ..core.parameters import Number, shown
-from ..images.channels import OTHER
+from ..images.channels import ALL, OTHER
 from ..images.description import Axis, Description
 from .arrangement import Arrangement
 from .inputs import Input
 from .operands import Placement
 from .spacing import pixel_size
 from .step import Step, checked, output_names
+from .tables import check_tables
 
 FORMAT = "napari-filterlab recipe"
 VERSION = 3
@@ -44,9 +45,9 @@ def to_text(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     """In the oldest format that holds it, so that it stays the same recipe to a batch's ledger."""
     taken = {name: _input_entry(one) for name, one in inputs.items()}
     listed = [_step_entry(step) for step in steps]
-    if any(s.through_z or s.aligned for s in steps) or any(
-        one.is_optional for one in inputs.values()
-    ):
+    if any(
+        s.through_z or s.aligned or (s.method.table and s is not steps[-1]) for s in steps
+    ) or any(one.channel in (ALL, OTHER) for one in inputs.values()):
         version = 3
     elif any(len(e) > 1 for e in taken.values()) or any("made_on" in e for e in listed):
         version = 2
@@ -259,10 +260,11 @@ def from_text(text: str) -> tuple[dict[str, Input], list[Step]]:
         known = [*inputs, *(step.name for step in steps)]
         try:
             steps.append(_step(entry, number, known, steps[-1].name if steps else "image"))
-            if steps[-1].method.table and number < len(entries):
-                raise ValueError(f"{steps[-1].method.name} gives a table, so it must come last.")
+            if steps[-1].method.table and number < len(entries) and version < 3:
+                raise ValueError(f"Before version 3, {steps[-1].method.name} must come last.")
             if not steps[-1].method.outputs:
                 raise ValueError(f"{steps[-1].method.name} gives numbers, and no image.")
         except (TypeError, ValueError) as error:
             raise ValueError(f"Step {number}: {error}") from None
+    check_tables(steps)
     return inputs, steps

@@ -20,7 +20,7 @@ class Input(NamedTuple):
     @property
     def is_optional(self) -> bool:
         """Whether the image itself stands in where there is no other channel."""
-        return self.channel == channels.OTHER
+        return self.same_file and self.channel in (channels.OTHER, channels.ALL)
 
 
 def check_given(inputs: Mapping[str, Input], given: Collection[str], from_file: bool) -> None:
@@ -53,6 +53,11 @@ def from_files(inputs: Mapping[str, Input], files: Mapping[str, Picture]) -> dic
     for name, wanted in inputs.items():
         picture = files.get(name) or (files.get("image") if wanted.same_file else None)
         if picture is None:
+            continue
+        if wanted.channel == channels.ALL:
+            is_one = not channels.channels_of(picture)  # whose layer would not know its name
+            unnamed_one = replace(picture.description, channel_names=())
+            found[name] = picture.described(unnamed_one) if is_one else picture
             continue
         if wanted.is_optional and name not in files:
             found[name], note = _other_channel(picture, inputs["image"].channel)

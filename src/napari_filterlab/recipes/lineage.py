@@ -13,7 +13,7 @@ from ..core.dtypes import AnyArray
 from ..core.geometry.regions import Regions
 from ..core.outputs import Content
 from ..files.shared.books import Leaf
-from ..images.channels import Channel
+from ..images.channels import ALL, Channel
 from .following import Move
 from .inputs import Input
 from .step import Step
@@ -71,7 +71,7 @@ class Origin:
 
     def as_operand(self) -> "Origin":
         """Where a further step takes its pixels from, since measuring only adds a table."""
-        if self.step and self.step.method.table:
+        if self.step and self.step.method.table and self.step.method.needs:
             pixels = self.numbered or self.images[0]
             if self.edited:
                 return replace(pixels, edited=True, regions=(), title=self.title, layer=self.layer)
@@ -201,13 +201,15 @@ def name_for(step: Step) -> str:
 
 def as_inputs(sources: Mapping[str, Origin]) -> dict[str, Input]:
     """What a recipe remembers of the layers that it starts from."""
-    file = sources["image"].file if "image" in sources else ""
+    image = sources.get("image", Origin("", False))
+
+    def is_of_its_file(one: Origin) -> bool:
+        if one.channel == ALL and not image.file:  # which would else hold for any two arrays
+            return one.layer() is image.layer()
+        return one.channel is not None and one.file == image.file
+
     return {
-        name: Input(
-            one.colour,
-            one.channel,
-            name != "image" and one.channel is not None and one.file == file,
-        )
+        name: Input(one.colour, one.channel, name != "image" and is_of_its_file(one))
         for name, one in sources.items()
     }
 

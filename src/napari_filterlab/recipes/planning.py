@@ -20,6 +20,7 @@ from .operands import Operands, joined, lined_up, once, one_along
 from .separating import plan_each_channel
 from .spacing import pixel_size
 from .step import Step
+from .tables import role_of_channels, role_of_table
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Task:
         key = "arranged", step.arrangement, step.method.joins, images[0].colour
         return once(run, key, [image.data for image in images], make)
 
-    def _second_image(self, name: str, part: int | None, run: Run) -> AnyArray:
-        step, image, other = self.step, self.operands.images[0], self.operands.others[name]
+    def _second_image(self, name: str, other: Picture, part: int | None, run: Run) -> AnyArray:
+        step, image = self.step, self.operands.images[0]
         if step.method.second_images[name].fit == "any":
             if name not in step.placements and len(channels.channels_of(other)) > 1:
                 raise ValueError(f"The image is one channel, but {name} has several; choose one.")
@@ -74,7 +75,17 @@ class Task:
     def arrays(self, part: int | None, run: Run) -> tuple[AnyArray, dict[str, AnyArray]]:
         """The image and the second images: whole, or that one of their channels or pages."""
         axis = self.step.separated_axis(self._description)
-        others = {name: self._second_image(name, part, run) for name in self.operands.others}
+        method, others = self.step.method, dict[str, Any]()
+        for name, other in self.operands.others.items():
+            role, _, channel = name.partition("/")
+            if role == role_of_table(method):
+                if other.table is None:
+                    raise ValueError(f"{role} must be objects that have been measured.")
+                others[role] = other.table()
+            elif role == role_of_channels(method):
+                others.setdefault(role, {})[channel] = self._second_image(role, other, part, run)
+            else:
+                others[role] = self._second_image(role, other, part, run)
         return one_along(self.arranged(run), axis, part, run), others
 
     def plan(self, run: Run, finest: "Task | None" = None) -> Plan:
@@ -101,7 +112,10 @@ class Task:
             if finest and not step.method.apart:
                 finest_image, finest_others = finest.arrays(part, run)
                 image = inputs.Level(image, finest_image)
-                others = {n: inputs.Level(one, finest_others[n]) for n, one in others.items()}
+                others = {
+                    name: one if isinstance(one, dict) else inputs.Level(one, finest_others[name])
+                    for name, one in others.items()
+                }
             given = {**step.for_part(part or 0).arguments, **settled, **others}
             return self._traced_back(step.method.plan(image, given, run, content, regions), given)
 
@@ -117,6 +131,8 @@ class Task:
         """A table of a cut or turned image also says where its objects were before that."""
         moves, measured = self._description.moves, plan.value
         if not moves or not isinstance(measured, Measured) or self.step.arrangement.axes:
+            return plan
+        if not self.step.method.needs:  # a whole image has no objects
             return plan
         spacing = measured.labels.per_axis(given.get("spacing") or 1)
         traced = measured._replace(
@@ -206,7 +222,8 @@ class Task:
             if output.kind is Kind.SPECTRUM:
                 description = step.of_frequencies(description)
             array = step.arrangement.undone(array, description.colour)
-            found[output.name] = Picture.of(array, description)
+            table = plan.value.table if isinstance(plan.value, Measured) else None
+            found[output.name] = replace(Picture.of(array, description), table=table)
             for i, name in enumerate(output.components):
                 found[name] = Picture.of(array[..., i], replace(description, colour=False))
         return found

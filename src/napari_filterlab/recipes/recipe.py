@@ -15,12 +15,14 @@ from ..core.plan import Columns
 from ..core.run import Progress, Run
 from ..files import atomic
 from ..images.channels import Channel
+from ..images.description import Axis, Description
 from ..images.picture import Picture
 from . import document, lineage, script
 from .inputs import Input, check_given, from_files
 from .planning import repeated
 from .running import carried_out
 from .step import Step
+from .tables import check_tables, measured_sets
 
 
 class Recipe:
@@ -60,6 +62,7 @@ class Recipe:
 
     def to_python(self) -> str:
         """A script that defines `process(image)`, which does what `run` does."""
+        check_tables(self._steps)
         return script.to_python(*parts(self))
 
     def run(
@@ -71,7 +74,7 @@ class Recipe:
     ) -> AnyArray | Columns:
         """The result for another image, lazy if an input is. Its colour axis, if any, is last.
 
-        A recipe that ends in `measure_objects` gives the table.
+        A recipe that measures gives the table of its last step.
 
         Parameters
         ----------
@@ -82,9 +85,11 @@ class Recipe:
             An array's colour axis, or None. By default the last, if the recipe was made from a
             colour image and that axis has length 3 or 4.
         **inputs
-            The other images that the recipe needs, such as `guide`; see `inputs`.
+            The other images that the recipe needs, such as `guide`; see `inputs`. All the
+            channels of a bare array's file are a dict by their names.
         """
         given, bare = {"image": image, **inputs}, not isinstance(image, Picture)
+        given |= {name: _as_file(one) for name, one in inputs.items() if isinstance(one, Mapping)}
         check_given(self._inputs, given, not bare)
         files = {name: one for name, one in given.items() if isinstance(one, Picture)}
         pictures = from_files(
@@ -108,6 +113,13 @@ class Recipe:
         return done.results[done.step.output].data if table is None else table
 
 
+def _as_file(named: Mapping[str, AnyArray]) -> Picture:
+    """Channels by their names."""
+    data = input_rules.as_array(list(named.values()), "channels")
+    axes = Description.plain(data.ndim - 1).with_axis(0, Axis("C")).axes
+    return Picture.of(data, Description(axes, channel_names=tuple(map(str, named))))
+
+
 def parts(recipe: Recipe) -> tuple[dict[str, Input], tuple[Step, ...]]:
     return recipe._inputs, recipe._steps  # noqa: SLF001
 
@@ -115,7 +127,10 @@ def parts(recipe: Recipe) -> tuple[dict[str, Input], tuple[Step, ...]]:
 def moving_steps(recipe: Recipe) -> tuple[Step, ...]:
     """Its steps, up to the last that gives the planes of its result another frame."""
     steps = parts(recipe)[1]
-    name, named = steps[-1].name, {step.name: step for step in steps}
+    name, named = (
+        next(iter(measured_sets(steps).values()), steps[-1]).name,
+        {step.name: step for step in steps},
+    )
     while name in named and not named[name].reframes:
         name = named[name].images[0]
     return steps[: steps.index(named[name]) + 1] if name in named else ()

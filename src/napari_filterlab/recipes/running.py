@@ -14,6 +14,7 @@ from ..images.picture import Picture
 from .operands import Operands
 from .planning import Task, followed
 from .step import Step, is_flat
+from .tables import role_of_channels
 
 T = TypeVar("T")
 
@@ -65,13 +66,17 @@ def _carry_out(
         operands = _as_when_made(step, operands)
     elif step.method.joins == "channels":
         operands = operands._replace(images=tuple(map(channels.as_colour, operands.images)))
-    described = {role: other.description for role, other in operands.others.items()}
+    described, others = {}, {}
     image = operands.images[0]
     flat = is_flat(image.description, image.shape)
-    others = {
-        role: followed(other, image.description.moves, run) if step.follows(role) else other
-        for role, other in operands.others.items()
-    }
+    for role, other in operands.others.items():
+        if step.follows(role):
+            other = followed(other, image.description.moves, run)
+        parts = {role: other}
+        if role == role_of_channels(step.method):
+            parts = {f"{role}/{name}": one for name, one in channels.apart(other).items()}
+        described[role] = next(iter(parts.values())).description
+        others |= parts
     suited = step.suited(image.description, len(step.images), described, flat)
     task = Task(suited, Operands(operands.images, others, regions))
     plan = task.plan(run)
@@ -115,6 +120,7 @@ def carried_out(
                 done = _as_one_of_a_stack(step, pictures, run)
             else:
                 done = _carry_out(step, pictures, run, bare, drawn.get(step.images[0], ()))
+            done.plan.table()  # its errors and doubts are this step's
         if step.output in done.results:
             pictures[step.name] = done.results[step.output]
             drawn[step.name] = done.plan.fields[0].regions

@@ -1,19 +1,23 @@
 """Recipes as Python."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.geometry.regions import are_regions
+from ..images.channels import ALL
 from .arrangement import Arrangement
 from .following import owed
 from .inputs import Input
 from .spacing import pixel_size
 from .step import Step
+from .tables import role_of_channels, role_of_table, source_of
 
 _LINE_LENGTH = 88
+#: One of several named channels, in a loop. No recipe can have this name.
+_EACH = "_channel"
 
 
 def _literal(value: object) -> str:
@@ -40,6 +44,11 @@ def _one_along(axis: int | None, ndim: int, colour: bool) -> str:
 def _second_image(step: Step, name: str, colour: bool, part_axis: int | None) -> str:
     """Its code may use `shape`, which is that of the first."""
     code, place = step.inputs[name], step.placements.get(name, ())
+    if name == role_of_table(step.method):
+        return code
+    if name == role_of_channels(step.method) and code != _EACH:
+        each = _second_image(replace(step, inputs={name: _EACH}), name, False, part_axis)
+        return code if each == _EACH else f"{{n: {each} for n, {_EACH} in {code}.items()}}"
     ndim = len(step.made_on.axes) if step.made_on else 0
     if step.method.second_images[name].fit == "any":
         own_axis = place.index(max(place)) if place and part_axis is not None else None
@@ -116,17 +125,25 @@ def _repeated(move: Step, name: str, other: str, colours: dict[str, bool]) -> li
     return [same, *(f"    {line}" for line in again)]
 
 
-def _body(steps: Sequence[Step], colours: dict[str, bool]) -> list[str]:
+def _body(steps: Sequence[Step], colours: dict[str, bool], named: Collection[str]) -> list[str]:
     lines: list[str] = []
     moves, drawn = dict[str, list[Step]](), dict[str, object]()
     for step in steps:
-        first, inputs = moves.get(step.images[0], []), dict(step.inputs)
-        for role, other in step.inputs.items():
+        table = role_of_table(step.method)  # all else takes the objects that were measured
+        inputs = {r: n if r == table else source_of(n, steps) for r, n in step.inputs.items()}
+        step = replace(step, images=tuple(source_of(name, steps) for name in step.images))
+        first = moves.get(step.images[0], [])
+        for role, other in dict(inputs).items():
             if step.follows(role) and (due := owed(moves.get(other, []), first)):
                 inputs[role] = name = f"{other}_for_{step.name}"
                 colours[name] = colours[other]
                 lines.append(f"{name} = {other}  # cut, resized and turned as the image was")
-                lines += [line for i in due for line in _repeated(first[i], name, name, colours)]
+                each = _EACH if role == role_of_channels(step.method) and other in named else name
+                again = [line for i in due for line in _repeated(first[i], each, each, colours)]
+                if each == _EACH:
+                    lines.append(f"for n, {each} in {other}.items():")
+                    again.append(f"{name} = {{**{name}, n: {each}}}")
+                lines += [f"    {line}" if each == _EACH else line for line in again]
         step = replace(step, inputs=inputs)
         moves[step.name] = [*first, step] if step.method.moves else first
         for regions in filter(are_regions, step.parameters.values()):
@@ -141,15 +158,21 @@ def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     colours = {name: one.colour for name, one in inputs.items()}
     needed = [name for name, one in inputs.items() if not one.is_optional]
     optional = [name for name in inputs if name not in needed]
-    body = [f"{name} = image if {name} is None else {name}" for name in optional]
-    body += _body(steps, colours)
+    named = [name for name, one in inputs.items() if one.channel == ALL]
+    own = "dict(zip(('red', 'green', 'blue'), np.moveaxis(image, -1, 0)))"
+    own = own if colours["image"] else "{0: image}"
+    body = [f"{n} = {own if n in named else 'image'} if {n} is None else {n}" for n in optional]
+    body += _body(steps, colours | {_EACH: False}, named)
     imports = ["import numpy as np", ""] if any("np." in line for line in body) else []
     files = ", ".join(f'fl.read_image("{name}.tif").data' for name in needed)
-    remarks = [f"# {name} is the file's other channel, if it has one" for name in optional]
+    remarks = [
+        f"# {n} is the file's other channel, if it has one" for n in optional if n not in named
+    ]
+    remarks += [f'# {name} = fl.read_image("image.tif").by_channel()' for name in named]
     remarks += [
         f"# {name} is one channel of the file: {inputs[name].channel!r}"
         for name in needed
-        if inputs[name].channel is not None
+        if inputs[name].channel not in (None, ALL)
     ]
     signature = ", ".join([*needed, *(f"{name}=None" for name in optional)])
     lines = [

@@ -41,6 +41,9 @@ def pixel_size(step: Step, image: Description) -> PixelSize:
     name, unit_name = _parameter(step, Spacing), _parameter(step, SpacingUnit)
     if name is None:
         return PixelSize()
+    needed_by = getattr(step.method.parameters[name].spec, "needed_by", "")
+    if needed_by and needed_by not in step.parameters:
+        return PixelSize()
     wanted = step.parameters.get(unit_name or "")
     if name in step.parameters:
         return PixelSize(unit=wanted or UNNAMED_UNIT)
@@ -49,7 +52,7 @@ def pixel_size(step: Step, image: Description) -> PixelSize:
         unknown = f"The image has no pixel size, so lengths are in pixels and not in {wanted}."
         return PixelSize(note=unknown if wanted else "")
     dpi, note = _dpi(seen), ""
-    gives_lengths = unit_name is not None  # other methods need only the pixel's proportions
+    gives_lengths = unit_name or needed_by  # other methods need only the pixel's proportions
     if dpi and (gives_lengths or len(set(seen.steps)) == 1):
         if any(math.isclose(dpi, stamp, rel_tol=0.005) for stamp in _MEANINGLESS_DPI):
             return PixelSize(

@@ -16,7 +16,7 @@ from ...core.stage import Layout, Place
 from ...core.statistics.histograms import Histogram, histogram
 from ...core.statistics.summary import ValueRange, natural_range, value_range
 from ..objects.masks import as_integers
-from ..objects.measuring import measure_objects
+from ..objects.measuring.method import measure_objects
 from ..shared.aliases import FieldOrArray, RowsLike
 from . import lettering
 

@@ -1,19 +1,17 @@
-"""Numbering connected objects, and cleaning up masks and labels by their sizes."""
+"""Numbering connected objects, and finding their holes."""
 
-import math
 from functools import partial
 from typing import Annotated
 
 import numpy as np
 
-from ...core import dtypes
 from ...core.declaration import method
 from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import LABELS
-from ...core.parameters import Choice, Number, Switch
+from ...core.parameters import Choice, Number
 from .census import Census, Judging
-from .masks import as_integers, as_labels, as_mask, is_mask
+from .masks import as_mask
 from .runs import LABEL
 
 Connectivity = Annotated[
@@ -81,53 +79,3 @@ def _filled(block: Array, holes: Array) -> Array:
 def filling(max_size: float) -> Judging:
     """Fills a mask's holes."""
     return Judging(_background, "faces", partial(is_hole, max_size), _filled)
-
-
-def _stays(least: float, most: float, drop_border: bool, objects: Census) -> Array:
-    return (least <= objects.size) & (objects.size <= most) & ~(objects.on_border & drop_border)
-
-
-def _labels_under(block: Array, kept: Array) -> Array:
-    return as_labels(block) * kept
-
-
-@method(
-    "Filter objects",
-    "objects",
-    LABELS,
-    reach="whole object",
-    statistics=("mask or labels",),
-    volumes=True,
-    labels=True,
-    needs="mask or labels",
-    words="remove_small_objects, size filter, specks, despeckle, area opening, clear_border, "
-    "exclude on edges, analyze particles, clean mask",
-    preview_caveat="On a large image the preview judges an object that reaches far out of view by "
-    "the part nearby, and takes it to touch the border.",
-)
-def filter_objects(
-    image: Field,
-    *,
-    min_size: Annotated[int, size_limit("The smallest object that stays")] = 0,
-    max_size: Annotated[int | None, size_limit("The largest object that stays")] = None,
-    drop_border: Annotated[bool, Switch("Remove objects that touch the image's border.")] = False,
-    connectivity: Connectivity = "full",
-) -> Field:
-    """Remove objects that are too small, too large, or cut by the border.
-
-    An object stays if min_size ≤ size ≤ max_size. A mask gives a mask, and labels keep their
-    numbers.
-
-    Examples
-    --------
-    >>> fl.filter_objects(np.array([[4, 0, 7, 7, 9, 9, 9]], np.uint8), min_size=2)
-    array([[0, 0, 7, 7, 9, 9, 9]], dtype=uint8)
-    """
-    if max_size is not None and min_size > max_size:
-        raise ValueError(f"min_size ({min_size}) must not exceed max_size ({max_size}).")
-    image = image.luma()
-    stays = partial(_stays, min_size, math.inf if max_size is None else max_size, drop_border)
-    if is_mask(image, connectivity):
-        return Judging(as_mask, connectivity, stays).applied(image, dtypes.BOOL)
-    labels = as_integers(image)
-    return Judging(as_labels, "label", stays, _labels_under).applied(labels, labels.dtype)

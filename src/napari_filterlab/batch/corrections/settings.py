@@ -9,6 +9,7 @@ from typing import Any
 
 from ...recipes import document
 from ...recipes.recipe import Recipe, parts
+from ...recipes.tables import measured_sets, table_names
 
 #: By step: the parameters to "set", and those to "unset", which return to their defaults.
 OwnSettings = dict[str, dict[str, Any]]
@@ -76,7 +77,9 @@ def check_for_all(usual: Document, changed: Document) -> None:
 
     def ends(written: Document) -> tuple[object, ...]:
         last = written["steps"][-1]
-        return list(written["inputs"]), last["method"], last.get("output")
+        steps = parts(as_recipe(written))[1]
+        tables = list(table_names(steps).values()), list(measured_sets(steps))
+        return list(written["inputs"]), last["method"], last.get("output"), tables
 
     if ends(usual) != ends(changed):
         raise ValueError("A recipe with other inputs or another last step needs a new batch.")

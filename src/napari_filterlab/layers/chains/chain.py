@@ -14,12 +14,13 @@ from ...comparison import polarity
 from ...core.declaration import Method
 from ...core.geometry.regions import Regions
 from ...core.outputs import Kind
-from ...images.channels import OTHER
+from ...images.channels import ALL, OTHER
 from ...images.description import Description
 from ...recipes import lineage
 from ...recipes.inputs import Input
 from ...recipes.recipe import Recipe, of_origin, parts
 from ...recipes.step import Step, is_flat, output_names
+from ...recipes.tables import role_of_channels, role_of_table
 from ..request import step_for
 from ..sources import Source, looks_dark
 from .computing import outline_after
@@ -131,7 +132,8 @@ class Chain:
         self.bind("image", image)
         for role, slot in self.slots.items():
             if slot.wanted.is_optional:
-                slot.bind(next(iter(others.values()), image))
+                every = slot.wanted.channel == ALL
+                slot.bind(image if every else next(iter(others.values()), image))
             elif role != "image" and wishes[role].same_file:
                 channel = wishes[role].channel
                 if moved and channel == lineage.origin_of(image).channel:
@@ -142,7 +144,7 @@ class Chain:
     def slot_for(self, role: str, layer: Layer) -> Slot:
         """The input that is this layer; a new one if there is none."""
         for slot in self.slots.values():
-            if slot.layer() is layer and not slot.wanted.is_optional:
+            if slot.layer() is layer and slot.wanted.channel not in (ALL, OTHER):
                 return slot
         slot = self._new_slot(role, Input())
         slot.bind(layer)
@@ -150,8 +152,19 @@ class Chain:
 
     def other_channel(self, role: str, layers: Collection[Layer]) -> Slot:
         """The input that is the other channel of each file, and else the image itself."""
-        slot = next((one for one in self.slots.values() if one.wanted.is_optional), None)
-        slot = slot or self._new_slot(role, Input(channel=OTHER, same_file=True))
+        return self._of_each_file(role, OTHER, layers)
+
+    def all_channels(self, layers: Collection[Layer], of: Layer | None = None) -> Slot:
+        """The input that is all channels of each file; or of that layer's, if it is another."""
+        if of is None or of is self.image or self.image in other_channels(of, layers).values():
+            return self._of_each_file("channels", ALL, layers)
+        slot = self._new_slot("channels", Input(channel=ALL))
+        slot.bind(of)
+        return slot
+
+    def _of_each_file(self, role: str, channel: str, layers: Collection[Layer]) -> Slot:
+        fitting = (one for one in self.slots.values() if one.wanted[1:] == (channel, True))
+        slot = next(fitting, None) or self._new_slot(role, Input(channel=channel, same_file=True))
         if self.image is not None:
             self.run_on(self.image, layers)
         return slot
@@ -189,7 +202,10 @@ class Chain:
         through_z: bool = False,
         **parameters: Any,
     ) -> Link:
-        """A table stays the last step, and a filter goes before the steps that give labels."""
+        """A filter goes before the steps that give labels, and all before the measuring of those.
+
+        Only a further measuring comes after one, and a step that gives other parts of its objects.
+        """
         output = output_names(method)[0] if len(output_names(method)) > 1 else ""
         step = Step(
             method,
@@ -201,10 +217,32 @@ class Chain:
         index = self.links.index(after) + 1 if after else len(self.links)
         while method.spoils_labels and index and self._gives_labels(self.links[index - 1]):
             index -= 1
-        if index and self.links[index - 1].step.method.table:
+        goes_on = method.table or "part" in method.parameters
+        while index and self.links[index - 1].step.method.table and not goes_on:
             index -= 1
         self.links.insert(index, link)
         return link
+
+    def _numbering(self, operand: Link | Slot) -> Link | Slot:
+        """The step or input that gave these objects their numbers."""
+        while isinstance(operand, Link) and operand.step.method.needs == "mask or labels":
+            operand = self._images(operand)[0]
+        return operand
+
+    def _relate(self, link: Link) -> None:
+        """A further measuring is like the last, and adds to the table of the same objects."""
+        method, before = link.step.method, self.links[: self.links.index(link)]
+        earlier = [one for one in before if one.step.method is method and one.on]
+        if not earlier or not (role := role_of_table(method)):
+            return
+        shared = (role_of_channels(method), "intensity")
+        link.others = {name: one for name, one in earlier[-1].others.items() if name in shared}
+        kept = {k: v for k, v in earlier[-1].step.parameters.items() if k in ("spacing", "unit")}
+        if alike := [one for one in earlier if self._numbering(one) is self._numbering(link)]:
+            link.others = {**link.others, role: alike[-1]}
+            if part := before[-1].step.parameters.get("part"):
+                kept["name"] = part
+        link.step = replace(link.step, parameters={**link.step.parameters, **kept})
 
     def draw(self, regions: Regions) -> Link:
         """A first step that makes labels of these regions of the image, for others to take."""
@@ -228,6 +266,7 @@ class Chain:
         if image is not None:
             fitted = step_for(method, step.parameters, step.arrangement, image, 1, through_z)
             link.step = replace(fitted, name=step.name, output=step.output)
+        self._relate(link)
         return link
 
     def _gives_labels(self, link: Link) -> bool:
@@ -255,7 +294,12 @@ class Chain:
         self.links.remove(link)
         for other in self.links:
             other.images = tuple(stand_in if one is link else one for one in other.images)
-            other.others = {k: stand_in if v is link else v for k, v in other.others.items()}
+            role = role_of_table(other.step.method) or ""
+            taken = {k: stand_in if v is link else v for k, v in other.others.items()}
+            if other.others.get(role) is link:  # it adds to the table before, or starts one
+                del taken[role]
+                taken |= {role: link.others[role]} if role in link.others else {}
+            other.others = taken
         if link.images and index < len(self.links) and not self.links[index].images:
             self.links[index].images = (stand_in,)
 
@@ -279,6 +323,15 @@ class Chain:
         while isinstance(operand, Link) and not operand.on:
             operand = self._images(operand)[0]
         return operand
+
+    def _others_in_effect(self, link: Link) -> dict[str, Link | Slot]:
+        """In place of the table of a step that is switched off, the one that this added to."""
+        role = role_of_table(link.step.method) or ""
+        others = {name: self._in_effect(one) for name, one in link.others.items() if name != role}
+        table = link.others.get(role)
+        while isinstance(table, Link) and not table.on:
+            table = table.others.get(role)
+        return others | ({role: table} if table else {})
 
     def last(self, up_to: Link | None = None) -> Link | None:
         """The step that gives the result at that point, by default at the end."""
@@ -323,7 +376,7 @@ class Chain:
         origins = {
             role: lineage.origin_of(layer)
             for role, slot in self.slots.items()
-            if (layer := slot.layer()) is not None and not slot.wanted.is_optional
+            if (layer := slot.layer()) is not None and slot.wanted.channel not in (ALL, OTHER)
         }
         return {role: slot.wanted for role, slot in self.slots.items()} | lineage.as_inputs(origins)
 
@@ -333,12 +386,24 @@ class Chain:
         if last is None and not ends:
             raise ValueError("The chain has no step; add one, or switch one on.")
         needed: set[Link | Slot | None] = {self.slots["image"], *(ends or [last])}
+        measures = any(one and one.step.method.table for one in ends or [last])
+        if measures and not ends:
+            needed |= {link for link in self.links if link.on and link.step.method.table}
+
+        def pixels(operand: Link | Slot) -> Link | Slot:
+            """Measuring passes its image on, and is left out where no table is wanted."""
+            operand = self._in_effect(operand)
+            if not isinstance(operand, Link) or not operand.step.method.table:
+                return operand
+            stays = measures and operand.step.method.needs
+            return operand if stays else pixels(self._images(operand)[0])
+
         steps: list[Step] = []
         for link in reversed(self.links):
             if link in needed:
-                images = [self._in_effect(one) for one in self._images(link)]
-                others = {role: self._in_effect(one) for role, one in link.others.items()}
-                self._check(link, [*images, *others.values()])
+                images = [pixels(one) for one in self._images(link)]
+                others = {role: pixels(one) for role, one in self._others_in_effect(link).items()}
+                self._check(link)
                 needed |= {*images, *others.values()}
                 named = {role: one.name for role, one in others.items()}
                 steps.insert(
@@ -350,11 +415,8 @@ class Chain:
         inputs = {role: one for role, one in self.inputs().items() if self.slots[role] in needed}
         return Recipe(inputs, steps)
 
-    def _check(self, link: Link, operands: list[Link | Slot]) -> None:
+    def _check(self, link: Link) -> None:
         method = link.step.method
-        for one in operands:
-            if isinstance(one, Link) and one.step.method.table:
-                raise ValueError(f"{one.step.method.title} gives a table, so it must come last.")
         for role in method.second_images:
             if role not in link.others and role not in method.defaults:
                 raise ValueError(f"{method.title} needs a layer for {role}.")
@@ -366,7 +428,9 @@ class Chain:
             if slot.layer() not in viewer.layers:
                 raise ValueError(f"Choose a layer in place of {slot.lacking}.")
             source = Source.of(slot.layer(), viewer)
-            if slot.wanted.is_optional:  # so that the result's recipe leaves it open too
+            if slot.wanted.channel == ALL:
+                source = Source.with_all_channels(slot.layer(), viewer)
+            elif slot.wanted.is_optional:  # so that the result's recipe leaves it open too
                 source = replace(source, origin=replace(source.origin, channel=OTHER))
             found[role] = source
         return found

@@ -12,6 +12,7 @@ from ...algorithms import find
 from ...core import boxes
 from ...core.dtypes import Array
 from ...core.run import Progress, Run
+from ...images.channels import ALL
 from ...recipes import lineage
 from ...recipes.recipe import Recipe, parts
 from ...recipes.running import naming_the_step, still_needed
@@ -90,6 +91,9 @@ def remeasuring(labels: Layer, viewer: ViewerModel) -> Callable[[Progress], Outc
     if lost := [one.title for one in starts.values() if one.layer() not in viewer.layers]:
         raise ValueError(f"'{lost[0]}' is gone; choose another image in Measure objects.")
     given = {name: Source.of(one.layer()) for name, one in starts.items()}
+    for name, one in starts.items():
+        if one.channel == ALL:
+            given[name] = Source.with_all_channels(one.layer(), viewer)
     arrangement = replace(measuring.arrangement, plane=())  # the layer is that plane alone
     measuring = replace(measuring, images=("edited",), arrangement=arrangement)
     recipe = Recipe({}, [*earlier, measuring])

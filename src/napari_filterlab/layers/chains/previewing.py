@@ -64,7 +64,10 @@ class _ChainMemory:
 
     def of_step(self, request: Request) -> _StepMemory:
         name = request.step.name
-        pixels = [source.levels[0] for source in (*request.images, *request.others.values())]
+        sources = [*request.images, *request.others.values()]
+        sources += [channel for source in sources for channel in source.channels.values()]
+        pixels = [source.levels[0] for source in sources]
+        pixels += [other.features for other in request.others.values()]
         if name not in self._steps or not self._steps[name].is_for(pixels):
             self._steps[name] = _StepMemory(pixels)
         return self._steps[name]
@@ -113,13 +116,13 @@ def preview_recipe(
             if view.level >= len(request.source.levels):
                 raise ValueError("Its image has no coarser levels; zoom in to preview it.")
             whole: Plan | None = None
+            is_shown, is_chosen = step.name == shown, step.name == chosen
             if any(step.name in (*later.images, *later.inputs.values()) for later in steps):
                 sources[step.name], whole = kept.in_full(request, progress), kept.plan
                 assert whole is not None
                 coarse = view.level and whole.placing
                 seen = request.plan(view.level, Run(progress, kept.settled)) if coarse else whole
                 in_view[step.name] = request.in_result(request.over(seen, box, view.level))
-            is_shown, is_chosen = step.name == shown, step.name == chosen
             if whole and is_chosen and not is_shown and not view.level:
                 previews[step.name] = explained(request, whole, request.over(whole, box))
             elif is_shown or is_chosen:
@@ -127,7 +130,8 @@ def preview_recipe(
                 previews[step.name] = preview(
                     request, part, is_shown, kept.settled, progress, plots=is_chosen
                 )
-            runs[step.name] = whole.run if whole else previews[step.name].run
+            if whole or step.name in previews:  # else it is a table of its own, for a batch
+                runs[step.name] = whole.run if whole else previews[step.name].run
     found = previews.get(chosen or "") or previews.get(shown or "")
     if found is None:
         return None

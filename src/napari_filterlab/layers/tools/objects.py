@@ -10,8 +10,7 @@ from ...core.plan import Columns
 from ...images import units
 from ..geometry import go_to_plane, in_world
 from ..names import POWERS
-from ..results import TABLE
-from ..sources import KEY
+from ..sources import KEY, TABLE
 
 
 class ObjectTable(NamedTuple):

@@ -11,6 +11,7 @@ class MeasureWidget(MethodWidget):
     def build_extras(self) -> None:
         self.objects = ObjectTablePanel(self)
         self.panel.below.extend([self.objects.widget, self.objects.histogram])
+        self.plots.dragged.connect(lambda *_: setattr(self.preview, "value", True))
 
     def refresh(self) -> None:
         is_new = self.inputs() != self._suited
@@ -20,7 +21,7 @@ class MeasureWidget(MethodWidget):
             and is_drawing(self.source)
             and is_picture(under := self._lying_under(self.source))
         ):
-            self.form.set_values(dict.fromkeys(self.method.second_images, under))
+            self.form.set_values({next(iter(self.method.second_images)): under})
         # A mask's objects are numbered in a new layer, which then has the table.
         made = self.last_delivery.layers if self.last_delivery else []
         own = [one for one in made if applying.was_made_from(one, self.source)]

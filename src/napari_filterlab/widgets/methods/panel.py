@@ -13,6 +13,7 @@ from ...layers.preview import Preview
 from ...recipes.step import Step
 from ..common.layout import Dropdown, Note, column, fold_out, holding, labelled
 from ..controls.form import Form
+from .column_menus import ColumnMenus
 from .plots import OrientationLegend, Plots
 
 _EACH_PLANE, _VOLUME, _CURRENT_SLICE = "each plane", "volume", "current slice only"
@@ -63,6 +64,7 @@ class MethodPanel:
         self.charts: list[Chart] = []
         self._directions: int | None = None
         self.form = Form(method, changed)
+        self.column_menus = ColumnMenus(self.form)
         self.planes = Dropdown(
             [(_EACH_PLANE, _EACH_PLANE)], "Which part of a stack to filter, and how."
         )
@@ -86,6 +88,8 @@ class MethodPanel:
             holding(self.plots),
             fold_out("How it works", explanation),
         )
+        if method.table:  # its many controls would push the level's histogram out of sight
+            self.widget.insert(1, self.widget.pop(-2))
         self.planes.changed.connect(self._planes_chosen)
         self.planes.changed.connect(lambda: changed())
         self.plots.dragged.connect(self._dragged)
@@ -149,6 +153,7 @@ class MethodPanel:
     def show_run(self, run: Run, remarks: Mapping[str, str] | None = None) -> None:
         self.form.show_found(run.resolved, remarks)
         self.numbers.say(_numbers_text(run.numbers))
+        self.column_menus.columns = run.details.get("columns", ())
         self._directions = run.details.get("directions")
         self.draw()
 

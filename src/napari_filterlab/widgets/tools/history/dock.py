@@ -180,6 +180,8 @@ class HistoryDock(ChainEditingDock):
             self.show_doubts(lineage.origin_of(result).all_doubts())
 
     def editor_opened(self, editor: StepEditor) -> None:
+        if editor.link.step.method.table:
+            editor.panel.plots.dragged.connect(lambda *_: setattr(self.preview, "value", True))
         if editor.link.step.method.trait == "notches peaks":
             tooltip = "Notch every lone peak of the spectrum."
             self.peaks_button = self.action("Find the peaks", tooltip, self._find_peaks)

@@ -1,6 +1,6 @@
 """One step of a chain in its method's usual panel, whose settings go back into the step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from napari.components import ViewerModel
@@ -8,12 +8,13 @@ from napari.layers import Layer, Shapes
 
 from ....images import channels
 from ....layers.chains.chain import Chain, Link
-from ....layers.chains.slots import Slot
+from ....layers.chains.slots import Slot, other_channels
 from ....layers.request import step_for
 from ....layers.shapes import regions_of
 from ....layers.sources import Source, fitting, is_picture
 from ....recipes.arrangement import Arrangement
 from ....recipes.step import output_names
+from ....recipes.tables import role_of_channels, role_of_table
 from ...common.layout import Dropdown, button, labelled
 from ...controls.simple import LayerControl
 from ...methods.dragging import BoxDragger
@@ -38,6 +39,13 @@ class StepEditor:
         self.output.chosen = step.output
         if len(names) > 1:
             self.panel.above.append(labelled("result", self.output))
+        self.runs_on = Dropdown(tooltip="What the step takes: a channel, or an earlier result.")
+        self._branches = len(link.images) == 1 or (
+            not link.images and method.family == "objects" and link is not chain.links[0]
+        )
+        if self._branches:
+            self.panel.above.append(labelled("runs on", self.runs_on))
+            self.runs_on.changed.connect(self._on_change)
         if method.trait == "cuts a box":
             self.dragger = BoxDragger(viewer, self.panel, lambda: chain.outline_before(link))
         self.panel.widget.append(button("Reset", "Go back to the default settings.", self._reset))
@@ -67,20 +75,19 @@ class StepEditor:
         self.panel.offer_planes(ndim, bool(step.arrangement.plane), in_chain=True)
         self.panel.form.offer_shapes(self._viewer.layers)
         earlier = chain.links[: chain.links.index(link)]
+        if self._branches:
+            self._offer_images(earlier)
         for name, spec in step.method.second_images.items():
-            control, other = self.panel.form.controls[name], link.others.get(name)
+            control = self.panel.form.controls[name]
             assert isinstance(control, LayerControl)
-            held = other.layer() if isinstance(other, Slot) else other
-            layers = [*fitting(self._viewer.layers, spec, image), *earlier]
-            more: list[tuple[str, object]] = []
-            if isinstance(other, Slot) and other.wanted.is_optional:
-                held = channels.OTHER
-                more.append((self._other_channel_text(other), held))
-            elif isinstance(other, Slot) and held not in layers:
-                held = other  # the recipe's own input, for which no layer is chosen yet
-                more.append((f"missing: {other.lacking}", held))
-            if spec.fit == "guide" and name in step.method.defaults and held != channels.OTHER:
-                more.append((channels.title(channels.OTHER), channels.OTHER))
+            layers, of_each_file = [*fitting(self._viewer.layers, spec, image), *earlier], None
+            if name == role_of_table(step.method):
+                layers = [one for one in earlier if one.step.method is step.method]
+            elif name == role_of_channels(step.method):
+                of_each_file = channels.ALL
+            elif spec.fit == "guide" and name in step.method.defaults:
+                of_each_file = channels.OTHER
+            held, more = self._held(link.others.get(name), layers, of_each_file)
             control.offer(layers, more)
             if held is not None:
                 control.value = held
@@ -88,10 +95,36 @@ class StepEditor:
                 self._edited = True  # the first layer that fits
         self._listening = True
 
-    def _other_channel_text(self, slot: Slot) -> str:
-        if slot.layer() in (None, self._chain.image):
-            return channels.title(channels.OTHER)
-        return f"other: {slot.title}"
+    def _offer_images(self, earlier: Sequence[Link]) -> None:
+        image, link = self._chain.image, self.link
+        pictures = list(filter(is_picture, self._viewer.layers))
+        layers = [] if image is None else [image, *other_channels(image, pictures).values()]
+        own = link.images[0] if link.images else None
+        if isinstance(own, Slot) and own.layer() in pictures and own.layer() not in layers:
+            layers.append(own.layer())
+        held, more = self._held(own, layers, channels.OTHER)
+        steps = [(f"step {i}: {one.step.method.title}", one) for i, one in enumerate(earlier, 1)]
+        named = [(layer.name, layer) for layer in layers]
+        self.runs_on.offer([("the step before", None), *steps, *more, *named])
+        self.runs_on.chosen = held
+
+    def _held(
+        self, operand: Link | Slot | None, offered: Sequence[object], of_each_file: str | None
+    ) -> tuple[object, list[tuple[str, object]]]:
+        """What stands for it in a list, and the entries that this needs besides those offered."""
+        more: dict[object, str] = (
+            {of_each_file: channels.title(of_each_file)} if of_each_file else {}
+        )
+        held: object = operand
+        if isinstance(operand, Slot) and operand.wanted.is_optional:
+            held = channel = operand.wanted.channel or ""
+            is_another = operand.layer() not in (None, self._chain.image)
+            more[held] = f"other: {operand.title}" if is_another else channels.title(channel)
+        elif isinstance(operand, Slot) and operand.layer() in offered:
+            held = operand.layer()
+        elif isinstance(operand, Slot):  # the recipe's own input, for which no layer is chosen yet
+            more = {held: f"missing: {operand.lacking}"} | more
+        return held, [(text, value) for value, text in more.items()]
 
     def _reset(self) -> None:
         self.panel.reset()
@@ -133,6 +166,9 @@ class StepEditor:
         link.others = {
             name: self._operand(name, one) for name, one in chosen.items() if one is not None
         }
+        if self._branches:
+            taken = self.runs_on.chosen
+            link.images = () if taken is None else (self._operand("channel", taken),)
         self._edited = False
         if drawings:  # the new step stands for them
             self.offer()
@@ -142,6 +178,9 @@ class StepEditor:
         return chosen is (before.layer() if isinstance(before, Slot) else before)
 
     def _operand(self, role: str, chosen: Layer | Link | Slot | str) -> Link | Slot:
+        chain, pictures = self._chain, list(filter(is_picture, self._viewer.layers))
+        if role == role_of_channels(self.link.step.method) and isinstance(chosen, Layer | str):
+            return chain.all_channels(pictures, None if isinstance(chosen, str) else chosen)
         if isinstance(chosen, str):
-            return self._chain.other_channel(role, list(filter(is_picture, self._viewer.layers)))
-        return self._chain.slot_for(role, chosen) if isinstance(chosen, Layer) else chosen
+            return chain.other_channel(role, pictures)
+        return chain.slot_for(role, chosen) if isinstance(chosen, Layer) else chosen

@@ -1,0 +1,1 @@
+"""Tables of objects: their columns, how they are related, and what follows from them."""
