@@ -274,7 +274,7 @@ def test_the_object_widgets_take_masks_and_labels(qtbot, name, numbered):
     viewer.layers.selection.active = layer
     widget = widget_class(name)(viewer)
     qtbot.addWidget(widget.native)
-    given = {"intensity": source} if METHODS[name].table else {}
+    given = {"intensity": source} if METHODS[name].table and METHODS[name].needs else {}
     widget.form.set_values(given)
     widget.preview.value = True
     qtbot.waitUntil(lambda: widget.live.idle and not jobs.running, timeout=120_000)
@@ -287,6 +287,8 @@ def test_the_object_widgets_take_masks_and_labels(qtbot, name, numbered):
         assert widget.objects.model.rowCount() == len(result.features) > 1
         expected = fl.measure_objects(pixels, image)["intensity_sum"]
         np.testing.assert_array_equal(result.features["intensity_sum"], expected)
+    elif METHODS[name].table:
+        assert result.features["area_fraction"].tolist() == [np.mean(pixels > 0)]
     else:
         np.testing.assert_array_equal(result.data, getattr(fl, name)(pixels))
 

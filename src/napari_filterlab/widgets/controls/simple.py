@@ -64,7 +64,8 @@ class LayerControl(ChoiceControl):
         self._fixed: list[tuple[str, Any]] = [
             (f"{name} shape", name) for name in parameter.spec.named
         ]
-        unset = "whole image" if parameter.spec.fit == "region" else "none"
+        covers = parameter.spec.fit == "region" and parameter.spec.none_means != "none"
+        unset = "whole image" if covers else "none"
         if parameter.default is None:
             self._fixed.append((unset, None))
         super().__init__(parameter, self._fixed)
