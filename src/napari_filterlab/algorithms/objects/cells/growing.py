@@ -19,7 +19,7 @@ from ..nuclei.clumps import ball
 from ..nuclei.survey import capped, weighted_median
 from ..runs import Runs, distinct
 from ..splitting import PixelShape, steps_of
-from .guides import Surroundings, Terrain, blur_for
+from .guides import GAP, Surroundings, Terrain, blur_for
 from .paths import spread
 from .sampling import sampled
 
@@ -104,7 +104,7 @@ def grow_objects(
         seen = Surroundings.of(pairs, fine_steps, radius)
         terrain = _terrain(guide, seen, shows, level, radius * zoom, reach)
         limit = 2 * distance + _ALLOWANCE * terrain.radius
-        margin = limit + 3 * blur_for(terrain.radius)
+        margin = limit + 3 * blur_for(terrain.radius) + 2 * GAP * terrain.radius + 2 * max(steps)
     cells = seeds.map(
         _grow,
         (steps, distance, limit, part, terrain),
@@ -160,7 +160,7 @@ def _grow(seeds: Array, *rest: Any) -> None:
     if not seeds.any():
         cells = seeds
     elif terrain:
-        relief, zones = terrain.of(guide[0], steps)
+        relief, zones = terrain.of(seeds, guide[0], steps)
         cells = spread(seeds, relief, zones, steps, distance, limit)
     else:
         from scipy import ndimage

@@ -11,17 +11,26 @@ from ..neighbourhoods import Filters
 from .paths import CLOSED, OPEN, RIM
 
 #: What a path pays, in radii of a seed, where the brightness changes by a factor of e.
-EDGE_COST = 3
-#: The level lies this far from the background towards a typical body or membrane.
-SHARE = {"bodies": 0.5, "membranes": 0.35}
-
-
-def smoothed(guide: Array, steps: Sequence[float], sigma: float) -> Array:
-    return Filters(steps).blurred(np.nan_to_num(guide, nan=0, posinf=0, neginf=0), sigma)
+EDGE_COST = 4
+#: Gaps in what is bright are closed up to this many radii from their sides.
+GAP = 0.2
 
 
 def blur_for(radius: float) -> float:
     return max(0.7, radius / 10)
+
+
+def smoothed(guide: Array, steps: Sequence[float], radius: float) -> Array:
+    """A mask has no noise, and its outline is kept."""
+    if guide.dtype == bool:
+        return guide.astype(np.float32)
+    return Filters(steps).blurred(np.nan_to_num(guide, posinf=0, neginf=0), blur_for(radius))
+
+
+def _quantile(values: Array, share: float) -> float:
+    """Several times as quick as NumPy's, which interpolates."""
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])
 
 
 @dataclass(frozen=True)
@@ -31,8 +40,9 @@ class Surroundings:
     values: Array
     #: From the nearest seed, in radii.
     distances: Array
-    #: The values right beside the seeds, which surely belong to cells, and those farther out.
+    #: The values beside the seeds, which surely belong to cells; the next band; all within 4 radii.
     collar: Array
+    band: Array
     around: Array
     dark: float
 
@@ -41,42 +51,56 @@ class Surroundings:
         cls, parts: Sequence[tuple[Array, Array]], steps: Sequence[float], radius: float
     ) -> "Surroundings | None":
         """From pairs of seeds and guide. None if no pixel lies beside a seed."""
-        found = []
+        found, strides = [], [max(1, int(radius / 3 / step)) for step in steps]
+        some, coarse = tuple(slice(None, None, n) for n in strides), np.multiply(strides, steps)
         for seeds, guide in parts:
-            outside = (seeds == 0) & np.isfinite(guide)
-            some = np.flatnonzero(outside)[:: 1 + seeds.size // 40_000 | 1]
-            maps = smoothed(guide, steps, blur_for(radius)), distance_map(seeds == 0, steps)
-            found.append([one.ravel()[some] for one in maps])
+            outside = seeds[some] == 0
+            maps = smoothed(guide, steps, radius)[some], distance_map(outside, list(coarse))
+            outside &= np.isfinite(guide[some])
+            found.append([one[outside] for one in maps])
         values, away = np.concatenate(found, axis=1)
-        near = away <= max(2, radius / 2)
-        if not near.any():
+        width = max(2, 0.4 * radius)
+        if not np.any(away <= width):
             return None
-        around = values[~near & (away <= max(6, 4 * radius))]
-        dark = float(np.quantile(values, 0.05))
-        return cls(values, away / radius, values[near], around if len(around) else values, dark)
+        collar, dark = values[away <= width], _quantile(values, 0.02)
+        band, around = (values[(away > width) & (away <= n * width)] for n in (2, 10))
+        if not len(band):
+            band = around = collar
+        # A bright nucleus spills into the collar. The next band is then truer, if cells reach it.
+        inner, outer = (_quantile(one, 0.5) - dark for one in (collar, band))
+        spilled = 0.25 * inner < outer < 0.8 * inner
+        return cls(values, away / radius, band if spilled else collar, band, around, dark)
 
     @property
     def body(self) -> float:
-        return float(np.median(self.collar))
+        return _quantile(self.collar, 0.5)
 
     @property
     def membrane(self) -> float:
-        return float(np.quantile(self.around, 0.95))
+        return _quantile(self.around, 0.95)
+
+    @property
+    def _has_background(self) -> bool:
+        """If what is dark lies beside seeds as often as elsewhere, it is only dim cells."""
+        midway = (self.dark + self.body) / 2
+        return bool(np.mean(self.collar <= midway) < 0.6 * np.mean(self.values <= midway))
 
     def shows(self) -> str:
         """Membranes leave the collar about as dark as anything, and are bright farther out."""
         height = self.membrane - self.dark
-        typical, bright = np.quantile(self.collar, [0.5, 0.8]) - self.dark
-        return "membranes" if typical < 0.25 * height and bright < 0.4 * height else "bodies"
+        typical, bright = self.body - self.dark, _quantile(self.collar, 0.8) - self.dark
+        if typical < 0.25 * height and bright < 0.4 * height:
+            return "membranes"
+        # Noise or a glow can hide how dark the collar is, but not that brighter things surround it.
+        walled = np.mean(self.around > _quantile(self.collar, 0.95)) > 0.1
+        return "membranes" if walled and not self._has_background else "bodies"
 
     def level(self, shows: str) -> float:
         if shows == "membranes":
-            return self.body + SHARE[shows] * (self.membrane - self.body)
-        level = self.dark + SHARE[shows] * (self.body - self.dark)
-        if np.mean(self.collar <= level) < 0.6 * np.mean(self.values <= level):
-            return level
-        # What is dark lies beside seeds as often as elsewhere: it is dim cells, and no background.
-        return 2 * float(self.values.min()) - self.body
+            return self.body + 0.35 * (self.membrane - self.body)
+        if self._has_background:
+            return (self.dark + self.body) / 2
+        return 2 * float(self.values.min()) - self.body  # well below every pixel
 
     def doubts(self, shows: str, level: float, reach: float | None) -> Iterator[str]:
         """The likeliest cause first. `reach` is the distance in radii, unless the user set it."""
@@ -88,6 +112,11 @@ class Surroundings:
             yield (
                 "Many seeds lie where the guide is below the level, and hardly grow; check the "
                 "channel, lower level, or even out the light with Subtract background."
+            )
+        elif np.mean(self.band > level) < 0.3:
+            yield (
+                "The guide is bright only right beside the seeds, as if it showed nuclei; check "
+                "the channel, or lower level."
             )
         elif reach and bright.all():
             yield (
@@ -112,11 +141,16 @@ class Terrain:
     height: float
     radius: float
 
-    def of(self, guide: Array, steps: Sequence[float]) -> tuple[Array, Array]:
+    def of(self, seeds: Array, guide: Array, steps: Sequence[float]) -> tuple[Array, Array]:
         """The relief and the zones. By the logarithm, edges count alike in dim and bright cells."""
-        smooth = smoothed(guide, steps, blur_for(self.radius))
+        smooth = smoothed(guide, steps, self.radius)
         relief = np.log1p(np.clip((smooth - self.dark) / self.height, 0, 1000))
+        bright = smooth > self.level
+        if self.shows == "bodies" and guide.dtype != bool:
+            bright = Filters(steps).closed(
+                (bright | (seeds != 0)).view(np.uint8), GAP * self.radius
+            )
         below, above = (CLOSED, OPEN) if self.shows == "bodies" else (OPEN, RIM)
-        zones = np.where(smooth > self.level, np.uint8(above), np.uint8(below))
+        zones = np.where(bright, np.uint8(above), np.uint8(below))
         zones[~np.isfinite(guide)] = CLOSED
         return EDGE_COST * self.radius * relief, zones

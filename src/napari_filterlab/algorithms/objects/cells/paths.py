@@ -7,13 +7,14 @@ image gives what the whole would.
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ....core.compiled import kernel
+from ....core.compiled import helper, kernel
 from ....core.dtypes import Array
 
-#: A path never enters a pixel of a lower zone than the one that it is in.
+#: The zones. No path enters the first, and in the last it ends where the ground falls away.
 CLOSED, OPEN, RIM = 0, 1, 2
 #: The cost of a step as long as a pixel's shortest side.
 _UNIT = 12
@@ -33,17 +34,28 @@ def spread(
     moves = np.array([m for m in itertools.product((-1, 0, 1), repeat=seeds.ndim) if any(m)])
     offsets = moves @ [np.prod(labels.shape[axis + 1 :], dtype=int) for axis in range(seeds.ndim)]
     lengths = np.ceil(unit * np.linalg.norm(moves * steps, axis=1) - 1e-6).astype(np.int64)
+    ground = np.pad(np.rint(unit * relief).astype(np.int32), 1).ravel()
+    sides = (1.0, *map(float, steps))[-3:]
+    frame = labels.shape[-2:], sides, float(distance)
     origins = _cheapest(
         (labels != 0).ravel(),
-        np.pad(np.rint(unit * relief).astype(np.int32), 1).ravel(),
+        ground,
         np.pad(zones, 1).ravel(),
-        (offsets, lengths),
-        labels.shape[-2:],
-        (1.0, *map(float, steps))[-3:],
-        float(distance),
+        offsets,
+        lengths,
+        frame,
         int(unit * limit),
     )
-    return labels.ravel()[origins].reshape(labels.shape)[(slice(1, -1),) * seeds.ndim]
+    return labels.take(origins).reshape(labels.shape)[(slice(1, -1),) * seeds.ndim]
+
+
+@helper
+def _too_far(a: int, b: int, frame: Any) -> bool:
+    (height, width), steps, distance = frame
+    z = (a // (height * width) - b // (height * width)) * steps[0]
+    y = (a // width % height - b // width % height) * steps[1]
+    x = (a % width - b % width) * steps[2]
+    return z * z + y * y + x * x > distance * distance
 
 
 @kernel
@@ -51,41 +63,36 @@ def _cheapest(
     seeded: Array,
     relief: Array,
     zones: Array,
-    moves: tuple[Array, Array],
-    plane: tuple[int, int],
-    steps: tuple[float, float, float],
-    distance: float,
+    offsets: Array,
+    lengths: Array,
+    frame: Any,
     limit: int,
 ) -> Array:
     """Where each pixel's path starts, or 0, which is a corner of the frame."""
-    (offsets, lengths), (height, width), size = moves, plane, len(seeded)
-    origins, costs = np.zeros(size, np.int64), np.full(size, limit + 1, np.int32)
+    size, surely_near = len(seeded), frame[2] * _UNIT / min(frame[1])
+    origins, costs = np.zeros(size, np.int32), np.empty(size, np.int32)
     # Each bucket is a ring of pixels, through a head that lies past the pixels.
-    after, before = np.arange(size + limit + 1), np.arange(size + limit + 1)
+    after = np.arange(size + limit + 1, dtype=np.uint32)
+    before = after.copy()
     for at in range(size):
+        costs[at] = 0 if seeded[at] or zones[at] == CLOSED else limit + 1
         if seeded[at]:
-            origins[at], costs[at] = at, 0
-            after[at], after[size] = after[size], at
+            origins[at], after[at], after[size] = at, after[size], at
     for cost in range(limit + 1):
         at = after[size + cost]
         while at < size:
-            origin = origins[at]
-            zone = OPEN if seeded[at] else zones[at]
+            origin, here, on_rim = origins[at], relief[at], cost > 0 and zones[at] == RIM
+            toll = _RIM_TOLL if on_rim else 1
             for k in range(len(offsets)):
-                to = at + offsets[k]
-                if costs[to] <= cost or zones[to] < zone:
-                    continue
-                length = lengths[k] * _RIM_TOLL if zone == RIM else lengths[k]
-                total = cost + length + abs(relief[to] - relief[at])
+                to = np.uint32(at + offsets[k])
+                total = cost + toll * lengths[k] + abs(relief[to] - here)
                 if total > costs[to] or (total == costs[to] and origin >= origins[to]):
                     continue
-                if total > distance * _UNIT / min(steps):  # a cheaper path cannot be too long
-                    z = (to // (height * width) - origin // (height * width)) * steps[0]
-                    y = (to // width % height - origin // width % height) * steps[1]
-                    x = (to % width - origin % width) * steps[2]
-                    if z * z + y * y + x * x > distance * distance:
-                        continue
-                origins[to], costs[to], head = origin, total, size + total
+                if on_rim and (zones[to] != RIM or here - relief[to] > lengths[k]):
+                    continue
+                if total > surely_near and _too_far(np.int64(to), np.int64(origin), frame):
+                    continue
+                origins[to], costs[to], head = origin, total, np.uint32(size + total)
                 after[before[to]], before[after[to]] = after[to], before[to]
                 after[to], before[to] = after[head], head
                 before[after[head]] = after[head] = to

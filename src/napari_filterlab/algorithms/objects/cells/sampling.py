@@ -11,5 +11,8 @@ _SAMPLING = {2: (1 << 19, 8), 3: (1 << 21, 2)}
 
 def sampled(image: Field) -> list[Array]:
     """Planes or volumes, at the same places in all images of one shape."""
-    places = sample_boxes(image.shape, image.dims, *_SAMPLING[image.dims])
-    return [part.reshape(part.shape[-image.dims :]) for part in read_patches(image, places)]
+    key, settled = (sampled, image.port.token, image.dims), image.run.settled
+    if key not in settled:
+        parts = read_patches(image, sample_boxes(image.shape, image.dims, *_SAMPLING[image.dims]))
+        settled[key] = [part.reshape(part.shape[-image.dims :]) for part in parts]
+    return settled[key]
