@@ -25,24 +25,27 @@ def main(picture=None):
     _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
     settle()
     (page,) = fl.open_image(viewer, samples.folder() / "stained_page.png")
-    dna, marker = fl.open_image(viewer, samples.folder() / "nuclei.tif")
-    viewer.layers.remove(marker)
-    dna.colormap, dna.blending = "gray", "translucent"
+    dna, ph3, body = fl.open_image(viewer, samples.folder() / "human_cells.tif")
+    viewer.layers.remove(ph3)
+    body.colormap, body.blending = "gray", "translucent"
     # The grid has one camera, so the page is shrunk to the width of the cells.
-    page.units, page.scale = dna.units, dna.scale * dna.data.shape[1] / page.data.shape[1]
+    page.units, page.scale = body.units, body.scale * body.data.shape[1] / page.data.shape[1]
     (ink,) = fl.apply(viewer, "binarize_document", page, dark_objects=True)
     ink.colormap, ink.opacity = DirectLabelColormap(color_dict={0: "white", None: "black"}), 1
     (nuclei,) = fl.apply(viewer, "find_nuclei", dna)
-    fl.apply(viewer, "measure_objects", nuclei, intensity=dna)
-    viewer.layers.move_multiple([viewer.layers.index(one) for one in (nuclei, dna, ink, page)])
-    ink.name, nuclei.name, dna.name = "ready for OCR", "counted", "nuclei"
-    viewer.layers.selection.active = nuclei
+    (cells,) = fl.apply(viewer, "grow_objects", nuclei, guide=body)
+    fl.apply(viewer, "measure_objects", cells, intensity=body)
+    nuclei.visible = dna.visible = False
+    shown = (nuclei, dna, cells, body, ink, page)
+    viewer.layers.move_multiple([viewer.layers.index(one) for one in shown])
+    ink.name, cells.name, body.name = "ready for OCR", "grown from their nuclei", "human cells"
+    viewer.layers.selection.active = cells
     lab.show_entry("history")
     viewer.canvas.grid.update({"enabled": True, "spacing": 6, "stride": -1, "shape": (2, 2)})
     for layer in viewer.layers:
         layer.name_overlay.update({"visible": True, "font_size": 9})
     settle()
-    fit_view(viewer, dna)
+    fit_view(viewer, body)
     if picture is None:
         napari.run()
         return

@@ -39,8 +39,8 @@ class Bumps(NamedTuple):
     heights: Array
     #: Slope over curvature: the distance to the top, and on a nucleus's edge the nucleus's radius.
     lean: Array
-    #: The heights where a top is near, and 0 elsewhere.
-    near_tops: Array
+    #: Whether that is little enough for a spot.
+    near_top: Array
 
 
 @dataclass(frozen=True)
@@ -106,4 +106,4 @@ class Scene:
         # The mirror at the border makes a top of any edge or slope that runs out of the image.
         inward = np.minimum(*_from_border(smooth.shape, self.steps)[-2:]) - sigma
         allowed = np.minimum(2 * inward, np.clip(_SHARPEST_TIP, 1.6 * sigma, 3 * sigma, dtype="f4"))
-        return Bumps(heights * sign, lean, heights * sign * (lean < allowed))
+        return Bumps(heights * sign, lean, lean < allowed)

@@ -26,19 +26,20 @@ _FAINTEST = 0.27
 
 def _summits(heights: Array) -> Array:
     highest = Filters((1,) * heights.ndim).greatest(heights, 1, rounded=False)
-    return np.flatnonzero((heights > 0) & (heights == highest))
+    return (heights > 0) & (heights == highest)
 
 
 class Tops(NamedTuple):
     """The tops and pits of one size. Roughness makes both, and spots make only tops."""
 
-    #: The height at every pixel, for comparing sizes.
-    everywhere: Array
-    #: The tops' places and heights, those over the noise, and whether they stand on no slope.
+    #: The greatest height near each pixel, for comparing sizes.
+    nearby: Array
+    #: The tops' places and heights, and those over the noise.
     places: Array
     heights: Array
     scores: Array
-    upright: Array
+    #: Which stand on no slope and well inside the mask, and so tell their size.
+    plain: Array
     #: The pits' depths over the noise, and which of them lie among the highest tops.
     pits: Array
     among: Array
@@ -46,13 +47,17 @@ class Tops(NamedTuple):
     @classmethod
     def of(cls, scene: Scene, inside: Array, sigma: float) -> "Tops":
         bumps, spread = scene.bumps(sigma), scene.spread(sigma).ravel()
-        relief = bumps.near_tops * inside
-        tops, pits, line = _summits(relief), _summits(-relief), relief.ravel()
+        allowed = bumps.near_top & inside
+        relief = bumps.heights * allowed
+        tops, pits = (np.flatnonzero(_summits(sign * bumps.heights) & allowed) for sign in (1, -1))
+        line, filters = relief.ravel(), Filters(scene.steps)
         highest = (relief > capped(line[tops]).max(initial=0) / 3).view(np.uint8)
-        among = Filters(scene.steps).greatest(highest, 6 * sigma, rounded=False).ravel()[pits] > 0
-        upright = bumps.lean.ravel()[tops] < 1.3 * sigma
+        among = filters.greatest(highest, 6 * sigma, rounded=False).ravel()[pits] > 0
+        roomy = filters.least(inside.view(np.uint8), 2 * sigma, rounded=False).ravel()[tops] > 0
+        plain = roomy & (bumps.lean.ravel()[tops] < 1 + 0.3 * sigma)
         scores, depths = line[tops] / spread[tops], -line[pits] / spread[pits]
-        return cls(bumps.heights, tops, line[tops], scores, upright, depths, among)
+        nearby = filters.greatest(bumps.heights, sigma, rounded=False)
+        return cls(nearby, tops, line[tops], scores, plain, depths, among)
 
 
 def _needed(parts: Sequence[Tops], chance: float) -> float:
@@ -60,7 +65,7 @@ def _needed(parts: Sequence[Tops], chance: float) -> float:
     busiest = max(parts, key=lambda tops: tops.heights.max(initial=0))
     pits, tops = (np.concatenate(kind) for kind in zip(*((t.pits, t.scores) for t in parts)))
     depths = [np.median(some) for some in (pits, busiest.pits[busiest.among]) if len(some) >= 30]
-    roughness = float(max(depths, default=0)) / _PITS_IN_NOISE[busiest.everywhere.ndim]
+    roughness = float(max(depths, default=0)) / _PITS_IN_NOISE[busiest.nearby.ndim]
     if roughness < 1.25:
         return chance
     # Crowded spots have pits between them too, but far fewer than tops of the same height.
@@ -99,6 +104,8 @@ class SpotSurvey:
         #: So many standard deviations that noise reaches them in about one image in a hundred.
         self.chance = math.sqrt(2 * math.log(max(pixels, 1 << 19)))
         scenes = (replace(first, block=part, lump=self.lump) for part in parts)
+        if not any(mask.any() for mask in masks):  # the samples missed it, or there is none
+            masks = [np.ones(part.shape, bool) for part in parts]
         self._parts = [(scene, mask) for scene, mask in zip(scenes, masks) if mask.any()]
         self._last: dict[float, list[Tops]] = {}
 
@@ -111,17 +118,17 @@ class SpotSurvey:
         return self._last[sigma]
 
     def min_snr(self, sigma: float) -> float:
-        return _needed(self._seen(sigma), self.chance) if self._parts else self.chance
+        return _needed(self._seen(sigma), self.chance)
 
     @cached_property
     def _votes(self) -> Array:
         """For each sigma, the summed heights of the clear tops that are highest at that one."""
         votes, before, here = np.zeros(len(_SIGMAS)), None, self._tops(_SIGMAS[0])
-        for i, sigma in enumerate(_SIGMAS[:-1] if here else []):
+        for i, sigma in enumerate(_SIGMAS[:-1]):
             after, needed = self._tops(_SIGMAS[i + 1]), _needed(here, self.chance)
-            for own, *others in zip(here, before or here, after):
-                clear = own.places[(own.scores > needed) & own.upright]
-                height, *rivals = (tops.everywhere.ravel()[clear] for tops in (own, *others))
+            for own, *others in zip(here, before or after, after):
+                clear = own.places[(own.scores > needed) & own.plain]
+                height, *rivals = (tops.nearby.ravel()[clear] for tops in (own, *others))
                 # By the sigma, so that a small nucleus does not outvote the foci in it.
                 votes[i] += capped(height[height >= np.maximum(*rivals)]).sum() / sigma
             before, here = here, after
@@ -138,8 +145,6 @@ class SpotSurvey:
     def doubts(self, sigma: float, min_snr: float, min_contrast: float | None) -> Iterator[str]:
         """The likeliest cause first."""
         seen, votes = self._seen(sigma), self._votes
-        if not seen:
-            return
         scores = np.concatenate([t.scores[t.heights >= (min_contrast or 0)] for t in seen])
         found = np.count_nonzero(scores >= min_snr)
         pits = sum(np.count_nonzero(tops.pits >= min_snr) for tops in seen)
@@ -149,6 +154,12 @@ class SpotSurvey:
         if found and votes[unlike].sum() > votes.sum() / 2:
             other = WIDTH * _SIGMAS[int(np.argmax(votes * unlike))]
             yield f"Most spots seem to be about {other:.0f} pixels wide; check diameter."
+        plain = sum(np.count_nonzero(tops.plain & (tops.scores >= min_snr)) for tops in seen)
+        if found and plain < found / 4:
+            yield (
+                "Most spots lie on a steep slope or at the mask's edge, so they may be the tips "
+                "of small nuclei; check them, and raise min_contrast if so."
+            )
         faint = np.count_nonzero(scores < 1.25 * min_snr) - np.count_nonzero(scores < min_snr)
         if faint >= max(3, 0.4 * found):
             yield (
@@ -156,8 +167,8 @@ class SpotSurvey:
                 "take the count as rough, or try a lower min_snr."
             )
         area = sum(np.count_nonzero(inside) for _, inside in self._parts)
-        depth = 6 * sigma if seen[0].everywhere.ndim == 3 else 1
-        if found >= 20 and found * (6 * sigma) ** 2 * depth > area:
+        depth = 6 * sigma if seen[0].nearby.ndim == 3 else 1
+        if found >= 20 and found * (8 * sigma) ** 2 * depth > area:
             yield "The spots are so crowded that some will have merged; take the count as rough."
         clipped = 0
         for (scene, _), tops in zip(self._parts, seen):

@@ -106,6 +106,8 @@ def find_spots(
     min_snr = run.default("min_snr", min_snr, needed)
     if doubt := next(survey.doubts(sigma / zoom, min_snr, min_contrast), None):
         run.doubt(doubt)
+    elif diameter is None and not mask and sigma > 4.5 * zoom:
+        run.doubt("The spots are wide enough to be nuclei; if they are, set mask or diameter.")
     relief = image.map(
         _relief,
         ((steps, survey.dark, survey.lump), sigma, min_snr, min_contrast or 0),
@@ -123,22 +125,26 @@ def find_spots(
 def _surveyed(image: Field, mask: Field | None, steps: Sequence[float]) -> SpotSurvey:
     key = SpotSurvey, image.port.token, mask and mask.port.token, steps
     if key not in image.run.settled:
-        parts = sampled(image)
-        masks = [as_mask(one) for one in sampled(mask)] if mask else [np.isfinite(p) for p in parts]
-        image.run.settled[key] = SpotSurvey(parts, masks, steps, math.prod(image.shape))
+        masks = [as_mask(one) for one in sampled(mask)] if mask else []
+        image.run.settled[key] = SpotSurvey(sampled(image), masks, steps, math.prod(image.shape))
     return image.run.settled[key]
 
 
 def _relief(block: Array, *rest: Any) -> None:
-    """Heights as multiples of the least that a spot needs at that place."""
+    """Heights as multiples of the least that a spot needs there; negative far from a top."""
     *mask, out, place, (about, sigma, min_snr, min_contrast) = rest
     scene = Scene(block, *about)
-    relief = scene.bumps(sigma).near_tops / np.maximum(min_snr * scene.spread(sigma), min_contrast)
+    bumps = scene.bumps(sigma)
+    relief = bumps.heights / np.maximum(min_snr * scene.spread(sigma), min_contrast)
     kept = (relief > _FOOT) & np.isfinite(block) & (as_mask(mask[0]) if mask else True)
-    out[...] = place.inside(np.where(kept, relief, 0), out)
+    out[...] = place.inside(np.where(bumps.near_top, relief, -relief) * kept, out)
 
 
-def _labelled(steps: Sequence[float], relief: Array) -> tuple[Array, int]:
+def _labelled(steps: Sequence[float], signed: Array) -> tuple[Array, int]:
+    hills = Hills.of(np.abs(signed), steps)
+    is_spot = np.zeros(len(hills.summits), bool)  # the others are stretches of a curved edge
+    is_spot[hills.image[signed == hills.summits[hills.image]]] = True
+    relief = signed.clip(0) * is_spot[hills.image]
     hills = Hills.of(relief, steps)
     groups = hills.merged(0.75, 0.5)
     tops = hills.summits[groups]
