@@ -99,7 +99,7 @@ def test_each_page_is_an_image_and_each_frame_has_its_rows():
         tifffile.imwrite(f"{name}.tif", film, imagej=True, metadata={"axes": "TYX"})
     assert run("run count.json f1.tif f2.tif -o films") == 0
     found = pd.read_csv("films/summary.csv")[["plane", "images", "objects_per_image"]]
-    assert found.values.tolist()[:3] == [[0, 2, 2], [1, 2, 1], [2, 2, 3]]
+    assert found.values.tolist() == [[0, 2, 2], [1, 2, 1], [2, 2, 3], [3, 2, 0]]
 
 
 def test_sizes_in_different_units_are_not_averaged_together(plate):
@@ -147,7 +147,7 @@ def test_shares_and_means_that_pass_over_what_is_unknown():
     objects = {"label": np.arange(4), "ratio": np.array([1, np.nan, 2, np.inf])}
     objects["positive"] = np.array([True, False, False, False])
     assert aggregated({"objects": objects}, {}) == [
-        {"objects": 4, "mean_ratio": 1.5, "count_positive": 1, "share_positive": 0.25}
+        {"objects": 4, "mean_ratio": 1.5, "share_positive": 0.25}
     ]
 
 

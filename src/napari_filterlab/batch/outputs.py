@@ -15,7 +15,7 @@ from ..images.description import Axis
 from ..images.picture import Picture
 from .computing import Computation
 from .inputs import Fingerprint
-from .ledger import ROWS_FOLDER, LedgerEntry
+from .ledger import ROWS_FOLDER, LedgerEntry, rows_files
 from .saved import Target
 
 #: In place of an ending: each input's own format, where that loses nothing.
@@ -91,14 +91,15 @@ class OutputWriter:
             notes.append("The result is no mask, so it is not written as ink.")
         self._entry["outputs"][name] = self._vouch_for(name, partial).stamp
 
-    def write_rows(self, computation: Computation, kept_pages: Collection[int]) -> None:
-        """The file's rows of objects.csv. Those of the kept pages are there already."""
+    def write_rows(self, computation: Computation, table: str, kept_pages: Collection[int]) -> None:
+        """The file's rows of that table. Those of the kept pages are there already."""
         entry = self._entry
-        work = hashlib.sha256(f"{entry['recipe']} {entry['key']!r}".encode()).hexdigest()
-        name = f"{ROWS_FOLDER}/{work[:24]}.csv"
-        columns = dict.fromkeys(name for table in computation.tables.values() for name in table)
+        work = hashlib.sha256(f"{entry['recipe']} {entry['key']!r}".encode()).hexdigest()[:24]
+        name = f"{ROWS_FOLDER}/{work}{'' if table == 'objects' else f'.{table}'}.csv"
+        new = {page: own[table] for page, own in computation.named_tables.items()}
+        columns = dict.fromkeys(name for own in new.values() for name in own)
         kept: dict[int, list[dict[str, str]]] = {page: [] for page in kept_pages}
-        for earlier in entry.get("objects", ()) if kept else ():
+        if kept and (earlier := rows_files(entry).get(table)):
             with (self._folder / earlier).open(newline="", encoding="utf-8-sig") as file:
                 reader = csv.DictReader(file)
                 columns |= dict.fromkeys(reader.fieldnames or ())
@@ -110,9 +111,9 @@ class OutputWriter:
                 if page in kept:
                     yield from kept[page]
                 else:
-                    yield from tables.rows_of(computation.tables[page])
+                    yield from tables.rows_of(new[page])
 
         (self._folder / ROWS_FOLDER).mkdir(exist_ok=True)
         partial = self._renames.enter_context(atomic.replacing(self._folder / name))
         tables.write_rows(partial, list(columns), tables.as_lines(rows(), list(columns)))
-        entry["objects"] = {name: self._vouch_for(name, partial).stamp}
+        entry.setdefault("objects", {})[name] = self._vouch_for(name, partial).stamp

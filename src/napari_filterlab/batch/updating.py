@@ -256,11 +256,11 @@ class Updater:
             for page in range(computation.count):
                 if page not in kept and page not in computation.facts:
                     computation.results(page)
-            if computation.tables:
-                writer.write_rows(computation, kept)
-            for page, table in computation.tables.items():
+            for table in next(iter(computation.named_tables.values()), ()):
+                writer.write_rows(computation, table, kept)
+            for page, tables in computation.named_tables.items():
                 own = computation.facts[page]
-                own["aggregates"] = aggregated({"objects": table}, own.get("planes", {}))
+                own["aggregates"] = aggregated(tables, own["planes"])
             facts = before | {p: f for p, f in computation.facts.items() if p not in kept}
             entry["pages"] = [facts[page] for page in range(computation.count)]
             entry["notes"] = list(dict.fromkeys(entry["notes"]))

@@ -1,6 +1,7 @@
 """From an image's objects to its one row: their count, their means and their shares."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,9 @@ from ...core.plan import Columns
 Row = dict[str, Any]
 
 #: Columns that say which object it is or where it lies, and an angle, whose plain mean is wrong.
-_NOT_AVERAGED = ("label", "parent", "page", "dimensions", "bbox", "centroid", "orientation")
+_NOT_AVERAGED = re.compile(
+    r"label|page|dimensions|(.*_)?(parent|orientation|(bbox|centroid|centroid_weighted)-.*)"
+)
 
 
 def is_plane(column: str) -> bool:
@@ -24,13 +27,11 @@ def prefix_of(table: str) -> str:
 
 
 def _of_objects(name: str, table: Columns) -> Row:
-    prefix, row = prefix_of(name), Row({name: len(table["label"])})
+    is_whole_image = "area_fraction" in table and "centroid-0" not in table
+    prefix, row = prefix_of(name), Row() if is_whole_image else Row({name: len(table["label"])})
     for column, values in table.items():
-        is_a_place = column.partition("-")[0].removesuffix("_weighted") in _NOT_AVERAGED
-        if is_a_place or is_plane(column) or values.dtype.kind not in "biuf":
+        if _NOT_AVERAGED.fullmatch(column) or is_plane(column) or values.dtype.kind not in "biuf":
             continue
-        if values.dtype == bool:
-            row[f"{prefix}count_{column}"] = int(values.sum())
         if len(finite := values[np.isfinite(values)]):
             statistic = "share" if values.dtype == bool else "mean"
             row[f"{prefix}{statistic}_{column}"] = float(finite.mean(dtype=float))

@@ -132,15 +132,16 @@ class Summary:
 
     def groups(self) -> list[Row]:
         """The rows of summary.csv. Each image weighs the same, however many objects it has."""
-        members: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+        members: dict[tuple[Any, ...], list[ImageRow]] = defaultdict(list)
         for row in self.rows:
             kind = (row.kind.get(name, "") for name in self.kinds)
-            members[*self.group_of(row), *kind].append(row.numbers)
+            members[*self.group_of(row), *kind].append(row)
         found = []
         for key in sorted(members, key=in_order):
-            images = members[key]
+            images = [row.numbers for row in members[key]]
             line = dict(zip([*map(self._heading, self.group_by), *self.kinds], key))
             line["images"] = len(images)
+            line["images_in_doubt"] = sum(bool(row.item.doubts) for row in members[key])
             if "objects" in self.columns:
                 line["objects"] = sum(image.get("objects", 0) for image in images)
             for column in self.columns:

@@ -9,6 +9,7 @@ from ...core.run import Progress
 from ...files import atomic, tables
 from ...recipes.recipe import parts
 from ...recipes.step import finds_ink
+from ...recipes.tables import table_names
 from ..reports import FileReport
 from . import web_page
 from .aggregates import Row
@@ -31,8 +32,7 @@ def names_for(listing: Listing, overwrite: bool) -> tuple[dict[str, str], str]:
     """
     ledger, recipe, setup, kinds = listing.ledger, listing.identity, listing.setup, [RESULTS]
     steps = parts(setup.as_recipe(setup.document))[1] if setup else ()
-    if steps and steps[-1].method.table:
-        kinds.append(OBJECTS)
+    kinds += [f"{name}.csv" for name in table_names(steps).values()] if steps else []
     counts = steps and steps[-1].method.family == "objects" and not finds_ink(steps)
     further = [IMAGES, SUMMARY] if counts or listing.group_by is not None else []
     if setup and setup.report:
