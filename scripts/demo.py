@@ -25,19 +25,21 @@ def main(picture=None):
     _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
     settle()
     (page,) = fl.open_image(viewer, samples.folder() / "stained_page.png")
+    page.units = "pixel"  # as the cells' are
     dna, ph3, body = fl.open_image(viewer, samples.folder() / "human_cells.tif")
     viewer.layers.remove(ph3)
-    body.colormap, body.blending = "gray", "translucent"
-    # The grid has one camera, so the page is shrunk to the width of the cells.
-    page.units, page.scale = body.units, body.scale * body.data.shape[1] / page.data.shape[1]
+    body.colormap, body.blending, body.contrast_limits = "gray", "translucent", (5, 130)
+    # The grid has one camera, so the page is shrunk to the cells' width, and laid on their colony.
+    page.scale = body.scale * body.data.shape[1] / page.data.shape[1]
+    page.translate = (len(body.data) - len(page.data) * page.scale[0], 0)
     (ink,) = fl.apply(viewer, "binarize_document", page, dark_objects=True)
     ink.colormap, ink.opacity = DirectLabelColormap(color_dict={0: "white", None: "black"}), 1
     (nuclei,) = fl.apply(viewer, "find_nuclei", dna)
     (cells,) = fl.apply(viewer, "grow_objects", nuclei, guide=body)
     fl.apply(viewer, "measure_objects", cells, intensity=body)
     nuclei.visible = dna.visible = False
-    shown = (nuclei, dna, cells, body, ink, page)
-    viewer.layers.move_multiple([viewer.layers.index(one) for one in shown])
+    for layer in (page, ink, body, cells, dna, nuclei):
+        viewer.layers.move(viewer.layers.index(layer), 0)
     ink.name, cells.name, body.name = "ready for OCR", "grown from their nuclei", "human cells"
     viewer.layers.selection.active = cells
     lab.show_entry("history")
@@ -45,7 +47,7 @@ def main(picture=None):
     for layer in viewer.layers:
         layer.name_overlay.update({"visible": True, "font_size": 9})
     settle()
-    fit_view(viewer, body)
+    fit_view(viewer, page)
     if picture is None:
         napari.run()
         return
