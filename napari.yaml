@@ -378,6 +378,9 @@ contributions:
   - id: napari-filterlab.open_weighted_median_filter
     title: 'Smoothing: Weighted median'
     python_name: napari_filterlab.widgets:open_weighted_median_filter
+  - id: napari-filterlab.open_classify_pixels
+    title: 'Threshold: Classify pixels'
+    python_name: napari_filterlab.widgets:open_classify_pixels
   - id: napari-filterlab.open_binarize_document
     title: 'Threshold: Document'
     python_name: napari_filterlab.widgets:open_binarize_document
@@ -723,6 +726,8 @@ contributions:
     display_name: 'Smoothing: Weighted mean'
   - command: napari-filterlab.open_weighted_median_filter
     display_name: 'Smoothing: Weighted median'
+  - command: napari-filterlab.open_classify_pixels
+    display_name: 'Threshold: Classify pixels'
   - command: napari-filterlab.open_binarize_document
     display_name: 'Threshold: Document'
   - command: napari-filterlab.open_binarize_imagej
@@ -1000,6 +1005,7 @@ contributions:
     - command: napari-filterlab.open_weighted_mean_filter
     - command: napari-filterlab.open_weighted_median_filter
     napari-filterlab/threshold:
+    - command: napari-filterlab.open_classify_pixels
     - command: napari-filterlab.open_binarize_document
     - command: napari-filterlab.open_binarize_imagej
     - command: napari-filterlab.open_binarize_isodata

@@ -19,6 +19,17 @@ from .recipes.recipe import Recipe as Recipe
 
 __version__: str
 
+def classify_pixels(
+    image: ArrayLike,
+    model: dict[str, Any],
+    *,
+    only: int | None = None,
+    probability: bool = False,
+    channel_axis: int | None = None,
+    spatial_dims: int = 2,
+) -> Any:
+    """Give each pixel the class of the marks that it resembles."""
+
 def binarize_document(
     image: ArrayLike,
     *,

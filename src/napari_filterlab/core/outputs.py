@@ -39,6 +39,10 @@ class Output(NamedTuple):
             return "mask"
         return "labels" if self.kind is Kind.LABELS else "intensities"
 
+    def holding(self, floats: bool) -> "Output":
+        """Labels that come as floats are their probabilities."""
+        return self._replace(kind=Kind.MAGNITUDE) if floats and self.kind is Kind.LABELS else self
+
     def has_channels(self, colour_input: bool) -> bool:
         return self.kind in (Kind.COLOUR, Kind.COMPONENTS) or (colour_input and not self.grey)
 

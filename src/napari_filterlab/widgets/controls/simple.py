@@ -7,6 +7,7 @@ from magicgui.widgets import CheckBox, LineEdit
 from napari.layers import Layer
 from napari.utils.events import Event
 
+from ...algorithms.learning.model import Learnt
 from ...core import text
 from ...core.declaration import REQUIRED, Parameter
 from ...core.geometry.regions import Drawn, Regions
@@ -16,6 +17,7 @@ from ...layers.sources import is_drawing
 from ..common.layout import Dropdown
 from .base import Control
 from .matrix import MatrixControl
+from .model import ModelControl
 from .numbers import NumberControl
 
 
@@ -170,6 +172,7 @@ def control_for(parameter: Parameter) -> Control:
         Matrix: MatrixControl,
         SecondImage: LayerControl,
         Drawn: ShapesControl,
+        Learnt: ModelControl,
     }
     return next((made for kind, made in kinds.items() if isinstance(spec, kind)), TextControl)(
         parameter

@@ -1,0 +1,1 @@
+"""Classifying pixels with a forest that was learnt from painted marks."""
