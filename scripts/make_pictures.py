@@ -134,6 +134,10 @@ def example(method):
     }
     if name in special:
         return special[name]
+    if name == "classify_pixels":
+        marks = np.zeros(coins.shape, np.uint8)
+        marks[::8, ::8] = 2 - objects[::8, ::8]
+        return coins, {"model": fl.learn_from_marks(coins, marks), "only": 1}
     if name == "separate_stains":
         return tissue(), {}
     if name in ("grow_objects", "find_spots"):

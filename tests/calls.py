@@ -13,9 +13,22 @@ ALL = list(METHODS)
 IMAGE_METHODS = [name for name, m in METHODS.items() if m.outputs and not m.table]
 #: Those that give a plane for each of the image's planes.
 PLANEWISE = [name for name in IMAGE_METHODS if METHODS[name].moves != "axes"]
+#: It tells brighter from darker.
+MODEL = {
+    "format": "napari-filterlab pixel classifier",
+    "version": 1,
+    "classes": [1, 2],
+    "channels": 1,
+    "depth": 0,
+    "evidence": "",
+    "reference": [(_LOOK := [100, 150, 100, 20, 40, 10, 5, 0, 0, 0])],
+    "trees": [[feature, 110, 225, 224] for feature in (0, 2, 17)],
+    "examples": [{"name": "", "shape": [9, 9], "looks": [_LOOK], "marks": "", "samples": ""}],
+}
 #: Settings for the methods that do nothing at their defaults. They suit an image of any size.
 EFFECTIVE = {
     "calculate": {"formula": "sqrt(abs(a - 3))"},
+    "classify_pixels": {"model": MODEL},
     "crop": {"box": (0, 0, 17, 60)},
     "join_images": {"along": "montage"},
     "label_regions": {"regions": (("polygon", ((-1, -1), (15, 2), (4, 20))),)},

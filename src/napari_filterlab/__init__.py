@@ -14,6 +14,7 @@ _TOOLS = {
     "apply": "layers.applying",
     "compare": "comparison.candidates",
     "join_pages": "batch.review.binding",
+    "learn_from_marks": "comparison.learning",
     "methods": "algorithms",
     "open_image": "layers.opening",
     "read_image": "files.reading",

@@ -7,6 +7,7 @@ from .algorithms import methods as methods
 from .batch.review.binding import join_pages as join_pages
 from .batch.review.summarizing import summarize as summarize
 from .comparison.candidates import compare as compare
+from .comparison.learning import learn_from_marks as learn_from_marks
 from .comparison.tuning import tune_threshold as tune_threshold
 from .core.run import DoubtWarning as DoubtWarning
 from .files.reading import read_image as read_image

@@ -142,7 +142,7 @@ def pending_layers(
         source = replace(source, additive=False)
     named = [task.results(plan, arrays) for arrays in pyramid]
     for output, planned in zip(request.method.outputs, plan.fields):
-        kind = Kind.SIGNED if planned.about_zero else output.kind
+        kind = Kind.SIGNED if planned.about_zero else output.holding(planned.dtype.kind == "f").kind
         for name in output.components or [output.name]:
             levels, colour = [found[name].data for found in named], named[0][name].colour
             is_mask = planned.dtype == bool

@@ -208,7 +208,7 @@ class Task:
             return self._description.content
         if keeps_values and self.step.method.labels:
             return "unknown" if self._description.content == "mask" else self._description.content
-        return output.content
+        return output.holding(planned.dtype.kind == "f").content
 
     def results(self, plan: Plan, arrays: Sequence[AnyArray]) -> dict[str, Picture]:
         """The plan's arrays by name, in the source's order of axes, colour components apart."""

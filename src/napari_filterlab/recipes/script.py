@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..algorithms.learning.model import Model
 from ..core.geometry.regions import are_regions
 from ..images.channels import ALL
 from .arrangement import Arrangement
@@ -24,6 +25,20 @@ def _literal(value: object) -> str:
     if isinstance(value, tuple) and value and isinstance(value[0], tuple):
         return json.dumps(value)
     return json.dumps(value) if isinstance(value, str) else repr(value)
+
+
+def _model_name(step: Step) -> str:
+    return f"{step.name}_model".upper()
+
+
+def _models(steps: Sequence[Step]) -> list[str]:
+    """Each in one line, after the code that people read."""
+    return [
+        f"{_model_name(step)} = {dict(value.for_use())!r}  # learnt from marks"
+        for step in steps
+        for value in step.parameters.values()
+        if isinstance(value, Model)
+    ]
 
 
 def _arranged(code: str, arrangement: Arrangement, colour: bool) -> str:
@@ -83,7 +98,10 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     spacing = pixel_size(step, made_on).parameters if made_on else {}
     given = {**step.arguments, **spacing, **step.about_channels(colour, len(step.images) > 1)}
     given |= step.about_axes(made_on) if made_on else {}
-    settings = {name: _literal(value) for name, value in given.items()}
+    settings = {
+        name: _model_name(step) if isinstance(value, Model) else _literal(value)
+        for name, value in given.items()
+    }
     if part_axis is not None and "seed" in method.parameters:
         settings["seed"] = f"{settings.get('seed', method.defaults['seed'])} + i"
     arguments += [f"{name}={code}" for name, code in settings.items()]
@@ -185,6 +203,7 @@ def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
         f"    return {steps[-1].name}",
         "",
         "",
+        *_models(steps),
         *remarks,
         f"# result = process({files})",
     ]

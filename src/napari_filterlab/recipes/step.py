@@ -58,7 +58,8 @@ class Step:
 
     def about_channels(self, colour: bool, composite: bool) -> dict[str, str]:
         """What a method that blends channels is told of them, unless the user has said."""
-        if self.method.joins != "channels" or "channels" in self.parameters or not colour:
+        blends = self.method.joins == "channels" and "channels" in self.method.parameters
+        if not blends or "channels" in self.parameters or not colour:
             return {}
         return {"channels": "fluorescence" if composite else "rgb"}
 
