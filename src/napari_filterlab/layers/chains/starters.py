@@ -1,13 +1,18 @@
 """Chains to start from, for the usual jobs."""
 
+import re
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from napari.layers import Layer
 
 from ...algorithms import find
-from .chain import Chain
-from .slots import other_channels
+from .chain import Chain, Link
+from .slots import Slot, other_channels
+
+#: The names of channels that show nuclei, and of those that show whole cells.
+_NUCLEAR = "(?i)dapi|hoechst|dna|nucle|h2b|draq|sytox|topro"
+_CELLULAR = "(?i)body|bodies|cyto|actin|phalloidin|tubulin|membrane|wga|cellmask|cadherin"
 
 
 class Starter(NamedTuple):
@@ -53,6 +58,49 @@ def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
     chain.add(find("measure_objects"), through_z=True).others = {"intensity": intensity}
 
 
+def _channel(chain: Chain, role: str, layers: Collection[Layer], shows_cells: bool) -> Slot:
+    """Each file's first other channel, unless the names say that another fits better."""
+    others = other_channels(chain.image, layers) if chain.image else {}
+    fitting = [name for name in others if bool(re.search(_CELLULAR, str(name))) == shows_cells]
+    if fitting and fitting[0] != next(iter(others)):
+        return chain.slot_for(role, others[fitting[0]])
+    return chain.other_channel(role, layers)
+
+
+def _measure(
+    chain: Chain, layers: Collection[Layer], others: dict[str, Link | Slot], **settings: Any
+) -> Link:
+    link = chain.add(find("measure_objects"), through_z=True, **settings)
+    link.others = {"channels": chain.all_channels(layers), **others}
+    return link
+
+
+def _cells_from_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
+    """Where the file has no other channel to go by, they grow by a distance."""
+    nuclei = chain.add(find("find_nuclei"), through_z=True)
+    table = _measure(chain, layers, {})
+    cells = chain.add(find("grow_objects"), through_z=True)
+    if chain.image and other_channels(chain.image, layers):
+        cells.others = {"guide": _channel(chain, "guide", layers, shows_cells=True)}
+    table = _measure(chain, layers, {"table": table}, name="cell")
+    _measure(chain, layers, {"table": table, "without": nuclei}, name="cytoplasm")
+
+
+def _positive_cells(chain: Chain, layers: Collection[Layer]) -> None:
+    chain.add(find("find_nuclei"), through_z=True)
+    marker = _channel(chain, "marker", layers, shows_cells=False)
+    _measure(chain, layers, {"intensity": marker}, positive="intensity_mean")
+
+
+def _spots_in_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
+    nuclei = chain.add(find("find_nuclei"), through_z=True)
+    spots = chain.add(find("find_spots"), through_z=True)
+    spots.images = (_channel(chain, "foci", layers, shows_cells=False),)
+    spots.others = {"mask": nuclei}
+    table = _measure(chain, layers, {"within": nuclei}, name="spots")
+    _measure(chain, layers, {"spots": table}).images = (nuclei,)
+
+
 def _denoise_a_stack(chain: Chain, _layers: Collection[Layer]) -> None:
     chain.add(find("remove_outliers"))
     chain.add(find("remove_noise"))
@@ -78,7 +126,31 @@ STARTERS = {
         "cells, segment, DAPI, measure",
         "nuclei.tif",
         _count_nuclei,
-        "(?i)dapi|hoechst|dna|nucle|h2b|draq|sytox|topro",
+        _NUCLEAR,
+    ),
+    "cells_from_nuclei": Starter(
+        "Cells from nuclei",
+        "Nucleus, cell and cytoplasm, measured in all channels.",
+        "secondary objects, translocation, segment",
+        "human_cells.tif",
+        _cells_from_nuclei,
+        _NUCLEAR,
+    ),
+    "positive_cells": Starter(
+        "Share of positive cells",
+        "Which nuclei are bright in a marker's channel.",
+        "percent, fraction, Ki67, EdU, classify",
+        "human_cells.tif",
+        _positive_cells,
+        _NUCLEAR,
+    ),
+    "spots_in_nuclei": Starter(
+        "Spots in each nucleus",
+        "Count and measure the foci of another channel.",
+        "speckles, puncta, FISH, H2AX",
+        "human_cells.tif",
+        _spots_in_nuclei,
+        _NUCLEAR,
     ),
     "denoise_stack": Starter(
         "Denoise a stack",
