@@ -142,7 +142,11 @@ def test_each_starter_opens_on_its_sample_and_previews_what_it_applies(lab, key)
     shown, plane = previewed(lab, host.current), lab.viewer.dims.current_step[:-2]
     (result,) = lab.click(host.current.call_button)
     assert np.ptp(shown) > 0
-    np.testing.assert_array_equal(shown.squeeze(), result.data[plane])
+    wanted = result.data[plane]
+    if "positive" in getattr(result, "features", ()):  # the preview colours them by that
+        positives = result.features["label"][result.features["positive"]]
+        wanted = (wanted > 0).astype(int) + np.isin(wanted, positives)
+    np.testing.assert_array_equal(shown.squeeze(), wanted)
 
 
 def test_from_a_stack_to_a_table_of_nuclei(lab, tmp_path):
