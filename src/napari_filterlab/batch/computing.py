@@ -168,7 +168,6 @@ class Computation:
         self.outcome_of: Callable[[int], PageOutcome] = self.automatic
         self.facts: dict[int, PageFacts] = {}
         self.named_tables: dict[int, dict[str, Columns]] = {}
-        self.tables: dict[int, Columns] = {}
         self._latest: tuple[int, dict[str, Picture]] | None = None
 
     def inputs(self, page: int) -> dict[str, Picture]:
@@ -194,7 +193,6 @@ class Computation:
             self._latest, self.facts[page] = (page, outcome.results), outcome.facts
             if outcome.tables:
                 self.named_tables[page] = outcome.tables
-                self.tables[page] = outcome.tables["objects"]
         return self._latest[1]
 
     def result(self, page: int, part: int) -> Picture:

@@ -72,6 +72,8 @@ def _level_charts(plan: Plan) -> list[Chart]:
         return []
     (heading, values), level = plan.run.details["column"], plan.run.numbers["level"]
     finite = values[np.isfinite(values)].astype(float)
+    count = plan.run.numbers["positives"]
+    heading += f": {count:,} of {len(values):,} positive, {count / max(len(values), 1):.1%}"
     edges, chart = np.histogram_bin_edges(finite, 64), Chart(heading, marker=level, drags="level")
 
     def bars(part: Array) -> tuple[Array, Array]:

@@ -38,7 +38,7 @@ INHERITED = ("colormap", "contrast_limits", "gamma")
 
 
 #: For objects that are negative, and positive.
-VERDICT_COLOURS = ("#3f8fe0", "#ff9d1c")
+VERDICT_COLOURS = ("#3f8fe0", "#ff4d1a")
 
 
 def label_colours(*colours: str) -> CyclicLabelColormap:

@@ -50,6 +50,12 @@ class Snapshot(NamedTuple):
     fields: tuple[dict[str, Any], ...]
 
 
+def _finds_objects(method: Method) -> bool:
+    """In a grey image."""
+    is_one = method.outputs[0].kind is Kind.LABELS and method.family == "objects"
+    return is_one and not method.needs and not method.table
+
+
 class Chain:
     def __init__(self) -> None:
         self.slots = {"image": Slot("image")}
@@ -204,7 +210,7 @@ class Chain:
     ) -> Link:
         """A filter goes before the steps that give labels, and all before the measuring of those.
 
-        Only a further measuring comes after one, and a step that gives other parts of its objects.
+        After a measuring come only a further one, and steps that give other parts or objects.
         """
         output = output_names(method)[0] if len(output_names(method)) > 1 else ""
         step = Step(
@@ -217,7 +223,7 @@ class Chain:
         index = self.links.index(after) + 1 if after else len(self.links)
         while method.spoils_labels and index and self._gives_labels(self.links[index - 1]):
             index -= 1
-        goes_on = method.table or "part" in method.parameters
+        goes_on = method.table or "part" in method.parameters or _finds_objects(method)
         while index and self.links[index - 1].step.method.table and not goes_on:
             index -= 1
         self.links.insert(index, link)
@@ -230,7 +236,7 @@ class Chain:
         return operand
 
     def _relate(self, link: Link) -> None:
-        """A further measuring is like the last, and adds to the table of the same objects."""
+        """A further measuring is like the last, and adds to its table or lies within its objects."""
         method, before = link.step.method, self.links[: self.links.index(link)]
         earlier = [one for one in before if one.step.method is method and one.on]
         if not earlier or not (role := role_of_table(method)):
@@ -242,6 +248,8 @@ class Chain:
             link.others = {**link.others, role: alike[-1]}
             if part := before[-1].step.parameters.get("part"):
                 kept["name"] = part
+        else:
+            link.others = {**link.others, "within": earlier[-1]}
         link.step = replace(link.step, parameters={**link.step.parameters, **kept})
 
     def draw(self, regions: Regions) -> Link:
@@ -262,6 +270,9 @@ class Chain:
         if method.volumes and not through_z and any(link.step.dims == 3 for link in self.links):
             settings["spatial_dims"] = 3
         link = self.add(method, after, through_z=through_z, **settings)
+        (before,) = self._images(link)
+        if _finds_objects(method) and isinstance(before, Link) and self._gives_labels(before):
+            link.images = (self.slots["image"],)  # labels have no brightness to find them in
         step, image = link.step, self.description_before(link)
         if image is not None:
             fitted = step_for(method, step.parameters, step.arrangement, image, 1, through_z)

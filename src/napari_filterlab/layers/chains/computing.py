@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...algorithms import find
 from ...core import boxes
-from ...core.dtypes import Array
+from ...core.dtypes import Array, LazyArray
 from ...core.run import Progress, Run
 from ...images.channels import ALL
 from ...recipes import lineage
@@ -27,10 +27,16 @@ def bound(step: Step, sources: Mapping[str, Source]) -> Request:
     return Request(step, tuple(sources[name] for name in step.images), others)
 
 
-def _blank(source: Source, shape: tuple[int, ...], colour: bool) -> Source:
+@lru_cache(maxsize=16)
+def _zeros(shape: tuple[int, ...]) -> LazyArray:
+    """A long chain asks for these hundreds of times at each change."""
     import dask.array as da
 
-    nothing = da.zeros((*shape, 3) if colour else shape, chunks=-1, dtype="u1")
+    return da.zeros(shape, chunks=-1, dtype="u1")
+
+
+def _blank(source: Source, shape: tuple[int, ...], colour: bool) -> Source:
+    nothing = _zeros((*shape, 3) if colour else shape)
     return replace(source, levels=(nothing,), colour=colour, labels=False, palette_indices=None)
 
 

@@ -26,7 +26,7 @@ from ..common.wide import WideDock
 from .plots import Plots
 
 #: What people look for first stands first.
-_FIRST = ("label", "area", "intensity_mean")
+_FIRST = ("label", "area", "positive", "spot_count", "parent", "intensity_mean")
 _LAST = ("centroid", "bbox")
 
 

@@ -128,7 +128,7 @@ AllChannels = Annotated[
         "All channels of a file, for columns such as DAPI_mean.",
         "guide",
         deeper=True,
-        label="all channels",
+        label="channels of",
     ),
 ]
 Spots = Annotated[

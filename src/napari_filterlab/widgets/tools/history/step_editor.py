@@ -21,6 +21,10 @@ from ...methods.dragging import BoxDragger
 from ...methods.panel import MethodPanel
 
 
+def _numbered(links: Sequence[Link]) -> list[tuple[str, object]]:
+    return [(f"step {i}: {one.step.method.title}", one) for i, one in enumerate(links, 1)]
+
+
 class StepEditor:
     """`changed` is called when the user has changed a setting, which `commit` then takes over."""
 
@@ -88,6 +92,9 @@ class StepEditor:
             elif spec.fit == "guide" and name in step.method.defaults:
                 of_each_file = channels.OTHER
             held, more = self._held(link.others.get(name), layers, of_each_file)
+            if name in step.method.defaults:  # else the first entry is taken, which is a layer
+                more += [entry for entry in _numbered(earlier) if entry[1] in layers]
+                layers = [one for one in layers if not isinstance(one, Link)]
             control.offer(layers, more)
             if held is not None:
                 control.value = held
@@ -103,9 +110,8 @@ class StepEditor:
         if isinstance(own, Slot) and own.layer() in pictures and own.layer() not in layers:
             layers.append(own.layer())
         held, more = self._held(own, layers, channels.OTHER)
-        steps = [(f"step {i}: {one.step.method.title}", one) for i, one in enumerate(earlier, 1)]
         named = [(layer.name, layer) for layer in layers]
-        self.runs_on.offer([("the step before", None), *steps, *more, *named])
+        self.runs_on.offer([("the step before", None), *_numbered(earlier), *more, *named])
         self.runs_on.chosen = held
 
     def _held(
