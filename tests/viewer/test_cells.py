@@ -14,6 +14,9 @@ def test_cells_are_grown_and_spots_found_with_a_second_layer(lab):
     (grown,) = lab.click(widget.call_button)
     expected = fl.grow_objects(nuclei.data, body.data, part="cytoplasm")
     np.testing.assert_array_equal(grown.data, expected)
+    controls = widget.form.controls
+    assert controls["shows"].dropdown.native.currentText() == "auto: bodies"
+    assert controls["shows"].value is None and 15 < controls["level"].box.value() < 30
     lab.close(widget)
 
     image, points, mask = spot_field(nuclei=300, height=200)

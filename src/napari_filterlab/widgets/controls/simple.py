@@ -57,6 +57,10 @@ class ChoiceControl(Control):
     def set_value(self, value: Any) -> None:
         self.dropdown.chosen = value
 
+    def show_resolved(self, value: Any) -> None:
+        if self.dropdown.items[0] is None:
+            self.dropdown.native.setItemText(0, f"{self.parameter.spec.none_means}: {value}")
+
 
 class LayerControl(ChoiceControl):
     """A second image: one of the layers that fit, or one of the parameter's named stand-ins."""

@@ -155,6 +155,8 @@ class MethodPanel:
         self.numbers.say(_numbers_text(run.numbers))
         self.column_menus.columns = run.details.get("columns", ())
         self._directions = run.details.get("directions")
+        if "levels" in run.details:  # the sliders are for a second image's brightness
+            self.form.fit_range(*run.details["levels"])
         self.draw()
 
     def show_preview(self, preview: Preview) -> None:
