@@ -236,7 +236,7 @@ class Chain:
         return operand
 
     def _relate(self, link: Link) -> None:
-        """A further measuring is like the last, and adds to its table or lies within its objects."""
+        """A further measuring is like the last. It adds to that table, or lies in its objects."""
         method, before = link.step.method, self.links[: self.links.index(link)]
         earlier = [one for one in before if one.step.method is method and one.on]
         if not earlier or not (role := role_of_table(method)):
