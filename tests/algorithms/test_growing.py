@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from drawn_cells import cell_field, overlaps
-from scipy import sparse
+from scipy import ndimage, sparse
 from skimage.segmentation import expand_labels
 
 import napari_filterlab as fl
@@ -96,6 +96,13 @@ def test_masks_empty_planes_and_nan():
     assert not fl.grow_objects(0 * SEEDS, BODIES).any()
     spoiled = np.where(np.arange(256) == 100, np.nan, BODIES)
     np.testing.assert_array_equal(fl.grow_objects(SEEDS, spoiled)[:, 100], SEEDS[:, 100])
+
+
+def test_points_serve_as_seeds():
+    points, numbers = np.zeros_like(SEEDS), np.unique(SEEDS)[1:]
+    for number, centre in zip(numbers, ndimage.center_of_mass(SEEDS, SEEDS, numbers)):
+        points[tuple(map(round, centre))] = number
+    assert overlaps(fl.grow_objects(points, MEMBRANES, 35), CELLS).mean() > 0.9
 
 
 def test_a_protein_that_gathers_in_the_nucleus_still_shows_the_cell():

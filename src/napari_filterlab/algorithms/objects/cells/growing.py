@@ -34,6 +34,7 @@ _DISTANCE = Number(
 )
 #: What a path may pay for edges, in radii, besides twice its greatest length.
 _ALLOWANCE = 8
+_USUAL_RADIUS = 5
 
 
 @method(
@@ -90,9 +91,10 @@ def grow_objects(
     zoom, fine_steps = seeds.shape[-1] / finest.shape[-1], steps_of(finest, spacing)
     parts = sampled(finest) if guide or distance is None else []
     radius = _typical_radius(parts, fine_steps)
-    if parts and not radius and sum(one.size for one in parts) < math.prod(finest.shape):
+    estimating = distance is None or (guide and level is None)
+    if estimating and not radius and sum(one.size for one in parts) < math.prod(finest.shape):
         run.doubt("The parts that were sampled hold no seeds; set distance, shows and level.")
-    radius = radius or 5
+    radius = radius or _USUAL_RADIUS
     radii = 0.5 if part == "ring" else 6 if guide else 1
     automatic = min(max(round(radii * radius * zoom, 1), 1), _DISTANCE.high)
     reach = radii if distance is None and part != "ring" else None
@@ -102,7 +104,9 @@ def grow_objects(
         guide = guide.luma()
         pairs = list(zip(parts, sampled(guide.finest or guide)))
         seen = Surroundings.of(pairs, fine_steps, radius)
-        terrain = _terrain(guide, seen, shows, level, radius * zoom, reach)
+        # Seeds that are mere points say nothing of the cells' size.
+        scale = max(radius * zoom, min(distance / 6, _USUAL_RADIUS * zoom))
+        terrain = _terrain(guide, seen, shows, level, scale, reach)
         limit = 2 * distance + _ALLOWANCE * terrain.radius
         margin = limit + 3 * blur_for(terrain.radius) + 2 * GAP * terrain.radius + 2 * max(steps)
     cells = seeds.map(
@@ -152,6 +156,7 @@ def _terrain(
     if doubt := next(seen.doubts(kind, above, reach), None):
         guide.run.doubt(doubt)
     height = (seen.body if kind == "bodies" else seen.membrane) - seen.dark
+    guide.run.details["levels"] = min(seen.dark, above), max(seen.body, seen.membrane)
     return Terrain(kind, above, seen.dark, height if height > 0 else math.inf, radius)
 
 

@@ -44,7 +44,7 @@ class Bumps(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class SpotImage:
     """A block of the image. Spots are judged within planes, since optics stretch them along Z."""
 
     block: Array

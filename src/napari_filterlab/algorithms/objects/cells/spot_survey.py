@@ -11,7 +11,7 @@ import numpy as np
 from ....core.dtypes import Array
 from ..neighbourhoods import Filters
 from ..nuclei.survey import capped, weighted_median
-from .peaks import WIDTH, Scene
+from .peaks import WIDTH, SpotImage
 
 #: The sigmas that are tried. What fits the last one best is too large for a spot.
 _SIGMAS = [2 ** (i / 2) for i in range(7)]
@@ -45,12 +45,12 @@ class Tops(NamedTuple):
     among: Array
 
     @classmethod
-    def of(cls, scene: Scene, inside: Array, sigma: float) -> "Tops":
-        bumps, spread = scene.bumps(sigma), scene.spread(sigma).ravel()
+    def of(cls, picture: SpotImage, inside: Array, sigma: float) -> "Tops":
+        bumps, spread = picture.bumps(sigma), picture.spread(sigma).ravel()
         allowed = bumps.near_top & inside
         relief = bumps.heights * allowed
         tops, pits = (np.flatnonzero(_summits(sign * bumps.heights) & allowed) for sign in (1, -1))
-        line, filters = relief.ravel(), Filters(scene.steps)
+        line, filters = relief.ravel(), Filters(picture.steps)
         highest = (relief > capped(line[tops]).max(initial=0) / 3).view(np.uint8)
         among = filters.greatest(highest, 6 * sigma, rounded=False).ravel()[pits] > 0
         roomy = filters.least(inside.view(np.uint8), 2 * sigma, rounded=False).ravel()[tops] > 0
@@ -79,9 +79,9 @@ def _needed(parts: Sequence[Tops], chance: float) -> float:
     return max(chance, min(chance * roughness, max(0.95 * float(spots[-1]), faintest)))
 
 
-def _lump(scene: Scene) -> float:
+def _lump(picture: SpotImage) -> float:
     """What one photon adds, by the skew of the noise. The median over strips passes over spots."""
-    grain = scene.grain.ravel().astype(float)
+    grain = picture.grain.ravel().astype(float)
     strips = grain[: grain.size // 256 * 256].reshape(-1, 256)
     squares, cubes = (strips**2).mean(axis=1), (strips**2 * strips).mean(axis=1)
     if not squares.any():
@@ -99,18 +99,18 @@ class SpotSurvey:
         self.dark, top = (float(levels[0]), float(levels[-1])) if len(levels) else (0.0, 0.0)
         rounding = 1e-5 * max(abs(self.dark), abs(top)) if values.dtype.kind == "f" else 1
         gap = float(np.diff(levels).min()) if len(levels) > 2 else 0
-        first = Scene(parts[0], steps, self.dark, 0)
+        first = SpotImage(parts[0], steps, self.dark, 0)
         self.lump = max(gap, rounding, _lump(first), 1e-4 * (top - self.dark)) or 1e-6
         #: So many standard deviations that noise reaches them in about one image in a hundred.
         self.chance = math.sqrt(2 * math.log(max(pixels, 1 << 19)))
-        scenes = (replace(first, block=part, lump=self.lump) for part in parts)
+        pictures = (replace(first, block=part, lump=self.lump) for part in parts)
         if not any(mask.any() for mask in masks):  # the samples missed it, or there is none
             masks = [np.ones(part.shape, bool) for part in parts]
-        self._parts = [(scene, mask) for scene, mask in zip(scenes, masks) if mask.any()]
+        self._parts = [(picture, mask) for picture, mask in zip(pictures, masks) if mask.any()]
         self._last: dict[float, list[Tops]] = {}
 
     def _tops(self, sigma: float) -> list[Tops]:
-        return [Tops.of(scene, inside, sigma) for scene, inside in self._parts]
+        return [Tops.of(picture, inside, sigma) for picture, inside in self._parts]
 
     def _seen(self, sigma: float) -> list[Tops]:
         if sigma not in self._last:  # the last is kept, for previews of other settings
@@ -171,8 +171,9 @@ class SpotSurvey:
         if found >= 20 and found * (8 * sigma) ** 2 * depth > area:
             yield "The spots are so crowded that some will have merged; take the count as rough."
         clipped = 0
-        for (scene, _), tops in zip(self._parts, seen):
-            places, top = tops.places[tops.scores >= min_snr], scene.pixels.max()
-            clipped += int(np.sum(scene.pixels.ravel()[places] == top))
+        for (picture, _), tops in zip(self._parts, seen):
+            places, top = tops.places[tops.scores >= min_snr], picture.pixels.max()
+            at_top = picture.pixels.ravel() == top
+            clipped += int(np.sum(at_top[places] & (at_top[places - 1] | at_top[places + 1])))
         if clipped >= max(3, found / 4):
             yield "Many spots are saturated, so neighbours may have merged; check the exposure."

@@ -18,7 +18,7 @@ from ..masks import as_mask
 from ..splitting import PixelShape, steps_of
 from ..watershed import Hills, renumbered
 from ..windows import Windowed
-from .peaks import NOISE_REACH, WIDTH, Scene
+from .peaks import NOISE_REACH, WIDTH, SpotImage
 from .sampling import sampled
 from .spot_survey import SpotSurvey
 
@@ -133,9 +133,9 @@ def _surveyed(image: Field, mask: Field | None, steps: Sequence[float]) -> SpotS
 def _relief(block: Array, *rest: Any) -> None:
     """Heights as multiples of the least that a spot needs there; negative far from a top."""
     *mask, out, place, (about, sigma, min_snr, min_contrast) = rest
-    scene = Scene(block, *about)
-    bumps = scene.bumps(sigma)
-    relief = bumps.heights / np.maximum(min_snr * scene.spread(sigma), min_contrast)
+    picture = SpotImage(block, *about)
+    bumps = picture.bumps(sigma)
+    relief = bumps.heights / np.maximum(min_snr * picture.spread(sigma), min_contrast)
     kept = (relief > _FOOT) & np.isfinite(block) & (as_mask(mask[0]) if mask else True)
     out[...] = place.inside(np.where(bumps.near_top, relief, -relief) * kept, out)
 
