@@ -127,10 +127,12 @@ def test_joining_writes_over_nothing_and_its_document_is_no_input(loose, capsys)
     assert run(line) == run(line) == 0 and len(rows("pages/results.csv")) == 3
     with Path("pages/book.pdf").open("ab") as book:
         book.write(b"% as after OCR")
+    assert run(line) == 0
+    Image.fromarray(PAGES[3]).save("pages/p11.png")
     assert run(line) == 1 and "is not renewed" in capsys.readouterr().out
     assert Path("pages/book.pdf").read_bytes().endswith(b"OCR")
     assert run(f"{line} --overwrite") == 0
-    assert_shows("pages/book.pdf", INKS[:3])
+    assert_shows("pages/book.pdf", INKS)
 
 
 def test_a_folder_or_a_list_is_joined_as_it_is(loose):

@@ -27,6 +27,12 @@ def test_unlike_pages_are_one_layer_and_are_saved_as_they_were(tmp_path, ending)
     assert listed(saved) == [(1, "ccitt", across, 100) for across in (100, 200, 300)]
     for shown, ink in zip(images(saved), INKS):
         assert_array_equal(shown == 0, ink)
+    (turned,) = fl.apply(viewer, "rotate", mask, angle=90)
+    with pytest.warns(UserWarning, match="anew at its own size"):
+        fl.save_layer(turned, saved)
+    assert listed(saved) == [(1, "ccitt", 100, down) for down in (100, 200, 300)]
+    for shown, ink in zip(images(saved), INKS):
+        assert_array_equal(shown == 0, np.rot90(ink))
 
 
 def test_from_a_dropped_book_to_a_joined_one(lab, tmp_path, answer_dialogs, monkeypatch):

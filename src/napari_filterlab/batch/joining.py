@@ -1,5 +1,6 @@
 """The results of a batch as one document, which follows the changes that Review makes."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
@@ -102,9 +103,12 @@ class Joiner:
         if ledger.last_maker(name := record.name_of(path)):
             raise ValueError(f"{name} is one of the results; choose another name to join them.")
         earlier = record.pages_in(name)
-        if earlier == self._marks:
+        last = record.lines.get(name, [{}])[-1]
+        # What OCR, say, has since made of these very pages is as good as they are.
+        is_reworked = not earlier and path.exists() and last.get("pages") == self._marks
+        if earlier == self._marks or (is_reworked and not overwrite):
             return []
-        is_ours = earlier and record.lines[name][-1]["recipe"] == self.setup.identity
+        is_ours = earlier and last["recipe"] == self.setup.identity
         if path.exists() and not is_ours and not overwrite:
             raise ValueError(
                 f"{path} was changed or made elsewhere, so it is not renewed; "
@@ -140,14 +144,17 @@ def renew(
         *([new] if new else []),
         *(p for p in paths if not new or p.resolve() != new.resolve()),
     ]
-    if not paths or listing.setup is None:
+    if not paths or listing.setup is None or not os.access(listing.folder, os.W_OK):
         return [], []
     with held():
         joiner, problems, notes = Joiner(listing, listing.setup), [], []
+        lines = listing.ledger.line_count, listing.decisions.line_count
     for path in paths:
         try:
             notes += joiner.write(path, progress, overwrite and path == new, held)
             problems += joiner.lacking(path)
         except (OSError, ValueError) as error:
             problems.append(str(error))
+    if lines != (listing.ledger.line_count, listing.decisions.line_count):  # Review went on
+        return renew(listing, progress, new, overwrite, held)
     return problems, notes

@@ -174,7 +174,7 @@ class JoinRecord(Journal):
         self.add({"name": name, "recipe": recipe, "pages": pages} | made)
 
     def pages_in(self, name: str) -> list[str]:
-        """None if the file is gone, or is not as it was written."""
+        """Empty if the file is gone, or is not as it was written."""
         now, lines = Fingerprint(self._folder / name), reversed(self.lines.get(name, []))
         return next((one["pages"] for one in lines if now.matches(one["stamp"], one["digest"])), [])
 

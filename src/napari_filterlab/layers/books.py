@@ -8,24 +8,32 @@ import numpy as np
 from ..core import lazy
 from ..core.run import Progress
 from ..files.shared.books import Leaf
+from ..images.description import Axis
 from ..images.picture import Picture
+from ..recipes.inputs import from_files
+from ..recipes.recipe import of_origin, parts
+from ..recipes.running import carried_out
 from ..recipes.step import Step, needs_a_stack
 from . import geometry
 from .geometry import View
 from .sources import Source
 
-STILL_PADDED = "Pages that a step has moved keep their padding; a batch takes each at its own size."
+_ANEW = "Each page is worked out anew at its own size, and so may differ a little from the layer."
+_STILL_PADDED = "Its pages keep their padding; a batch takes each at its own size."
 
 
 def leaves_of(source: Source) -> Sequence[Leaf]:
     """Those of the book that it was made from, if it still has the same pages."""
     leaves = source.origin.chain()[0].leaves
     is_of_pages = source.description.index("P") == 0 and source.shape()[:-2] == (len(leaves),)
-    return (
-        leaves
-        if is_of_pages and all(m.step.method.moves != "axes" for m in source.origin.moves)
-        else ()
-    )
+    is_in_order = all(move.step.method.moves != "axes" for move in source.origin.moves)
+    return leaves if is_of_pages and is_in_order else ()
+
+
+def _are_for_one_page(steps: Sequence[Step]) -> bool:
+    """Random numbers go by a page's place in the book."""
+    is_placed = any("seed" in s.method.parameters or s.method.moves == "axes" for s in steps)
+    return not is_placed and not any(map(needs_a_stack, steps))
 
 
 def goes_page_by_page(steps: Sequence[Step], given: Mapping[str, Source], view: View) -> bool:
@@ -34,10 +42,7 @@ def goes_page_by_page(steps: Sequence[Step], given: Mapping[str, Source], view: 
     if book is None or len(given) > 1 or len(book.levels) > 1 or view.own_box != view.box:
         return False
     is_book = book.description.index("P") == 0 and len(book.shape()) == 3
-    is_flat = is_book and view.box[-3].stop - view.box[-3].start == 1
-    # Random numbers go by a page's place in the book.
-    is_placed = any("seed" in s.method.parameters or s.method.moves == "axes" for s in steps)
-    return is_flat and not is_placed and not any(map(needs_a_stack, steps))
+    return is_book and view.box[-3].stop - view.box[-3].start == 1 and _are_for_one_page(steps)
 
 
 def one_page(source: Source, page: int, progress: Progress) -> Source:
@@ -59,26 +64,31 @@ def view_of(page: Source, view: View) -> View:
 def unpadded(
     stack: Picture, source: Source, notes: list[str], progress: Progress
 ) -> Iterator[Picture]:
-    """Each page with its own DPI; and with its own size, unless that would cut anything off."""
-    leaves = leaves_of(source)
-    frame = tuple(map(max, zip(*(leaf.shape for leaf in leaves))))
+    """Each page with its own size and DPI. Those that were moved are worked out as in a batch."""
+    leaves, origin = leaves_of(source), source.origin
+    inputs, steps = parts(of_origin(origin)) if origin.moves else ({}, ())
+    is_painted = any(one.edited for one in origin.chain())
+    anew = len(inputs) == 1 and not is_painted and _are_for_one_page(steps)
+    if origin.moves:
+        notes.append(_ANEW if anew else _STILL_PADDED)
     progress.begin("Pages", len(leaves))
     for index, leaf in enumerate(leaves):
-        page, (height, width) = stack.at(0, index), leaf.shape
-        data = lazy.in_memory(page.data, Progress(parent=progress))
-        margins = data[height:], data[:, width:]
-        is_bare = page.shape == frame and all((one == data[-1, -1]).all() for one in margins)
-        if is_bare or not source.origin.moves:
-            data = data[:height, :width]
-        elif leaf.shape != frame and STILL_PADDED not in notes:
-            notes.append(STILL_PADDED)
-        axes = []
-        for axis, own, first in zip(*(one.description.axes for one in (page, leaf, leaves[0]))):
-            if own != first:  # the layer has the first page's
-                step = own.step and own.step * (axis.in_unit(first.unit).step or 1) / (
-                    first.step or 1
-                )
-                axis = replace(axis, step=step, unit=own.unit, origin=0)
-            axes.append(axis)
-        yield Picture.of(data, replace(page.description, axes=tuple(axes)))
+        if anew:
+            given = from_files(inputs, {"image": leaf.decode()})
+            *_, done = carried_out(steps, given, Progress(parent=progress))
+            yield done.results[done.step.output]
+        else:
+            page = stack.at(0, index)
+            data = page.data if origin.moves else page.data[: leaf.shape[0], : leaf.shape[1]]
+            described = (one.description.axes for one in (page, leaf, leaves[0]))
+            axes = tuple(map(_with_own_step, *described))
+            yield Picture.of(data, replace(page.description, axes=axes))
         progress.advance()
+
+
+def _with_own_step(axis: Axis, own: Axis, first: Axis) -> Axis:
+    """The layer has the first page's, or what steps have made of that."""
+    if own == first:
+        return axis
+    grown = (axis.in_unit(first.unit).step or 1) / (first.step or 1)
+    return replace(own, name=axis.name, step=own.step and own.step * grown)

@@ -92,7 +92,7 @@ def read_layers(path: Path, dpi: float | None = None) -> tuple[list[LayerData], 
     if book and not (book.is_even and book.has_one_dpi and kinds.of(path) == "tiff"):
         picture = book.stack(lazy=True)
         notes = [*picture.notes] if book.has_one_size else [*picture.notes, _PADDED]
-        leaves = () if book.has_one_size and book.has_one_dpi else book.leaves
+        leaves = () if book.has_one_size and book.has_one_dpi else book.as_stacked
         return as_layer_data(picture, path, leaves=leaves), [f"{path.name}: {n}" for n in notes]
     picture = read_picture(path, dpi=dpi)
     stacked = picture.description.index("P") is not None

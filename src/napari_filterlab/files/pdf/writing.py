@@ -8,6 +8,7 @@ the list of pages 2.
 import io
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -103,8 +104,11 @@ def _packed(picture: Picture, job: WriteJob) -> PackedPage:
 
 
 def _planes(picture: Picture, job: WriteJob) -> Iterable[PackedPage]:
-    if picture.description.axes[:-2] != (Axis("P"),):
-        job.notes.extend(limits.notes(picture, "PDF", pixel_size_kept=True))
+    # Where a page lay before it was cut out is no loss to a document.
+    axes = tuple(replace(a, origin=0) for a in picture.description.axes)
+    if axes[:-2] != (Axis("P"),):
+        kept = picture.described(replace(picture.description, axes=axes))
+        job.notes.extend(limits.notes(kept, "PDF", pixel_size_kept=True))
     for index in np.ndindex(picture.shape[:-2]):
         plane = picture.description.taking((len(index), len(index) + 1))
         yield _packed(Picture.of(picture.data[index], plane), job)

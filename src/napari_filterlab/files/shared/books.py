@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ class Leaf(NamedTuple):
     bands: int
     dtype: np.dtype
     description: Description
+    decode: Decoder
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,6 @@ class Book:
     """Each page lies in the top left corner of its plane, and the rest has its paper's colour."""
 
     path: Path
-    decoders: Sequence[Decoder]
     leaves: Sequence[Leaf]
     notes: tuple[str, ...]
     shape: tuple[int, ...]
@@ -41,9 +42,9 @@ class Book:
         if contents.outlines is None or len(contents.parts) == 1:
             return None
         leaves, notes = [], dict[str, None]()
-        for page in contents.outlines():
+        for page, decode in zip(contents.outlines(), contents.parts):
             bands, dtype = page.data.shape[-1] if page.colour else 1, np.dtype(page.data.dtype.name)
-            leaves.append(Leaf(page.shape, bands, dtype, page.description))
+            leaves.append(Leaf(page.shape, bands, dtype, page.description, decode))
             notes |= dict.fromkeys(page.notes)
         types = {leaf.dtype.name for leaf in leaves}
         is_flat = all(len(leaf.shape) == 2 for leaf in leaves)
@@ -51,7 +52,7 @@ class Book:
             return None
         shape = (len(leaves), *map(max, zip(*(leaf.shape for leaf in leaves))))
         shape += (bands,) if (bands := max(leaf.bands for leaf in leaves)) > 1 else ()
-        return cls(path, contents.parts, leaves, tuple(notes), shape, np.result_type(*types))
+        return cls(path, leaves, tuple(notes), shape, np.result_type(*types))
 
     @property
     def is_even(self) -> bool:
@@ -68,7 +69,7 @@ class Book:
 
     def _widened(self, index: int) -> Array:
         """With the type and channels of the stack."""
-        data = np.asarray(self.decoders[index]().data)
+        data = np.asarray(self.leaves[index].decode().data)
         white = _WHITE.get(self.dtype.name, 1)
         if data.dtype.name != self.dtype.name:
             data = data * self.dtype.type(white // _WHITE[data.dtype.name])
@@ -77,6 +78,15 @@ class Book:
             colours[..., :3] = np.atleast_3d(data)
             return colours
         return data
+
+    def _page(self, index: int) -> Picture:
+        description = replace(self.leaves[index].description, colour=len(self.shape) == 4)
+        return Picture.of(self._widened(index), description)
+
+    @property
+    def as_stacked(self) -> list[Leaf]:
+        """The leaves, which decode to the stack's type, so that settings mean the same on them."""
+        return [leaf._replace(decode=partial(self._page, i)) for i, leaf in enumerate(self.leaves)]
 
     def _padded(self, index: int) -> Array:
         data = self._widened(index)
