@@ -119,6 +119,8 @@ class Description:
     def placed(self, placing: Placing) -> "Description":
         """For a result. A description holds no turn, so a turned one keeps its middle's place."""
         result = self.along(placing)
+        if placing.is_page:  # where it lay on the desk is of no use to a file
+            return result
         matrix = placing.straightened(result.steps)
         result = result.starting_at(matrix[:-1, -1].tolist())
         axes = (

@@ -139,6 +139,9 @@ def _repeated(move: Step, name: str, other: str, colours: dict[str, bool]) -> li
         return f"{image}.shape[{first}:{-1 if colours[image] else ''}]"
 
     again = _statements(replace(move, name=name, images=(other,)), colours)
+    if move.method.family == "pages":  # called again, it would find another angle or sheet
+        cause = f"A script cannot repeat {move.method.name} on a second image"
+        again = [f'raise ValueError("{cause}; save the recipe, and run that.")']
     same = f"if {shape(other)} == {shape(move.images[0])}:"
     return [same, *(f"    {line}" for line in again)]
 

@@ -149,13 +149,22 @@ def _search(small: Reduced) -> tuple[Array | None, str]:
     return None, ""
 
 
+def _in_whole_pixels(corners: Array) -> Rows:
+    """A sheet that lies straight is then cut out as it is, and not blurred."""
+    for side in range(4):
+        ends = [side, (side + 1) % 4], side % 2
+        if np.ptp(corners[ends]) < 1:
+            corners[ends] = corners[ends].mean()
+    return tuple(map(tuple, np.rint(corners).astype(int).tolist()))
+
+
 def _sheet(pixels: Array, given: Rows | None = None) -> Sheet:
     small = reduced(pixels)
     if given is None:
         found, doubt = _search(small)
         if found is None:
             return Sheet(_whole(pixels.shape), small.paper)
-        given = tuple(map(tuple, np.rint((found + 0.5) * small.span).astype(int).tolist()))
+        given = _in_whole_pixels((found + 0.5) * small.span)
     else:
         found, doubt = np.divide(given, small.span) - 0.5, ""
         if min(small.grey.shape) >= SMALLEST:

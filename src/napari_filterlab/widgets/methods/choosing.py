@@ -13,6 +13,7 @@ from .spectrum import SpectrumWidget
 _BY_TRAIT: dict[Trait, type[MethodWidget]] = {
     "picks a bit": BitPlaneWidget,
     "cuts a box": CropWidget,
+    "cuts a sheet": CropWidget,
     "fits weights": FitWeightsWidget,
     "notches peaks": NotchWidget,
     "shows the spectrum": SpectrumWidget,
