@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algorithms import methods
+from ..algorithms.pages.blank import is_blank
 from ..core import lazy
 from ..core.plan import Columns
 from ..core.run import Progress, Run
@@ -74,6 +75,13 @@ def result_names(steps: Sequence[Step]) -> list[str]:
         return list(measured_sets(steps))
     names = [last.output] if last.output else output_names(last.method)
     return [""] if len(names) > 1 and last.method.outputs[0].components else names
+
+
+def _is_a_page(result: Picture, steps: Sequence[Step]) -> bool:
+    """One that the steps have cleaned, and that is worth computing again if it is lazy."""
+    fits = len(result.shape) == 2 and result.shape[0] * result.shape[1] <= 1 << 28
+    is_cleaned = any(s.method.family == "pages" or s.method.trait == "finds ink" for s in steps)
+    return fits and is_cleaned and result.description.content != "labels"
 
 
 def _as_plain(value: object) -> object:
@@ -246,7 +254,12 @@ class Computation:
             facts["remarks"] = list(dict.fromkeys([*facts["remarks"], *run.warnings]))
             facts["doubts"] += run.doubts
         if self.result_names:
-            facts["content"] = results[self.result_names[0]].description.content
+            result = results[self.result_names[0]]
+            facts["content"] = result.description.content
+            if _is_a_page(result, steps):
+                facts["numbers"]["blank"] = is_blank(np.asarray(result.data))
+                if facts["numbers"]["blank"]:
+                    facts["remarks"].append("It is blank.")
         tables = {title: said[name].table or {} for name, title in table_names(steps).items()}
         if tables:
             facts["planes"] = said[steps[-1].name].planes

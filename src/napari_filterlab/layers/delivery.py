@@ -56,7 +56,9 @@ class Delivery:
                 )
                 for number, one in enumerate(pending, first)
             ]
-        takes_over = self._by_a_dock and source is not None and layer_list.take_its_place(pending)
+        takes_over = (
+            self._by_a_dock and source is not None and layer_list.take_its_place(pending, source)
+        )
         replaced = layer_list.showing_channel(self._viewer, source) if takes_over else []
         self._added += map(weakref.ref, layer_list.add(self._viewer, pending))
         for layer in replaced:

@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
 from ..recipes import lineage
-from . import styles
+from . import page_display, styles
 from .results import PendingLayer
 from .sources import KEY, is_picture, is_temporary
 
@@ -73,9 +73,11 @@ def created(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]
     return [_create(viewer, one) for one in pending]
 
 
-def take_its_place(pending: Sequence[PendingLayer]) -> bool:
-    """Whether these stand for their source in a composite, where its light would add to theirs."""
-    return any(one.style.get("blending") == "additive" for one in pending)
+def take_its_place(pending: Sequence[PendingLayer], source: Layer) -> bool:
+    """Whether these stand for their source: as its page, or in a composite, which adds light."""
+    origins, own = (one.origin for one in pending if one.origin), lineage.origin_of(source)
+    is_page = any(page_display.covers_its_scan(origin, own) for origin in origins)
+    return is_page or any(one.style.get("blending") == "additive" for one in pending)
 
 
 def showing_channel(viewer: ViewerModel, source: Layer) -> list[Layer]:
@@ -99,6 +101,8 @@ def add(viewer: ViewerModel, pending: Sequence[PendingLayer]) -> list[Layer]:
 
 
 def as_temporary(pending: PendingLayer, name: str) -> PendingLayer:
+    if pending.origin and page_display.is_clean_page(pending.origin):
+        pending = replace(pending, kind="image", style=dict(page_display.INK_PREVIEW))
     return replace(pending, name=name, metadata={KEY: {"temporary": True}})
 
 

@@ -204,7 +204,8 @@ class Request:
         *planes, rows, columns = covered(np.linalg.inv(placing.shown(steps)), own, placing.shape)
         area = tuple(_middle(one, math.isqrt(MOST_IN_VIEW)) for one in (rows, columns))
         plane = placing.shape[-2:]
-        if plane != placing.source[-2:] and math.prod(plane) <= _PREVIEWED_WHOLE:
+        most = MOST_IN_VIEW if placing.is_page else _PREVIEWED_WHOLE
+        if plane != placing.source[-2:] and math.prod(plane) <= most:
             area = boxes.whole(plane)  # it may reach past its source, and so past the box
         return (*(_middle(one, 1) for one in planes), *area)
 

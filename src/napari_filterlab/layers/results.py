@@ -17,7 +17,7 @@ from ..core.run import Progress, Run
 from ..images.description import Description
 from ..recipes.lineage import Origin
 from ..recipes.tables import role_of_table
-from . import geometry, styles
+from . import geometry, page_display, styles
 from .geometry import Geometry, View
 from .names import full_name
 from .request import Request
@@ -156,6 +156,8 @@ def pending_layers(
             described = named[0][name].description
             content = "mask" if is_mask else described.content
             origin = _origin(request, plan, name, replace(described, content=content))
+            if labels and page_display.is_clean_page(origin):
+                style = page_display.ink_style()
             layers.append(
                 PendingLayer(
                     "labels" if labels else "image",

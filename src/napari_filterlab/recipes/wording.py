@@ -11,6 +11,8 @@ def brief(value: object) -> str:
         if are_regions(value):
             return f"{len(value)} drawn"
         if value and isinstance(value[0], list | tuple):
+            if len(value) == 4 and len(value[0]) == 2:  # a sheet's corners
+                return "; ".join(", ".join(map(brief, point)) for point in value)
             return f"{len(value)} x {len(value[0])}"
         return f"({', '.join(map(brief, value[:6]))}{', ...' if value[6:] else ''})"
     return str(value)

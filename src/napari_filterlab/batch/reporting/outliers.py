@@ -70,6 +70,8 @@ def doubts(pages: Sequence[Mapping[str, Any]]) -> dict[int, str]:
     """By their places in the list, a sentence for the oddest pages: about a tenth at most."""
     columns: dict[str, dict[int, float]] = defaultdict(dict)
     for index, numbers in enumerate(pages):
+        if numbers.get("blank"):  # it has no strokes or angle to compare
+            continue
         for name, value in numbers.items():
             if (number := _as_number(value)) is not None:
                 columns[name][index] = number

@@ -46,6 +46,8 @@ def _is_first_channel(image: Layer, layers: Collection[Layer]) -> bool:
 
 
 def _clean_a_page(chain: Chain, _layers: Collection[Layer]) -> None:
+    chain.add(find("crop_page"))
+    chain.add(find("deskew"))
     chain.add(find("binarize_document"), dark_objects=True)
     chain.add(find("filter_objects"), min_size=3)
 
@@ -115,8 +117,8 @@ def _find_edges(chain: Chain, _layers: Collection[Layer]) -> None:
 STARTERS = {
     "clean_page": Starter(
         "Clean a page",
-        "From a stained or unevenly lit scan to ink on white.",
-        "OCR, scan, document, text",
+        "From a crooked or stained scan to straight ink on white.",
+        "OCR, scan, document, text, PDF",
         "stained_page.png",
         _clean_a_page,
     ),

@@ -50,6 +50,8 @@ class Exhibit:
     channels: tuple[str, ...] = ()
     #: What could not be read.
     problems: tuple[str, ...] = ()
+    #: The input before any step cut or turned it.
+    scan: Picture | None = None
 
     def as_saved(self, pixels: Array) -> Array:
         """A copy of the edited layer's pixels, with the result's own order of axes."""
@@ -100,12 +102,12 @@ def _object_sheets(result: Picture, is_ink: bool) -> list[Sheet]:
 
 def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
     """Whichever of the input and the result can be read."""
-    image = result = recipe = None
+    image = scan = result = recipe = None
     problems = []
     with suppress(ValueError):  # the first releases kept no recipe, and had no step that moves
         recipe = folder.recipe(item)
     try:
-        image = folder.image(item)
+        image = scan = folder.image(item)
         image = as_its_result_lies(recipe, image) if recipe else image
     except (OSError, ValueError, MemoryError) as error:
         problems.append(str(error))
@@ -113,7 +115,7 @@ def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
         result = folder.result(item)
     except (OSError, ValueError, MemoryError) as error:
         problems.append(str(error))
-    exhibit = Exhibit([], [], problems=tuple(problems))
+    exhibit = Exhibit([], [], problems=tuple(problems), scan=scan)
     if image is not None:
         exhibit.below = _image_sheets(_under(image, result) if result else image, "input")
     if result is not None and result.description.content in ("mask", "labels"):

@@ -154,7 +154,7 @@ class Live:
         def done(found: Preview | None) -> None:
             present = all(layer in self._viewer.layers for layer in asked.layers)
             if found and previewing and self.previewing and present:
-                sources = asked.layers if layer_list.take_its_place(found.layers) else ()
+                sources = (o for o in asked.layers if layer_list.take_its_place(found.layers, o))
                 shown = (layer_list.showing_channel(self._viewer, source) for source in sources)
                 self.layers.show(found.layers, [layer for some in shown for layer in some])
             if found:

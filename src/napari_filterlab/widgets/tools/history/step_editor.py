@@ -17,7 +17,7 @@ from ....recipes.step import output_names
 from ....recipes.tables import role_of_channels, role_of_table
 from ...common.layout import Dropdown, button, labelled
 from ...controls.simple import LayerControl
-from ...methods.dragging import BoxDragger
+from ...methods.dragging import BoxDragger, CornerDragger
 from ...methods.panel import MethodPanel
 
 
@@ -52,6 +52,11 @@ class StepEditor:
             self.runs_on.changed.connect(self._on_change)
         if method.trait == "cuts a box":
             self.dragger = BoxDragger(viewer, self.panel, lambda: chain.outline_before(link))
+        if method.trait == "cuts a sheet":
+            self.corners = CornerDragger(
+                viewer, self.panel.widget, self.panel.form, method, self._scan
+            )
+            self.panel.above.append(self.corners.button)
         self.panel.widget.append(button("Reset", "Go back to the default settings.", self._reset))
         self.output.changed.connect(self._on_change)
         self.offer()
@@ -131,6 +136,12 @@ class StepEditor:
         elif isinstance(operand, Slot):  # the recipe's own input, for which no layer is chosen yet
             more = {held: f"missing: {operand.lacking}"} | more
         return held, [(text, value) for value, text in more.items()]
+
+    def _scan(self) -> Layer | None:
+        """The chain's image, if the step's own lies as that does."""
+        earlier = self._chain.links[: self._chain.links.index(self.link)]
+        is_moved = any(link.on and link.step.method.moves for link in earlier)
+        return None if is_moved else self._chain.image
 
     def _reset(self) -> None:
         self.panel.reset()

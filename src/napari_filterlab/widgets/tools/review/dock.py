@@ -106,7 +106,7 @@ class ReviewDock(Dock):
         self.all_button = self.action(
             "For all", "Do all images again with them.", lambda: self.use_settings(for_all=True)
         )
-        self.settings = SettingsPanel(row(self.own_button, self.all_button))
+        self.settings = SettingsPanel(self.viewer, row(self.own_button, self.all_button))
         self._item_part = column(
             self.tools.widget,
             self.about,
@@ -356,6 +356,7 @@ class ReviewDock(Dock):
         recipe = session.folder.recipe(item)
         self.join_button.native.setVisible(not parts(recipe)[1][-1].method.table)
         ends = exhibit.below[0].options["contrast_limits"] if exhibit.below else (0, 255)
+        self.settings.scan = exhibit.scan
         self.settings.show_recipe(recipe, item, ends)
         volume = any(step.through_z or step.dims == 3 for step in parts(recipe)[1])
         layer = session.editable if self.result_shown.value else None
