@@ -3,7 +3,7 @@
 import csv
 import hashlib
 import itertools
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -106,14 +106,14 @@ class OutputWriter:
                 for row in reader:
                     kept.get(int(row["page"]) - 1, []).append(row)
 
-        def rows() -> Iterator[Mapping[str, Any]]:
+        def lines() -> Iterator[Sequence[Any]]:
             for page in range(computation.count):
                 if page in kept:
-                    yield from kept[page]
+                    yield from tables.as_lines(kept[page], list(columns))
                 else:
-                    yield from tables.rows_of(new[page])
+                    yield from tables.lines_of(new[page], list(columns))
 
         (self._folder / ROWS_FOLDER).mkdir(exist_ok=True)
         partial = self._renames.enter_context(atomic.replacing(self._folder / name))
-        tables.write_rows(partial, list(columns), tables.as_lines(rows(), list(columns)))
+        tables.write_rows(partial, list(columns), lines())
         entry.setdefault("objects", {})[name] = self._vouch_for(name, partial).stamp

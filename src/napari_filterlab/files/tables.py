@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.plan import Columns
 from . import atomic
 
@@ -21,6 +23,17 @@ def rows_of(table: Columns) -> Iterator[dict[str, Any]]:
     for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
         columns = (column[first : first + _ROWS_AT_ONCE].tolist() for column in table.values())
         yield from (dict(zip(table, values)) for values in zip(*columns))
+
+
+def lines_of(table: Columns, columns: Sequence[str]) -> Iterator[Sequence[Any]]:
+    """As `as_lines` of its rows, but several times as quick, since numbers need no look."""
+    count = len(next(iter(table.values())))
+    for first in range(0, count, _ROWS_AT_ONCE):
+        blank = np.full(min(count - first, _ROWS_AT_ONCE), "")
+        parts = (table[n][first : first + _ROWS_AT_ONCE] if n in table else blank for n in columns)
+        yield from zip(
+            *(p.tolist() if p.dtype.kind in "biuf" else map(as_cell, p.tolist()) for p in parts)
+        )
 
 
 def as_lines(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> Iterator[list[Any]]:

@@ -121,7 +121,10 @@ def joined(image_set: ImageSet, read: Read, stated: Mapping[str, Axis]) -> Pictu
     if len({picture.description.content for picture in firsts}) > 1:
         description = replace(description, content="intensities")
     members = (_Member(path, read, tinted, first.data.shape, dtype) for path in image_set.files)
-    arrays = [member.lazily(first.data) for member in members]
+    if len(firsts) == len(image_set.files) and isinstance(first.data, np.ndarray):
+        arrays = [picture.data.astype(dtype, copy=False) for picture in firsts]  # all are read
+    else:
+        arrays = [member.lazily(first.data) for member in members]
     for length in reversed(lengths.values()):
         arrays = [np.stack(arrays[i : i + length]) for i in range(0, len(arrays), length)]
     picture = Picture.of(arrays[0], description)
