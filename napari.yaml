@@ -815,6 +815,7 @@ contributions:
     - .tif
     - .tiff
     - .png
+    - .pdf
     - .zarr
     display_name: image with units
   - command: napari-filterlab.writer
@@ -824,6 +825,7 @@ contributions:
     - .tif
     - .tiff
     - .png
+    - .pdf
     - .zarr
     display_name: labels with units
   - command: napari-filterlab.writer

@@ -72,7 +72,7 @@ def manifest():
         {
             "command": writer["id"],
             "layer_types": [kind],
-            "filename_extensions": [".tif", ".tiff", ".png", ".zarr"],
+            "filename_extensions": [".tif", ".tiff", ".png", ".pdf", ".zarr"],
             "display_name": f"{kind} with units",
         }
         for kind in ("image", "labels")
