@@ -114,6 +114,8 @@ class Request:
             if isinstance(other, Layer):
                 if not is_picture(other):
                     raise TypeError(f"{name} must be an Image, Labels or Shapes layer.")
+            elif other is not None and name in (role_of_channels(method), role_of_table(method)):
+                raise TypeError(f"In the viewer, {name} must be a layer or a layer's name.")
             elif spec.is_image(other):
                 other = Layer.create(other, {"name": name}, "image")
             elif name not in method.defaults:
