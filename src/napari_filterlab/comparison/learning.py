@@ -28,6 +28,8 @@ _MOST_STORED = 6000
 _LIKELY_COMMON, _LIKELY_RARE = 0.4, 0.8
 #: What an automatic method's opinion weighs, beside the first forest's, if it fits all marks.
 _TRUST = 0.5
+#: A threshold that agrees so well, as an F-measure, would do.
+_AS_WELL = 0.96
 #: The slower witness must be better by this much, and is not asked about more pixels than that.
 _PRICE_OF_WAITING, _MOST_FOR_SLOW = 0.0, 1 << 24
 
@@ -178,6 +180,20 @@ def learn(marked: Sequence[tuple[Sheet, Strokes]], earlier: Model | None = None)
         examples=examples,
     )
     return Lesson(model, samples, np.mean([tree.feature_importances_ for tree in trees], axis=0))
+
+
+def one_threshold_would_do(lesson: Lesson) -> bool:
+    """Whether some cut of the grey values fits the marks, and gives nearly the forest's pixels."""
+    (codes, marks), classes = lesson.samples, lesson.model["classes"]
+    if len(classes) > 2:
+        return False
+    first, marked = lesson.model.forest.votes(codes).argmax(axis=0) == 0, marks > 0
+    above = codes[0] > np.arange(255)[:, None]
+    cuts = np.vstack([above, ~above])
+    fits = (cuts[:, marked] == (marks[marked] == classes[0])).mean(axis=1) >= _AS_WELL
+    rarer = min(first[~marked].sum(), (~first[~marked]).sum())
+    differing = (cuts[:, ~marked] != first[~marked]).sum(axis=1)
+    return bool((fits & (differing <= 2 * (1 - _AS_WELL) * rarer)).any())
 
 
 def _example(sheet: Sheet, strokes: Strokes) -> dict[str, Any]:

@@ -34,9 +34,9 @@ _TOOLS = (
     MenuEntry(
         "tune",
         "Tune from marks",
-        "Find the best threshold from a few strokes.",
+        "Paint a few strokes, and let the filters or a threshold follow them.",
         where="tune.TuneDock",
-        words="scribbles, strokes, train",
+        words="scribbles, strokes, train, learn, classifier, forest, ilastik, Weka, Labkit",
     ),
     MenuEntry(
         "pixels",

@@ -11,6 +11,7 @@ from ...core.dtypes import Array
 from ...core.field import Field
 from ...core.outputs import LABELS
 from ...core.parameters import Number, Switch
+from ...core.run import Run
 from ...core.stage import Layout
 from . import features, looks
 from .evidence import evidence_of
@@ -95,6 +96,14 @@ def with_channels(image: Field, count: int) -> Field:
     return image
 
 
+def doubt_if_unlike(own: list[looks.Look], model: Model, run: Run) -> None:
+    if min(looks.distance(own, one) for one in model.looks) > _UNLIKE:
+        run.doubt(
+            "The image looks unlike those that were marked, in its sharpness, noise or contrast; "
+            "check the result, and if it is wrong mark this image too."
+        )
+
+
 def _as_learnt(image: Field, model: Model) -> Field:
     dims = 3 if model["depth"] else 2
     if len(image.shape) < dims:
@@ -158,11 +167,7 @@ def classify_pixels(
         raise ValueError(f"The model has no class {only}; it has {', '.join(map(str, classes))}.")
     image = _as_learnt(image, model)
     own = looks.looks_of(image)
-    if min(looks.distance(own, one) for one in model.looks) > _UNLIKE:
-        image.run.doubt(
-            "The image looks unlike those that were marked, in its sharpness, noise or contrast; "
-            "check the result, and if it is wrong mark this image too."
-        )
+    doubt_if_unlike(own, model, image.run)
     votes = image.map(
         _votes,
         looks.levels(own, model.reference),

@@ -19,8 +19,9 @@ from ..request import Request
 from ..results import Outcome
 from ..sources import Source, is_picture
 
-#: Marks lie on the mask that was found from them, so all three differ.
-OBJECT_COLOUR, BACKGROUND_COLOUR, MASK_COLOUR = "#39e75f", "#1f6bff", styles.MASK_COLOURS[0]
+#: Marks lie on the mask that was found from them, so its colour is none of theirs.
+CLASS_COLOURS = ("#39e75f", "#1f6bff", "#ff7a2f", "#b388ff", "#00e5e5", "#ff3030", "#ffffff")
+MASK_COLOUR = styles.MASK_COLOURS[0]
 
 
 def _request(viewer: ViewerModel, layer: Layer) -> Request:
@@ -36,7 +37,7 @@ def add_marks_layer(viewer: ViewerModel, layer: Layer) -> Labels:
         box = geometry.view_of(viewer, layer, finest=True).box
         shape[request.order] = boxes.sizes(box)
         where = geometry.placed(where, request.corner(0, box), np.ones(layer.ndim))
-    colours = styles.label_colours(OBJECT_COLOUR, BACKGROUND_COLOUR)
+    colours = styles.label_colours(*CLASS_COLOURS)
     marks = viewer.add_labels(
         np.zeros(shape, np.uint8), name=f"{layer.name}: marks", colormap=colours, **where
     )
@@ -44,15 +45,20 @@ def add_marks_layer(viewer: ViewerModel, layer: Layer) -> Labels:
     return marks
 
 
+def corner_of(marks: Labels, layer: Layer, request: Request) -> tuple[int, ...] | None:
+    """Where the marks begin in the image, as the request's method sees that."""
+    if marks.ndim != layer.ndim:
+        return None
+    first = layer.world_to_data(marks.data_to_world(np.zeros(marks.ndim)))
+    return tuple(round(first[axis]) for axis in request.order)
+
+
 class Tuning:
     """Made on the GUI thread; `run` belongs in a worker."""
 
     def __init__(self, viewer: ViewerModel, layer: Layer, marks: Labels) -> None:
         self.request, self._marks = _request(viewer, layer), Source.of(marks)
-        self._corner = None
-        if marks.ndim == layer.ndim:
-            first = layer.world_to_data(marks.data_to_world(np.zeros(marks.ndim)))
-            self._corner = tuple(round(first[axis]) for axis in self.request.order)
+        self._corner = corner_of(marks, layer, self.request)
 
     def run(self, progress: Progress) -> Tuned:
         arrangement, colour = self.request.arrangement, self.request.source.colour
@@ -73,7 +79,8 @@ class FoundMasks:
 
     def show(self, source: Layer, marks: Labels, outcome: Outcome) -> Delivery:
         layers, delivery = self._viewer.layers, Delivery(self._viewer, by_a_dock=True)
-        outcome.layers[0].style["colormap"] = styles.label_colours(MASK_COLOUR)
+        if outcome.plan.fields[0].dtype == bool:
+            outcome.layers[0].style["colormap"] = styles.label_colours(MASK_COLOUR)
         with layer_list.selection_kept(self._viewer):
             layer_list.remove(self._viewer, self._replaceable(source))
             delivery.deliver(source, outcome)

@@ -10,7 +10,7 @@ from ..common.dock import Dock
 from ..common.layout import column
 
 #: Tools whose state is the user's work: a chain, a table, a report.
-_KEPT = ("batch", "compare", "history", "review", "sets")
+_KEPT = ("batch", "compare", "history", "review", "sets", "tune")
 
 
 class SwitchingDock(Dock):
