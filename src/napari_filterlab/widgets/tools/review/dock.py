@@ -18,13 +18,15 @@ from ....batch.review import PageReport, ResultsFolder, is_results_folder
 from ....core.run import Progress
 from ....layers.delivery import Undoable
 from ....layers.names import settings_text
-from ....recipes.recipe import parts
+from ....recipes.models import learnt_step
+from ....recipes.recipe import Recipe, parts
 from ...common import dialogs
 from ...common.dock import Dock
 from ...common.dropping import DropTarget
 from ...common.layout import Alert, Dropdown, Note, column, fold_out, labelled, row
 from ...common.wide import WideDock
 from ..editing import EditTools
+from ..marking import mark_file
 from .item_list import ItemList
 from .joining import ask_to_join
 from .plot_panel import PlotPanel
@@ -107,11 +109,15 @@ class ReviewDock(Dock):
             "For all", "Do all images again with them.", lambda: self.use_settings(for_all=True)
         )
         self.settings = SettingsPanel(self.viewer, row(self.own_button, self.all_button))
+        self.mark_button = self.action(
+            "Mark this image...", "Paint on it in Tune, so that the model learns more.", self._teach
+        )
         self._item_part = column(
             self.tools.widget,
             self.about,
             self._offer_part,
             self.drop_button,
+            self.mark_button,
             fold_out("Settings", self.settings.widget, expanded=True),
         )
         self.body.append(self._item_part)
@@ -287,6 +293,15 @@ class ReviewDock(Dock):
             else:
                 session.change(item, lambda p: folder.change_settings(item, recipe, p))
 
+    def _teach(self) -> None:
+        if (session := self.session) and (item := self.items.item):
+            folder = session.folder
+
+            def use(recipe: Recipe) -> None:
+                session.change(None, lambda p: folder.change_settings_for_all(item, recipe, p))
+
+            mark_file(self, folder, item, use)
+
     def undo(self, done: Undoable | None = None) -> None:
         if self.session:
             self.session.save_strokes()
@@ -351,9 +366,11 @@ class ReviewDock(Dock):
             if not session.changes.pending[place_of(item)]:  # else it is ahead of the folder
                 box.value = ticked
         self.settings.widget.native.setVisible(is_open)
+        self.mark_button.native.setVisible(False)
         if not is_open or exhibit is None:
             return
         recipe = session.folder.recipe(item)
+        self.mark_button.native.setVisible(learnt_step(parts(recipe)[1]) is not None)
         self.join_button.native.setVisible(not parts(recipe)[1][-1].method.table)
         ends = exhibit.below[0].options["contrast_limits"] if exhibit.below else (0, 255)
         self.settings.scan = exhibit.scan
