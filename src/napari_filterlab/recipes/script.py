@@ -92,7 +92,8 @@ def _statements(step: Step, colours: dict[str, bool]) -> list[str]:
     arguments = [arranged + _one_along(part_axis, ndim, colour)]
     for name, source in step.inputs.items():
         code = _second_image(step, name, colours[source], part_axis)
-        arguments.append(code if method.parameters[name].positional else f"{name}={code}")
+        in_turn = method.parameters[name].positional and len(arguments) == 1
+        arguments.append(code if in_turn else f"{name}={code}")
     spreads = any("np.broadcast_to" in argument for argument in arguments)
     lines = [f"shape = {image}.shape{'[:-1]' if colour else ''}"] if spreads else []
     spacing = pixel_size(step, made_on).parameters if made_on else {}
@@ -180,6 +181,7 @@ def to_python(inputs: Mapping[str, Input], steps: Sequence[Step]) -> str:
     needed = [name for name, one in inputs.items() if not one.is_optional]
     optional = [name for name in inputs if name not in needed]
     named = [name for name, one in inputs.items() if one.channel == ALL]
+    colours |= {name: colours["image"] for name in optional if name not in named}
     own = "dict(zip(('red', 'green', 'blue'), np.moveaxis(image, -1, 0)))"
     own = own if colours["image"] else "{0: image}"
     body = [f"{n} = {own if n in named else 'image'} if {n} is None else {n}" for n in optional]
