@@ -135,7 +135,7 @@ def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None
     lined = max(along / across, across / along)
     is_plain = fine.max() > 6 * np.median(fine)
     # What is not dark on light may be a picture, and needs both signs of writing.
-    if not ((is_plain or lined > 1.12) if marks.dark_share > _DARK else (is_plain and lined > 1.2)):
+    if not ((is_plain or lined > 1.12) if marks.dark_share > _DARK else (is_plain and lined > 1.3)):
         return None
     return (angle + 90 if along > 1.04 * across else angle), letter
 

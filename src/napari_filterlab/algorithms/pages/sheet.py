@@ -112,7 +112,7 @@ def _is_paper(ground: Array, outline: sides.Outline) -> bool:
     if not rim.any():
         return False
     rough = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    margin, outside = np.median(grey[rim]), ~_covered(grey.shape, outline.corners, 4)
+    margin, outside = np.median(grey[rim]), ~_covered(grey.shape, outline.corners, 1)
     is_even = np.percentile(rough[rim], 65) < 0.03 * margin
     is_even &= np.percentile(rough[inside], 35) < 0.02 * margin
     if not is_even or not outside.any() or margin < 0.7 * np.percentile(grey[inside], 90):
@@ -129,7 +129,10 @@ def _search(small: Reduced) -> tuple[Array | None, str]:
     cv2, span = threads.opencv(), math.ceil(max(small.grey.shape) / _SEARCHED_SIDE)
     if min(small.grey.shape) < SMALLEST * span:
         return None, ""
-    ground = shrunk(closed(small.colour, 4 * span), span)
+    # Continued past the border, a thin strip of the scanner's bed is not taken for a stroke.
+    pad = 4 * span
+    ground = closed(cv2.copyMakeBorder(small.colour, *[pad] * 4, cv2.BORDER_REPLICATE), pad)
+    ground = shrunk(ground[pad:-pad, pad:-pad], span)
     ground, tone = np.atleast_3d(cv2.medianBlur(ground, 5)), None
     for outline in sides.outlines(ground):
         if not _is_paper(ground, outline):

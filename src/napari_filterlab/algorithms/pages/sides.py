@@ -99,7 +99,7 @@ def _evidence(ground: Array, lines: Array, crossings: Array) -> Array:
     normals, steps = lines[:, None, :2], np.arange(-reach, reach)[:, None]
     along = normals[..., ::-1] * (-1, 1)
     points = -lines[:, None, 2:] * normals + steps * along
-    is_in = ((points >= 0) & (points <= np.subtract(ground.shape[:2], 1))).all(axis=-1)
+    is_in = ((points >= 0.5) & (points <= np.subtract(ground.shape[:2], 1.5))).all(axis=-1)
     far, near = (sampled(ground, points + side * _ASIDE * normals) for side in (1, -1))
     farther, nearer = (sampled(ground, points + side * 3 * _ASIDE * normals) for side in (1, -1))
     step = np.abs(far - near).max(axis=-1)

@@ -50,6 +50,10 @@ def _bare(ground: Array) -> Array:
     tone = logs.mean(axis=-1)
     steps = np.atleast_3d(cv2.morphologyEx(logs, cv2.MORPH_GRADIENT, square)).max(axis=-1)
     smooth = steps < max(_SMOOTH, min(2 * np.percentile(steps, 25), 2 * _SMOOTH))
+    # Print has sharp edges. They are widened, to close gaps through which paper would leak in.
+    wider = cv2.morphologyEx(tone, cv2.MORPH_GRADIENT, np.ones((9, 9), np.uint8))
+    is_soft = cv2.erode((smooth | (steps < 0.5 * wider)).view(np.uint8), square, iterations=2)
+    smooth &= is_soft.view(bool)
     if not smooth.any():
         return smooth
     usual = np.median(logs[smooth & (tone >= np.percentile(tone[smooth], 70))], axis=0)
@@ -58,10 +62,12 @@ def _bare(ground: Array) -> Array:
     count, areas = cv2.connectedComponents(smooth.view(np.uint8), connectivity=4)
     sizes = np.bincount(areas[smooth], minlength=count)
     light = np.bincount(areas[smooth], np.exp(3 * tone[smooth]), count)
-    # A shadow comes in from the border. A tinted box or a picture has paper all round it.
+    # A shadow comes in from the border, over a soft edge.
+    reached = cv2.connectedComponents(is_soft, connectivity=4)[1]
+    main = np.bincount(reached[areas == light.argmax()]).argmax()
     is_paper = np.zeros(count, bool)
     is_paper[np.concatenate([areas[[1, -2]].ravel(), areas[:, [1, -2]].ravel()])] = True
-    is_paper &= sizes > 0.02 * smooth.size
+    is_paper &= np.bincount(areas[reached == main], minlength=count) > 0.01 * smooth.size
     is_paper[light.argmax()] = True
     # Paper that a frame or a table cuts off is as light as the paper around it.
     lack = (_continued(logs, is_paper[areas] & smooth) - logs).max(axis=-1)
