@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....core import boxes
+from ....core import boxes, threads
 from ....core.boxes import Box
 from ....core.dtypes import Array
 from ....core.field import Field
@@ -24,6 +24,8 @@ from .survey import CLEAR, Poll, Sample
 _SAMPLING = {2: (1 << 19, 16), 3: (1 << 21, 4)}
 #: So many clear nuclei settle the typical size, and so many parts the brightness.
 _ENOUGH, _PARTS = 30, 5
+#: So many small, bright patches make a plane crowded.
+_CROWD = 150
 
 
 class Estimates:
@@ -51,7 +53,7 @@ class Estimates:
         span = float(bright - dark or top - dark or 1)
         self._blank = Finder(steps, float(dark), span, 0, STAINED if self.stained else FLUORESCENT)
         self._samples = [[Sample(one, self._blank) for one in _slices(p)] for p in self._parts]
-        self.polls, self._used = self._polled(image.run.progress)
+        self.polls, self._used = self._of_a_crowd() or self._polled(image.run.progress)
         self._finders: dict[float, Finder] = {}
 
     @classmethod
@@ -79,6 +81,29 @@ class Estimates:
 
     def _first(self, parts: int) -> list[Sample]:
         return [sample for samples in self._samples[:parts] for sample in samples]
+
+    def _of_a_crowd(self) -> tuple[list[Poll], int] | None:
+        """Small nuclei cost the most to poll. Of a plane with hundreds, a quarter says as much."""
+        part, opencv = self._parts[0], threads.opencv()
+        if self.stained or len(self._parts) > 1 or part.ndim > 2 or min(part.shape) < 400:
+            return None
+        bright = self._blank.scaled(part[::2, ::2]) > 0.25
+        *_, stats, centres = opencv.connectedComponentsWithStats(bright.view(np.uint8))
+        areas, rows = stats[1:, -1], 2 * centres[1:, 1]
+        if np.count_nonzero(areas > 4) < _CROWD or np.median(areas[areas > 4]) > 50:
+            return None
+        height = len(part) // 4
+        top = height * int(np.argmax(np.bincount((rows[areas > 4] // height).astype(int))))
+        strip = [Sample(part[top : top + height], self._blank)]
+        polls = survey.polls(strip, height, Progress())
+        # The crowd may be the spots of nuclei that are too large for the strip.
+        (whole,) = self._samples[0]
+        polls += [Poll([whole], tried) for tried in (32, 64)]
+        is_beaten = any(poll.support > polls[0].support for poll in polls[-2:])
+        if polls[0].clear < _ENOUGH or is_beaten or whole.is_padded != strip[0].is_padded:
+            return None
+        self._samples = [strip]
+        return polls, 1
 
     def _polled(self, progress: Progress) -> tuple[list[Poll], int]:
         """The polls of all sizes, best first, and the number of parts that it took."""
