@@ -84,6 +84,13 @@ def test_each_channel_has_columns_under_its_name():
     assert_same_table(unnamed, {"channel1_max": table["Alexa_488_max"]})
 
 
+def test_extras_leave_out_what_is_not_finite():
+    image, extra = np.array([[1e9 + 1, np.nan, 1e9 + 3, np.inf]]), (*BRIGHTNESS, "intensity_median")
+    table = fl.measure_objects([[1, 1, 1, 2]], image, extra=extra)
+    assert_same_table(table, {"intensity_std": [1, np.nan], "centroid_weighted-1": [1, np.nan]})
+    assert table["intensity_median"][0] == 1e9 + 2
+
+
 NUCLEI = np.array([[0, 5, 0, 0, 0, 2, 0, 0, 9, 0]])
 CELLS = np.array([[5, 5, 5, 5, 2, 2, 2, 0, 9, 0]])
 SPOTS = np.array([[1, 0, 2, 3, 3, 3, 0, 4, 0, 0]])

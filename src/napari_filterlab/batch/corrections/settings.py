@@ -46,6 +46,7 @@ def difference(usual: Document, own: Document) -> OwnSettings:
     steps, own_steps = _steps(usual), _steps(own)
     if list(steps) != list(own_steps) or usual["inputs"] != own["inputs"]:
         raise ValueError("One file can have other settings, but no other steps or channels.")
+    check_for_all(usual, own)
     found = {}
     for name, step in steps.items():
         before, after = _settings(step), _settings(own_steps[name])
@@ -82,4 +83,6 @@ def check_for_all(usual: Document, changed: Document) -> None:
         return list(written["inputs"]), last["method"], last.get("output"), tables
 
     if ends(usual) != ends(changed):
-        raise ValueError("A recipe with other inputs or another last step needs a new batch.")
+        raise ValueError(
+            "A recipe with other tables, other inputs or another last step needs a new batch."
+        )

@@ -95,6 +95,8 @@ def filter_objects(
         return Judging(as_labels, "label", stays, _labels_under).applied(image, image.dtype)
     labels = label_objects(in_full(image), connectivity=connectivity) if mask else image
     images = images_on(labels, intensity, channels)
+    if any(one.shape != labels.shape for one in images.values()):
+        raise ValueError("The channels have more planes than the objects; project them first.")
     table = measured(labels, images, labels.per_axis(spacing or 1), extras_in([where]), spots=spots)
     passes = worked_out("where", where, table)
     if passes.dtype != bool:
