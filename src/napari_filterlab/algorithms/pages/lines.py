@@ -137,7 +137,8 @@ def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None
     # What is not dark on light may be a picture, and needs both signs of writing.
     if not ((is_plain or lined > 1.12) if marks.dark_share > _DARK else (is_plain and lined > 1.3)):
         return None
-    return (angle + 90 if along > 1.04 * across else angle), letter
+    is_level = not 46 < angle < 134  # as most pages are, so the other way needs more evidence
+    return (angle + 90 if along > (1.12 if is_level else 1.02) * across else angle), letter
 
 
 def _blocks(marks: Marks, angle: float, letter: float) -> Array:

@@ -115,13 +115,17 @@ def _is_paper(ground: Array, outline: sides.Outline) -> bool:
     margin, outside = np.median(grey[rim]), ~_covered(grey.shape, outline.corners, 1)
     is_even = np.percentile(rough[rim], 65) < 0.03 * margin
     is_even &= np.percentile(rough[inside], 35) < 0.02 * margin
-    if not is_even or not outside.any() or margin < 0.7 * np.percentile(grey[inside], 90):
+    paper = np.percentile(grey[inside], 90)
+    if not is_even or not outside.any() or margin < 0.7 * paper:
         return False
+    desk = np.median(grey[outside])
+    if desk < 0.8 * paper and sides.lightest_beyond(grey, outline) > 0.96 * paper:
+        return False  # that side is the edge of something printed
     if outline.seen.sum() == 1 and np.percentile(rough[outside], 90) > 0.05 * margin:
         return False  # a picture across the page
     # Beyond a printed frame the same paper goes on.
     unlike = np.abs(ground[outside] - np.median(ground[rim], axis=0)).max(axis=-1)
-    return bool(np.percentile(unlike, 40) > 2 and np.median(grey[outside]) < 1.35 * margin)
+    return bool(np.percentile(unlike, 40) > 2 and desk < 1.35 * margin)
 
 
 def _search(small: Reduced) -> tuple[Array | None, str]:

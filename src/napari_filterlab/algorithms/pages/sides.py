@@ -25,6 +25,8 @@ _DARKEST_PAPER = 0.75
 #: The share of a side that must be an edge, by how many of the sides are in the picture.
 _LEAST_SEEN = np.array([2, 0.93, 0.9, 0.75, 0.6])
 _LEAST_AREA = 0.03
+#: Along a line: a stretch before a crossing, the crossing, and a stretch after it.
+_STOPS = (-13, -3, 0, 3, 13)
 
 
 class Outline(NamedTuple):
@@ -90,14 +92,14 @@ def _distinct(peaks: Array, points: Array, known: list[Array], shape: tuple[int,
     return found
 
 
-def _evidence(ground: Array, lines: Array, crossings: Array) -> Array:
-    """Summed along each line up to each crossing, for paper on its far and on its near side.
+def _evidence(ground: Array, lines: Array, crossings: Array, way: int) -> Array:
+    """Summed along each line up to `_STOPS` at each crossing, for paper on its far and near side.
 
     The three sums are the length in the picture, that which is an edge, and the edge's strength.
     """
     reach = math.ceil(math.hypot(*ground.shape[:2]))
     normals, steps = lines[:, None, :2], np.arange(-reach, reach)[:, None]
-    along = normals[..., ::-1] * (-1, 1)
+    along = normals[..., ::-1] * (-way, way)
     points = -lines[:, None, 2:] * normals + steps * along
     is_in = ((points >= 0.5) & (points <= np.subtract(ground.shape[:2], 1.5))).all(axis=-1)
     far, near = (sampled(ground, points + side * _ASIDE * normals) for side in (1, -1))
@@ -110,8 +112,16 @@ def _evidence(ground: Array, lines: Array, crossings: Array) -> Array:
         is_edge &= paper.max(axis=-1) > _DARKEST_PAPER * desk.max(axis=-1)
         lighter = (paper - desk).mean(axis=-1).clip(0, _STRONG) / _STRONG
         sums.append([is_in, is_edge, is_edge * lighter])
-    places = (np.sum(crossings * along, axis=-1) + reach).clip(0, 2 * reach - 1).astype(int)
-    return np.take_along_axis(np.cumsum(sums, axis=-1), places[None, None], axis=-1)
+    places = np.add.outer(np.sum(crossings * along, axis=-1) + reach, _STOPS)
+    own = np.arange(len(lines))[:, None, None]
+    return np.cumsum(sums, axis=-1)[:, :, own, places.clip(0, 2 * reach - 1).astype(int)]
+
+
+def _side(evidence: Array, line: Array, first: Array, last: Array) -> Array:
+    """The three sums between two crossings, and how much edge runs on past them."""
+    start, end = evidence[:, line, first], evidence[:, line, last]
+    beyond = start[..., 1] - start[..., 0] + end[..., 4] - end[..., 3]
+    return np.array([*(end[..., 2] - start[..., 2]), beyond[1] + beyond[2]])
 
 
 def outlines(ground: Array) -> Iterator[Outline]:
@@ -120,18 +130,18 @@ def outlines(ground: Array) -> Iterator[Outline]:
         return
     level, upright = families
     crossings = meeting(level[:, None], upright[None])
-    along_level = _evidence(ground, level, crossings)
-    along_upright = _evidence(ground, upright, crossings.swapaxes(0, 1))
+    along_level = _evidence(ground, level, crossings, 1)
+    along_upright = _evidence(ground, upright, crossings.swapaxes(0, 1), -1)
     pairs = (itertools.combinations(range(len(family)), 2) for family in families)
     top, bottom, left, right = np.reshape(list(itertools.product(*pairs)), (-1, 4)).T
     sides = [
-        along_level[0][:, top, right] - along_level[0][:, top, left],
-        along_upright[1][:, right, bottom] - along_upright[1][:, right, top],
-        along_level[1][:, bottom, right] - along_level[1][:, bottom, left],
-        along_upright[0][:, left, bottom] - along_upright[0][:, left, top],
+        _side(along_level[0], top, left, right),
+        _side(along_upright[1], right, top, bottom),
+        _side(along_level[1], bottom, left, right),
+        _side(along_upright[0], left, top, bottom),
     ]
     seen = np.array([top > 0, right < len(upright) - 1, bottom < len(level) - 1, left > 0])
-    length, edge, strength = np.abs(sides).swapaxes(0, 1) * seen
+    length, edge, strength, overshoot = np.abs(sides).swapaxes(0, 1) * seen
     corners = crossings[[top, top, bottom, bottom], [left, right, right, left]]
     runs = np.roll(corners, -1, axis=0) - corners
     after = np.roll(runs, -1, axis=0)
@@ -139,10 +149,19 @@ def outlines(ground: Array) -> Iterator[Outline]:
     area = math.prod(ground.shape[:2])
     fits = (spanned > _LEAST_AREA * area) & (spanned < 1.5 * area)
     fits &= (edge >= _LEAST_SEEN[seen.sum(axis=0)] * length) & ((length > 20) | ~seen)
-    scores = (edge + strength / 2 - 2 * (length - edge)).sum(axis=0)
+    # A sheet's edges end at its corners, so one that runs on shows a side across the sheet.
+    scores = (edge + strength / 2 - 2 * (length - edge) - 8 * overshoot).sum(axis=0)
     fitting = np.flatnonzero(fits.all(axis=0) & seen.any(axis=0))
     for i in fitting[np.argsort(-scores[fitting])][:_MOST_TRIED]:
         yield Outline(corners[:, i], seen[:, i])
+
+
+def lightest_beyond(grey: Array, outline: Outline) -> float:
+    """The usual brightness a little outside each side that is seen, for the lightest of them."""
+    starts, ends = outline.corners[outline.seen], np.roll(outline.corners, -1, 0)[outline.seen]
+    along = (ends - starts) / np.linalg.norm(ends - starts, axis=1, keepdims=True)
+    points = np.linspace(starts, ends, 50) + 2.5 * _ASIDE * along[:, ::-1] * (-1, 1)
+    return float(np.median(sampled(grey, points), axis=0).max())
 
 
 def _on_the_edge(colour: Array, start: Array, end: Array, reach: int) -> Array:
