@@ -1,5 +1,7 @@
-"""Take the manual's screenshots. Needs a display."""
+"""Take the manual's screenshots, or only those that are named. Needs a display."""
 
+import itertools
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +36,25 @@ def review(viewer, lab):
     lab.open_paths([folder / "out"])
 
 
+def positive(viewer, lab):
+    """The walk-through, with the two halves of a field for conditions."""
+    folder = Path(tempfile.mkdtemp())
+    channels = fl.read_image(samples.folder() / "human_cells.tif").by_channel()
+    for (side, left), row in itertools.product({"left": 0, "right": 256}.items(), range(3)):
+        for name in ("DNA", "PH3"):
+            part = channels[name][170 * row : 170 * row + 170, left : left + 256]
+            fl.write_image(folder / f"{side}_{row + 1}_{name}.tif", part)
+    lab.open_paths([folder])
+    demo.settle()
+    lab.current.open()
+    demo.settle()
+    lab.show_entry("positive_cells")
+    for button in ("folder_button", "call_button", "review_button"):
+        demo.settle()
+        getattr(lab.current, button).native.click()
+    return lab.current.plot_button
+
+
 def compare(viewer, lab):
     viewer.open_sample("napari-filterlab", "page")
     lab.show_entry("compare")
@@ -59,10 +80,13 @@ def edges(viewer, lab):
     return lab.current.call_button
 
 
-def main():
+def main(*names):
     FOLDER.mkdir(exist_ok=True)
-    demo.main(str(FOLDER / "demo.png"))
-    for prepare in (page, nuclei, review, compare, stack, edges):
+    scenes = {f.__name__: f for f in (page, nuclei, review, positive, compare, stack, edges)}
+    names = names or ("demo", *scenes)
+    if "demo" in names:
+        demo.main(str(FOLDER / "demo.png"))
+    for prepare in filter(None, map(scenes.get, names)):
         viewer = napari.Viewer(title="Filter Lab")
         viewer.window.resize(1366, 768)
         _, lab = viewer.window.add_plugin_dock_widget("napari-filterlab", "Filter Lab")
@@ -76,11 +100,11 @@ def main():
         demo.settle()
         viewer.screenshot(str(FOLDER / f"{prepare.__name__}.png"), canvas_only=False, flash=False)
         viewer.close()
-    for path in FOLDER.glob("*.png"):
+    for path in (FOLDER / f"{name}.png" for name in names):
         Image.open(path).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2).save(
             path, optimize=True
         )
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -162,6 +162,7 @@ def test_shares_and_means_that_pass_over_what_is_unknown():
         ("row column site", "1 1 1, 1 1 2, 1 2 1, 2 1 1", ["row", "column"]),
         ("condition", "a, b", ["condition"]),
         ("site", "1, 2, 3", []),
+        ("well", "A1, A2, B1", []),
     ],
 )
 def test_the_usual_groups_by_fields(fields, values, wanted):

@@ -153,6 +153,7 @@ class Updater:
         for target in wanted:
             entry["notes"] += claim(target.name)
         self._write(entry, wanted, wishes, computation, progress)
+        del computation.outcome_of  # a cycle, which would hold its pixels until Python collects it
         self._drop_needless(entry, needless)
 
     def _new_entry(self, task: FileTask, now: Fingerprint) -> LedgerEntry:

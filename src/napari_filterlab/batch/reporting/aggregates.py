@@ -29,7 +29,7 @@ def prefix_of(table: str) -> str:
 def _of_objects(name: str, table: Columns) -> Row:
     is_whole_image = "area_fraction" in table and "centroid-0" not in table
     prefix, row = prefix_of(name), Row() if is_whole_image else Row({name: len(table["label"])})
-    for column, values in table.items():
+    for column, values in sorted(table.items(), key=lambda pair: pair[1].dtype != bool):
         if _NOT_AVERAGED.fullmatch(column) or is_plane(column) or values.dtype.kind not in "biuf":
             continue
         if len(finite := values[np.isfinite(values)]):

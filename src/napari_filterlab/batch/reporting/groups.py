@@ -53,7 +53,7 @@ def offered(labels: Sequence[Labels]) -> list[str]:
 
 def usual(labels: Sequence[Labels]) -> list[str]:
     """What seems to name the conditions. Places on a plate count only if nothing else does."""
-    fields = [name for name in offered(labels) if name not in BUILT_IN]
+    fields = [name for name in offered(labels) if name not in BUILT_IN or name in _ON_A_PLATE]
     named = [name for name in fields if not _REPEATS.fullmatch(name) and name not in _ON_A_PLATE]
     for candidates in ([*named, "folder"], _ON_A_PLATE, [] if fields else ["prefix"]):
         chosen: list[str] = []

@@ -80,6 +80,7 @@ class Drawing:
         bars = [mean_and_spread(group.images) for group in groups if plot.x is None]
         ends = [mean + side * sd for mean, sd in bars for side in (-1, 1)]
         heights = np.array([*plot.y[drawn], *ends, *(v for g in groups for v in g.images if bars)])
+        heights = np.append(heights, [0] if bars else [])  # or any difference would look large
         ticks = _ticks(heights[np.isfinite(heights)], height / 50)
         left = 2 * _LINE + max(self._width(f"{tick:.10g}") for tick in ticks)
         names = [f"{group.name}\n{group.size}" for group in groups]
