@@ -49,7 +49,7 @@ class Look(NamedTuple):
         """0 for an image that differs only in gain and offset."""
         sizes = np.log(np.divide(self[3:7], other[3:7]))
         skews = np.subtract(self[7:], other[7:])
-        return math.hypot(float(np.std(sizes)), float(np.sqrt(np.mean(skews**2))) / 2)
+        return math.hypot(float(np.std(sizes)), float(np.sqrt(np.mean(skews**2))) * 0.75)
 
 
 class Level(NamedTuple):
@@ -86,15 +86,18 @@ def _look(patches: Array) -> Look:
     size = float(np.abs(values).max()) or 1.0
     smooth = [(values / size).astype(np.float32)]
     smooth += [ndimage.gaussian_filter(smooth[0], (0, s, s), truncate=3) for s in _SIGMAS[1:]]
-    smooth = [one[:, ::2, ::2].astype(float).ravel() for one in smooth]
+    smooth = [one[:, ::2, ::2].astype(float).reshape(len(one), -1) for one in smooth]
     least, low, high, most = np.percentile(smooth[1], [0.5, 25, 75, 99.5])
     strengths, skews = [], []
     for finer, coarser in itertools.pairwise(smooth):
         detail = finer - coarser
         energy = detail * detail
-        cubes = float((np.abs(detail) * energy).sum()) + 1e-30
-        strengths.append(max(cubes / (float(energy.sum()) + 1e-20), 1e-6))
-        skews.append(float((detail * energy).sum()) / cubes)
+        cubes = (np.abs(detail) * energy).sum(axis=1) + 1e-30
+        strong = cubes / (energy.sum(axis=1) + 1e-20)
+        # The stronger half of the patches has objects; its middle is no black border or speck.
+        half = np.argsort(strong)[len(strong) // 2 :]
+        strengths.append(max(float(np.median(strong[half])), 1e-6))
+        skews.append(float(np.median(((detail * energy).sum(axis=1) / cubes)[half]).clip(-1, 1)))
     grain = max(float(np.median(np.abs(smooth[0] - smooth[1]))), strengths[0] / 100)
     sizes = (
         max(size * float(one), 1e-200)
@@ -126,4 +129,9 @@ def levels(looks: list[Look], first: list[Look]) -> list[Level]:
 
 
 def distance(looks: list[Look], others: list[Look]) -> float:
-    return float(np.mean([look.distance_to(other) for look, other in zip(looks, others)]))
+    """How unlike two images are in their detail, and in the balance of their colours."""
+    detail = float(np.median([look.distance_to(other) for look, other in zip(looks, others)]))
+    own, theirs = np.array([[look.high for look in side] for side in (looks, others)])
+    if len(looks) != 3 or min(own.min(), theirs.min()) <= 0:
+        return detail
+    return math.hypot(detail, float(np.std(np.log(own) - np.log(theirs))) / 2)

@@ -23,7 +23,7 @@ PARTS = {2: (384, 384), 3: (8, 192, 192)}
 #: Votes are blurred by this sigma within the plane, which looks so many pixels far.
 _SMOOTHING, SMOOTHING_REACH = 0.9, 3
 #: From this `looks.distance` on, an image is of another kind.
-_UNLIKE = 0.4
+_UNLIKE = 0.45
 
 
 def fill_codes(block: Array, levels: list[Level], depth: float, codes: Array) -> None:
@@ -99,8 +99,8 @@ def with_channels(image: Field, count: int) -> Field:
 def doubt_if_unlike(own: list[looks.Look], model: Model, run: Run) -> None:
     if min(looks.distance(own, one) for one in model.looks) > _UNLIKE:
         run.doubt(
-            "The image looks unlike those that were marked, in its sharpness, noise or contrast; "
-            "check the result, and if it is wrong mark this image too."
+            "The image looks unlike those that were marked, in its sharpness, noise, contrast or "
+            "colour; check the result, and if it is wrong mark this image too."
         )
 
 
