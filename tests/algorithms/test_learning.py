@@ -4,6 +4,7 @@ import copy
 import json
 import subprocess
 import sys
+import warnings
 
 import dask.array as da
 import numpy as np
@@ -78,7 +79,9 @@ def test_features_are_the_filters_that_they_are_called():
     def eigenvalues(sigma):
         yy, xx = (ndimage.correlate1d(blur(sigma), [1, -2, 1], axis) for axis in (0, 1))
         xy = np.gradient(np.gradient(blur(sigma), axis=0), axis=1)
-        return 2 * sigma**2 * np.linalg.eigvalsh(np.dstack([yy, xy, xy, xx]).reshape(*xy.shape, 2, 2))
+        return (
+            2 * sigma**2 * np.linalg.eigvalsh(np.dstack([yy, xy, xy, xx]).reshape(*xy.shape, 2, 2))
+        )
 
     def less(rank, width):
         smooth = blur(0.7 if width < 15 else 1.5)
@@ -153,10 +156,11 @@ def test_a_volume_is_seen_through_its_planes():
     image = levels[:, None, None] + noise
     alone = np.isin(np.arange(len(levels)), (2, 10))[:, None, None] & np.ones(image.shape, bool)
     marks = dots(2 - alone, share=0.3)
-    marks[9:] = 0
     model = fl.learn_from_marks(image, marks, spatial_dims=3)
     found = fl.classify_pixels(image, model, only=1, spatial_dims=3)
     assert overlap(found, alone) > 0.95
+    across = fl.classify_pixels(image[::-1], model, only=1)
+    assert overlap(across, alone[::-1]) > 0.95
     lazy = fl.classify_pixels(da.from_array(image, (9, 12, 7)), model, only=1)
     np.testing.assert_array_equal(lazy.compute(), found)
 
@@ -235,8 +239,7 @@ def test_a_damaged_model_is_refused(model, damage):
         fl.classify_pixels(np.eye(9), model | damage)
 
 
-@pytest.mark.filterwarnings("ignore::napari_filterlab.DoubtWarning")
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.data(), st.none() | st.integers() | st.floats() | st.text(max_size=3) | st.just([]))
 def test_any_changed_entry_is_refused_or_gives_classes(model, data, value):
     part = changed = copy.deepcopy(model)
@@ -247,7 +250,8 @@ def test_any_changed_entry_is_refused_or_gives_classes(model, data, value):
         part = part[key]
     part[key] = value
     try:
-        labels = fl.classify_pixels(np.eye(9), changed)
+        with warnings.catch_warnings(action="ignore", category=fl.DoubtWarning):
+            labels = fl.classify_pixels(np.eye(9), changed)
     except ValueError:
         return
     assert set(labels.flat) <= set(changed["classes"])

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..algorithms.learning import features, looks
-from ..algorithms.learning.evidence import evidence_of
+from ..algorithms.learning.evidence import EVIDENCE, evidence_of
 from ..algorithms.learning.forest import Forest
 from ..algorithms.learning.method import PARTS, SMOOTHING_REACH, fill_codes, shares
 from ..algorithms.learning.model import LARGEST_CLASS, packed, unpacked
@@ -17,9 +17,12 @@ from ..core.borders import padded
 from ..core.boxes import Box
 from ..core.dtypes import Array
 from ..core.field import Field
+from ..core.run import Run
 
 #: For each image: the most marked pixels, and unmarked ones, that a forest is shown.
 _MOST_MARKED, UNMARKED = 1500, 1500
+#: The most marked pixels of one image whose places a model holds.
+_MOST_STORED = 250_000
 #: Marks of one class within a square of this side mostly say the same.
 _SPOT = 16
 #: The features of a view are kept between strokes, up to this many bytes.
@@ -56,6 +59,9 @@ class Strokes:
         return cls(shape, places, classes.astype(np.int64))
 
     def as_text(self) -> str:
+        """Empty for marks so many that they are a whole labelling, which the user has anyway."""
+        if len(self.places) > _MOST_STORED:
+            return ""
         return packed(np.c_[np.diff(self.places, prepend=0), self.classes].astype("<i8"))
 
     @classmethod
@@ -115,7 +121,7 @@ class Sheet:
         self.levels = looks.levels(self.looks, self.reference)
         self.count = len(features.bank(len(self.levels), bool(depth)))
         self._side = (1,) * (len(image.shape) - image.dims) + PARTS[image.dims]
-        self._witnesses: dict[str, Field] = {}
+        self._witnesses: dict[tuple[str, tuple[int, ...] | None], Field] = {}
         self._kept: dict[tuple[str, tuple[int, ...]], Array] = {}
 
     def is_stored_as(self, example: dict[str, Any]) -> bool:
@@ -134,27 +140,35 @@ class Sheet:
         block = field.port.read(held)[(0,) * (len(box) - dims)]
         return padded(block, _missing(box, held, reach), "reflect", field.dtype)
 
+    def _witness(self, evidence: str, tile: tuple[int, ...]) -> Field:
+        """A method that takes planes one by one measures only those that are looked at."""
+        image = self.image
+        plane = (tile[:-2] or None) if image.dims == 2 and not EVIDENCE[evidence].slow else None
+        if (evidence, plane) not in self._witnesses:
+            run = Run(image.run.progress, image.run.settled, plane)
+            found = evidence_of(replace(image, run=run), evidence)
+            small = math.prod(image.shape) <= _MOST_KEPT // 16
+            self._witnesses[evidence, plane] = found.kept() if small else found
+        return self._witnesses[evidence, plane]
+
     def _compute(self, key: tuple[str, tuple[int, ...]]) -> None:
         evidence, box = key[0], self._box(key[1])
         count = features.EVIDENCE_COUNT if evidence else self.count
         codes = np.zeros((count, *boxes.sizes(box)[-self.image.dims :]), np.uint8)
         if evidence:
-            features.evidence_codes(self._around(self._witnesses[evidence], box), codes)
+            features.evidence_codes(self._around(self._witness(*key), box), codes)
         else:
             fill_codes(self._around(self.image, box), self.levels, self.depth, codes)
         self._kept[key] = codes
 
     def _tiles(self, tiles: list[tuple[int, ...]], evidence: str) -> Iterator[list[Array]]:
         """The tiles' codes, a few at a time so that all threads have work."""
-        if evidence and evidence not in self._witnesses:
-            found = evidence_of(self.image, evidence)
-            self._witnesses[evidence] = (
-                found.kept() if math.prod(found.shape) < _MOST_KEPT / 16 else found
-            )
         for first in range(0, len(tiles), threads.available()):
             self.image.run.progress.check()
             some = tiles[first : first + threads.available()]
             keys = [(kind, tile) for tile in some for kind in {"", evidence}]
+            for tile in some if evidence else ():
+                self._witness(evidence, tile)
             threads.for_each(self._compute, sorted(key for key in keys if key not in self._kept))
             for key in keys:  # the latest last
                 self._kept[key] = self._kept.pop(key)

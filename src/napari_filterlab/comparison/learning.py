@@ -1,7 +1,7 @@
 """Fitting a forest to painted marks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,12 +26,14 @@ _TREES, _FIRST_TREES, _LEAVES = 24, 12, 100
 _MOST_STORED = 6000
 #: An unmarked pixel is taken for the commonest class from this probability, for another from that.
 _LIKELY_COMMON, _LIKELY_RARE = 0.4, 0.8
-#: What an automatic method's opinion weighs, beside the first forest's, if it fits all marks.
+#: What an automatic method's opinion weighs, beside the first guess, if it fits all marks.
 _TRUST = 0.5
+#: The linear model's penalty on large weights, and how steeply its scores turn into odds.
+_RIDGE, _STEEPNESS = 0.3, 6
 #: A threshold that agrees so well, as an F-measure, would do.
 _AS_WELL = 0.96
 #: The slower witness must be better by this much, and is not asked about more pixels than that.
-_PRICE_OF_WAITING, _MOST_FOR_SLOW = 0.0, 1 << 24
+_PRICE_OF_WAITING, _MOST_FOR_SLOW = 0.06, 1 << 24
 
 
 class Lesson(NamedTuple):
@@ -67,16 +69,29 @@ def grown(codes: Array, classes: Array, count: int) -> list[Any]:
         return [tree.fit(rows, classes, check_input=False) for tree in trees]
 
 
+def _linear_shares(codes: Array, marked: Array, truth: Array) -> Array:
+    """Each class's likelihood for the unmarked samples, by ridge regression on the marked ones."""
+    rows = (codes.T - codes[:, marked].mean(axis=1)) / (codes.std(axis=1) + 1)
+    known, wanted = rows[marked], np.eye(truth.max() + 1)[truth]
+    square = known.T @ known / len(known) + _RIDGE * np.eye(len(codes))
+    scores = rows[~marked] @ np.linalg.solve(square, known.T @ wanted / len(known))
+    odds = np.exp(_STEEPNESS * (scores.T - scores.max(axis=1)))
+    return odds / odds.sum(axis=0)
+
+
 class _Guess:
-    """What a small forest makes of the unmarked samples, from the marks and the filters alone."""
+    """What the marks and the filters alone say of the unmarked samples."""
 
     def __init__(self, samples: Samples, classes: list[int]) -> None:
         self.marked = samples.classes > 0
         self.truth = np.searchsorted(classes, samples.classes[self.marked])
-        trees = grown(samples.codes[:-EVIDENCE_COUNT, self.marked], self.truth, _FIRST_TREES)
-        forest = Forest(list(map(flattened, trees)), len(classes))
-        self.shares = forest.votes(samples.codes[:, ~self.marked]) / _FIRST_TREES
-        self.common = int(self.shares.sum(axis=1).argmax())
+        filters = samples.codes[:-EVIDENCE_COUNT]
+        trees = grown(filters[:, self.marked], self.truth, _FIRST_TREES)
+        votes = Forest(list(map(flattened, trees)), len(classes)).votes(filters[:, ~self.marked])
+        # Trees follow the latest stroke; the linear model heeds all, and steadies them.
+        self.shares = (votes / _FIRST_TREES + _linear_shares(filters, self.marked, self.truth)) / 2
+        # The power leaves out the pixels in dispute, which each correction moves.
+        self.common = int((self.shares**6).sum(axis=1).argmax())
         self.objects = self.shares[self.common] < 0.4
 
     def agreement(self, codes: Array) -> tuple[float, float]:
@@ -121,16 +136,24 @@ def _classes(samples: Samples) -> list[int]:
     return classes
 
 
-def _witnesses(sheets: Sequence[Sheet], samples: Samples, guess: _Guess) -> list[str]:
-    """The automatic methods that can read these images, and look for objects of their shade."""
-    grey = samples.codes[0, ~guess.marked].astype(float)
-    bright = np.sum((grey - grey.mean()) * (1 - guess.shares[guess.common])) > 0
-    small = all(math.prod(sheet.image.shape) <= _MOST_FOR_SLOW for sheet in sheets)
+def _best_evidence(
+    sheets: Sequence[Sheet], guess: _Guess, sampled: Callable[[str], list[Samples]]
+) -> str:
+    """The automatic method that agrees best. A slow one is tried only for objects of its shade."""
     if len(sheets[0].levels) not in (1, 3):
-        return []
-    return [
-        n for n, one in EVIDENCE.items() if one.finds_bright == bright and (small or not one.slow)
-    ]
+        return ""
+    small = all(math.prod(sheet.image.shape) <= _MOST_FOR_SLOW for sheet in sheets)
+    best, found = 0.0, ""
+    for name, witness in EVIDENCE.items():
+        if witness.slow and not (
+            small and found and EVIDENCE[found].finds_bright == witness.finds_bright
+        ):
+            continue
+        on_marks, shared = guess.agreement(_joined(sampled(name)).codes)
+        merit = on_marks / 2 + shared - (_PRICE_OF_WAITING if witness.slow else 0)
+        if merit > best:
+            best, found = merit, name
+    return found
 
 
 def learn(marked: Sequence[tuple[Sheet, Strokes]], earlier: Model | None = None) -> Lesson:
@@ -155,11 +178,9 @@ def learn(marked: Sequence[tuple[Sheet, Strokes]], earlier: Model | None = None)
     samples = _joined(parts or [Samples(np.empty((0, 0)), np.empty(0))])
     classes = _classes(samples)
     guess = _Guess(samples, classes)
-    best = 0.0
-    for name in [] if others else _witnesses(sheets, samples, guess):
-        on_marks, shared = guess.agreement(_joined(tried := sampled(name)).codes)
-        if (merit := on_marks / 2 + shared - _PRICE_OF_WAITING * EVIDENCE[name].slow) > best:
-            best, evidence, parts = merit, name, tried
+    if not others:
+        evidence = _best_evidence(sheets, guess, sampled)
+        parts = sampled(evidence)
     samples = _joined(parts)
     trees = grown(*guess.labelled(samples.codes), _TREES)
 
@@ -268,7 +289,9 @@ def learn_from_marks(
     depth = Number("", 0.001, 1000).check("A voxel's depth over its width", voxel[0] / voxel[2])
     earlier = None if model is None else Learnt("").check("model", model)
     run, marked = Run(), list[tuple[Sheet, Strokes]]()
-    for number, (one, own) in enumerate(zip(images, painted), 1):
+    for number, (one, own) in enumerate(
+        zip(images, painted), 1 + len(earlier["examples"]) if earlier else 1
+    ):
         field = inputs.as_field(one, run, given["channel_axis"], 2)
         strokes = Strokes.of(own, field.shape)
         like = earlier or (marked[0][0] if marked else None)

@@ -186,6 +186,4 @@ def classify_pixels(
         dtype = "int32" if only is None else "bool"
     window = (1, *[2 * SMOOTHING_REACH + 1] * 2)[-image.dims :]
     out = Layout(np.dtype(dtype))
-    return votes.kept().map(
-        _decide, classes, only, out=out, window=window, mode="reflect", vector=True
-    )
+    return votes.map(_decide, classes, only, out=out, window=window, mode="reflect", vector=True)

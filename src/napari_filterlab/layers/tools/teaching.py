@@ -1,6 +1,7 @@
 """Learning from a layer's marks, and showing the outcome in the view."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...algorithms import find
 from ...algorithms.learning.method import doubt_if_unlike, winners
 from ...algorithms.learning.model import Model
 from ...comparison.examples import Sheet, Strokes
-from ...comparison.learning import Lesson, learn, sheet_for
+from ...comparison.learning import Lesson, learn, learn_from_marks, sheet_for
 from ...comparison.marks import BACKGROUND
 from ...core import inputs, threads
 from ...core.dtypes import Array
@@ -47,6 +48,13 @@ def channels_beside(viewer: ViewerModel, layer: Layer) -> list[Layer]:
         if other.data.shape == layer.data.shape and in_composite(viewer, other)
     ]
     return alike if layer in alike else [layer]
+
+
+@cache
+def warm_up() -> None:
+    """Import and compile, while the first strokes are being painted."""
+    square = np.pad(np.ones((16, 16), np.uint8), 16)
+    learn_from_marks(200 - 100 * square, 2 - square)
 
 
 def least_sure(probabilities: Array) -> Array:
@@ -103,8 +111,8 @@ class Teaching:
         elif self._marks is not None:
             marks = self.request.arrangement.applied(self._marks.pixels(), False)
             strokes = Strokes.of(marks, sheet.image.shape, self._corner)
-            is_news = strokes.as_text() != own["marks"] if own else len(strokes.places) > 0
-            if is_news or not self.model:
+            is_known = own["marks"] == strokes.as_text() != "" if own else not len(strokes.places)
+            if not is_known or not self.model:
                 found.lesson = learn([(sheet, strokes)], self.model)
                 self.model = found.lesson.model
         return found

@@ -21,8 +21,8 @@ from ...layers.preview import Preview
 from ...layers.results import Outcome
 from ...layers.sources import KEY
 from ...layers.tools.marks import FoundMasks, Tuning, add_marks_layer
-from ...layers.tools.teaching import Taught, Teaching, channels_beside
-from ..common import dialogs
+from ...layers.tools.teaching import Taught, Teaching, channels_beside, warm_up
+from ..common import dialogs, jobs
 from ..common.layout import Dropdown, Note, column, labelled, row
 from ..controls.model import ask_for_model
 from ..methods import handover
@@ -174,6 +174,7 @@ class TuneDock(PreviewingDock):
         marks = self.viewer.layers.selection.active = self._marks_layer()
         marks.visible, marks.selected_label, marks.mode = True, label, "paint"
         self.preview.value = True
+        jobs.Job(lambda _: warm_up())
 
     def _paint_new_class(self) -> None:
         known = self.model["classes"] if self.model else []
