@@ -1,33 +1,26 @@
-"""How well and how fast `crop_page`, `deskew` and `whiten_page` do their work.
+"""How well `crop_page`, `deskew` and `whiten_page` do their work.
 
 Usage: scripts/bench straightening [FOLDER] [PART ...]. The parts are angles, sheets, whitening,
-others, ocr and speed. Only others needs the folder, with pages in dibco* (the truth of NAME.png in
+others and ocr. Only others needs the folder, with pages in dibco* (the truth of NAME.png in
 NAME_gt.png) and photographs in bsd68.
 """
 
-import json
 import shutil
 import subprocess
 import sys
-import tempfile
-import time
 import warnings
 from collections import Counter
-from contextlib import redirect_stderr, redirect_stdout
-from io import StringIO
-from itertools import count
 from pathlib import Path
 
 import cv2
 import numpy as np
-from common import line, table, timed
+from common import line, table
 from drawn_pages import DESKS, LAYOUTS, lit, page, scanned, scene, turned
 from PIL import Image
 from skimage import data
 
 import napari_filterlab as fl
 from napari_filterlab.algorithms import find
-from napari_filterlab.cli import main as command
 
 warnings.simplefilter("ignore", fl.DoubtWarning)  # they are counted
 CLEANING = {
@@ -151,39 +144,8 @@ def ocr(_folder):
         line(title, *(round(100 * (one & words).total() / words.total()) for one in read))
 
 
-def speed(_folder):
-    rng = np.random.default_rng(15)
-    crooked = Image.fromarray(page("prose", 300, rng)).rotate(2, Image.BICUBIC, fillcolor=245)
-    on_bed = np.array(crooked)
-    on_bed[-120:], on_bed[:, -90:] = 30, 30
-    grey, on_bed = scanned(np.array(crooked), rng), scanned(on_bed, rng)
-    cases = {"Crooked": grey, "On a black bed": on_bed, "In colour": np.dstack([on_bed] * 3)}
-    table("A4 at 300 DPI", "Threshold, ms", "PDF to PDF", "Ratio", "Ratio of processor time")
-    for title, image in cases.items():
-        with tempfile.TemporaryDirectory() as name:
-            folder, runs = Path(name), count()
-            Image.fromarray(image).save(folder / "a.pdf", resolution=300, quality=85)
-            steps = [{"method": one, "parameters": given} for one, given in CLEANING.items()]
-            recipe = {"format": "napari-filterlab recipe", "version": 1, "steps": steps}
-            (folder / "r.json").write_text(json.dumps(recipe))
-
-            def whole(folder=folder, runs=runs):
-                files = folder / "r.json", folder / "a.pdf", "-o", folder / str(next(runs))
-                with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
-                    assert not command(["run", *map(str, files), "--format", "pdf"])
-
-            works = (lambda image=image: cleaned(image, ["binarize_document"])), whole
-            alone, chain = timed(*works, seconds=5)
-            used = []
-            for work in works * 3:
-                began = time.process_time()
-                work()
-                used.append(time.process_time() - began)
-        line(title, alone, chain, f"{chain / alone:.2f}", f"{min(used[1::2]) / min(used[::2]):.2f}")
-
-
 def main():
-    parts = {one.__name__: one for one in (angles, sheets, whitening, others, ocr, speed)}
+    parts = {one.__name__: one for one in (angles, sheets, whitening, others, ocr)}
     folder = next((Path(one) for one in sys.argv[1:] if one not in parts), None)
     for name in [one for one in sys.argv[1:] if one in parts] or parts:
         parts[name](folder)

@@ -10,6 +10,7 @@ import numpy as np
 from ...core import boxes, dtypes, threads
 from ...core.dtypes import Array
 from ...core.field import Field
+from ...core.run import Run
 
 T = TypeVar("T")
 Plane = tuple[int, ...]
@@ -116,7 +117,7 @@ def each_page(
     return {plane: found[plane] for plane in planes}
 
 
-def doubt_pages(image: Field, doubts: Mapping[Plane, str]) -> None:
+def doubt_pages(run: Run, doubts: Mapping[Plane, str]) -> None:
     """Each sentence once. In a stack it names its planes."""
     for sentence in filter(None, dict.fromkeys(doubts.values())):
         planes = ["/".join(map(str, plane)) for plane, own in doubts.items() if own == sentence]
@@ -124,4 +125,4 @@ def doubt_pages(image: Field, doubts: Mapping[Plane, str]) -> None:
         if len(planes) > _MOST_NAMED:
             named += f" and {len(planes) - _MOST_NAMED} more"
         where = "" if len(planes) == len(doubts) else f" (at plane {named}, counted from 0)"
-        image.run.doubt(f"{sentence}{where}.")
+        run.doubt(f"{sentence}{where}.")

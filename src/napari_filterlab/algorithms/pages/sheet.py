@@ -260,7 +260,7 @@ def crop_page(
         fours = [corners[i : i + 4] for i in range(0, len(corners), 4)]
         given = for_each_page(image, "corners", fours)
     sheets, size = each_page(image, _sheet, given), np.array(image.plane_shape)
-    doubt_pages(image, {plane: sheet.doubt for plane, sheet in sheets.items()})
+    doubt_pages(image.run, {plane: sheet.doubt for plane, sheet in sheets.items()})
     found = tuple(corner for sheet in sheets.values() for corner in sheet.corners)
     corners = image.run.default("corners", corners, lambda: found)
     warps = {plane: _warp(sheet, size) for plane, sheet in sheets.items()}

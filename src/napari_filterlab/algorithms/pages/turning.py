@@ -166,7 +166,7 @@ def deskew(
     sides = np.array(image.per_axis(spacing or 1), float)[-2:]
     if angle is None:
         found = {plane: _correction(page.direction, sides) for plane, page in pages.items()}
-        doubt_pages(image, {plane: doubt for plane, (_, doubt) in found.items()})
+        doubt_pages(image.run, {plane: doubt for plane, (_, doubt) in found.items()})
         angles = {plane: turn for plane, (turn, _) in found.items()}
     else:
         angles = for_each_page(image, "angle", angle if isinstance(angle, tuple) else [angle])

@@ -155,7 +155,9 @@ def whiten_page(
     """
     pages, ends = each_page(image, _paper), value_range(image)
     no_paper = "No paper was found, so nothing is changed; for a picture try Subtract background"
-    doubt_pages(image, {p: no_paper if page.colour is None else "" for p, page in pages.items()})
+    doubt_pages(
+        image.run, {p: no_paper if page.colour is None else "" for p, page in pages.items()}
+    )
     for plane, page in pages.items():
         measured = round(min(max(page.grain, 0.03), 0.2), 3)
         pages[plane] = page._replace(grain=measured if grain is None else grain)

@@ -1,9 +1,8 @@
 """Why a page's mask may be wrong. All is read from what has been measured anyway."""
 
-from collections import defaultdict
-
 from ....core.run import Run
 from ....core.statistics.measuring import Key
+from ...pages.reduced import doubt_pages
 from .edges import EdgeLimits
 from .overview import WRITING
 from .survey import Page
@@ -12,8 +11,6 @@ from .survey import Page
 _NEGATIVE = 0.08
 #: Cells have more than this share of their area in round pieces.
 _CELLS = 0.3
-#: So many planes of a stack are named.
-_MOST_NAMED = 5
 
 
 def _not_a_page(page: Page, limits: EdgeLimits, dark_background: bool) -> str | None:
@@ -32,34 +29,20 @@ def _not_a_page(page: Page, limits: EdgeLimits, dark_background: bool) -> str | 
     return None
 
 
-def _doubts(page: Page, limits: EdgeLimits, dark_background: bool) -> list[str]:
+def _doubt(page: Page, limits: EdgeLimits, dark_background: bool) -> str:
     if page.split is not None:
-        return []
+        return ""
     if cause := _not_a_page(page, limits, dark_background):
-        return [cause]
+        return cause
     if page.overview.has_picture:
-        return [
-            "The page seems to hold a picture that a mask will destroy, so keep it in grey, "
-            "evened out by Subtract background"
-        ]
+        return "The page seems to hold a picture that a mask will destroy, so try Whiten the paper"
     if limits.leaves_out_writing:
-        return ["Much that looks like faint writing was left out, so try a higher sensitivity"]
-    return []
+        return "Much that looks like faint writing was left out, so try a higher sensitivity"
+    return ""
 
 
 def report(
     run: Run, pages: dict[Key, Page], limits: dict[Key, EdgeLimits], dark_background: bool
 ) -> None:
-    """In a stack each doubt is raised once, and names its planes."""
-    doubted = defaultdict(list)
-    for key, page in pages.items():
-        for sentence in _doubts(page, limits[key], dark_background):
-            doubted[sentence].append("/".join(map(str, key[0] or ())))
-    for sentence, planes in doubted.items():
-        if len(planes) == len(pages):
-            run.doubt(f"{sentence}.")
-            continue
-        named = ", ".join(planes[:_MOST_NAMED])
-        if len(planes) > _MOST_NAMED:
-            named += f" and {len(planes) - _MOST_NAMED} more"
-        run.doubt(f"{sentence} (at plane {named}, counted from 0).")
+    found = {key[0] or (): _doubt(one, limits[key], dark_background) for key, one in pages.items()}
+    doubt_pages(run, found)
