@@ -53,8 +53,10 @@ def names_for(listing: Listing, overwrite: bool) -> tuple[dict[str, str], str]:
         names[kind] = next(name for name in numbered if is_ours(name) or not is_there(name))
     if is_there(report := _numbered(REPORT, number)) and is_ours(report):
         names[REPORT] = report
-    unwritten = (_numbered(k, number) for k in (OBJECTS, IMAGES, SUMMARY) if k not in names)
-    stale = (name for name in unwritten if name in ledger.tables and is_there(name))
+    replaced = ledger.tables.get(names[RESULTS], recipe)
+    left = [name for name, owner in ledger.tables.items() if owner == replaced != recipe]
+    left += [_numbered(kind, number) for kind in (OBJECTS, IMAGES, SUMMARY) if kind not in names]
+    stale = [n for n in ledger.tables if n in left and n not in names.values() and is_there(n)]
     return names, "; ".join(f"{name} is still that of an earlier recipe" for name in stale)
 
 

@@ -1,4 +1,4 @@
-"""The points of Review's plots: a batch's images, or its objects. This runs in a worker."""
+"""The points of Review's plots: a batch's images, or its objects. They are read in a worker."""
 
 import random
 from collections import defaultdict
