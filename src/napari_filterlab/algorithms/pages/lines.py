@@ -22,7 +22,7 @@ _DISTINCT = 2.2
 _FEWEST_LETTERS = 6
 
 
-class Marks(NamedTuple):
+class InkMarks(NamedTuple):
     """The thin things on a page."""
 
     #: Where they are, as (rows, columns), and how far they stand out from their paper.
@@ -49,7 +49,7 @@ def _dark_share(grey: Array) -> float:
     return 0.5 - float(signed.sum()) / (2 * float(np.abs(signed).sum()) or 1)
 
 
-def marks_on(grey: Array) -> Marks:
+def marks_on(grey: Array) -> InkMarks:
     """Dark ones, or light ones on a negative."""
     cv2, side, dark_share = threads.opencv(), max(grey.shape), _dark_share(grey)
     if dark_share < _NEGATIVE:
@@ -65,7 +65,7 @@ def marks_on(grey: Array) -> Marks:
     at_border = (np.minimum(left, top) == 0) | (left + width == grey.shape[1])
     at_border |= top + height == grey.shape[0]
     piece = pieces.ravel()[places]
-    return Marks(
+    return InkMarks(
         np.array(np.divmod(places, grey.shape[1]), np.float32),
         depth.ravel()[places] - np.float32(floor),
         piece,
@@ -75,7 +75,7 @@ def marks_on(grey: Array) -> Marks:
     )
 
 
-def _spectra(marks: Marks, shape: tuple[int, ...]) -> Array:
+def _spectra(marks: InkMarks, shape: tuple[int, ...]) -> Array:
     """One for each direction in a half turn. A slice of the 2D spectrum is that of a profile."""
     cv2, side = threads.opencv(), _SPECTRUM_SIDE
     span = math.ceil(max(shape) / side)
@@ -88,7 +88,7 @@ def _spectra(marks: Marks, shape: tuple[int, ...]) -> Array:
     return cv2.remap(spectrum.astype(np.float32), x, y, cv2.INTER_LINEAR)
 
 
-def _letter_size(marks: Marks, angle: float) -> float | None:
+def _letter_size(marks: InkMarks, angle: float) -> float | None:
     """The lesser of a usual word's or letter's height and width. Specks weigh little."""
     pieces = marks.pieces[marks.in_word]
     counts = np.bincount(pieces)
@@ -101,7 +101,7 @@ def _letter_size(marks: Marks, angle: float) -> float | None:
     return math.sqrt(12 * np.median(np.minimum(*spreads)[pieces[::5]]) + 1)
 
 
-def _drawn(marks: Marks, angle: float, used: Array | slice) -> tuple[Array, tuple[Array, ...]]:
+def _drawn(marks: InkMarks, angle: float, used: Array | slice) -> tuple[Array, tuple[Array, ...]]:
     """Those points at half size, turned so that the direction is level; and where they lie."""
     cells = tuple(((one - one.min()) / 2).astype(int) for one in marks.turned(angle, used))
     ink = np.zeros([places.max() + 1 for places in cells], np.uint8)
@@ -120,7 +120,7 @@ def _peak(energies: Array, degrees: int) -> float | None:
     return best * 180 / _DIRECTIONS if energies[best] > _DISTINCT * around else None
 
 
-def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None:
+def _roughly(marks: InkMarks, shape: tuple[int, ...]) -> tuple[float, float] | None:
     """The lines' direction to about a degree, and the size of a letter."""
     spectra = _spectra(marks, shape)
     angle = _peak(fine := spectra @ _RADII, 4)
@@ -141,7 +141,7 @@ def _roughly(marks: Marks, shape: tuple[int, ...]) -> tuple[float, float] | None
     return (angle + 90 if along > (1.12 if is_level else 1.02) * across else angle), letter
 
 
-def _blocks(marks: Marks, angle: float, letter: float) -> Array:
+def _blocks(marks: InkMarks, angle: float, letter: float) -> Array:
     """For each point, the number of its run of words. Columns need not share their baselines."""
     cv2, (ink, cells) = threads.opencv(), _drawn(marks, angle, slice(None))
     density = cv2.blur(_smeared(ink, 0) * np.uint8(255), (1, round(7 * letter)))
@@ -149,7 +149,7 @@ def _blocks(marks: Marks, angle: float, letter: float) -> Array:
     return cv2.connectedComponents(_smeared(ink, 2 * letter) & ~gutters)[1][cells]
 
 
-def _sharpest(marks: Marks, blocks: Array, middle: float, step: float, steps: int) -> float:
+def _sharpest(marks: InkMarks, blocks: Array, middle: float, step: float, steps: int) -> float:
     """The best of the angles around `middle`, with a profile for each block."""
     cv2, every = threads.opencv(), len(blocks) // _MOST_POINTS + 1
     depth, blocks = marks.depth[::every], blocks[::every]
@@ -176,7 +176,7 @@ def _sharpest(marks: Marks, blocks: Array, middle: float, step: float, steps: in
     return middle + step * (best - steps + float(between))
 
 
-def direction(marks: Marks, shape: tuple[int, ...]) -> float | None:
+def direction(marks: InkMarks, shape: tuple[int, ...]) -> float | None:
     """In degrees anticlockwise, from -90 to 90. None where there are no lines of writing."""
     if not marks.in_word.any() or (found := _roughly(marks, shape)) is None:
         return None

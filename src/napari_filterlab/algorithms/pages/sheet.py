@@ -65,7 +65,7 @@ class Corners(Table):
         return tuple((row * factors[-2], column * factors[-1]) for row, column in value)
 
 
-class Sheet(NamedTuple):
+class FoundSheet(NamedTuple):
     corners: Rows
     paper: tuple[float, ...]
     doubt: str = ""
@@ -165,19 +165,19 @@ def _in_whole_pixels(corners: Array) -> Rows:
     return tuple(map(tuple, np.rint(corners).astype(int).tolist()))
 
 
-def _sheet(pixels: Array, given: Rows | None = None) -> Sheet:
+def _sheet(pixels: Array, given: Rows | None = None) -> FoundSheet:
     small = reduced(pixels)
     if given is None:
         found, doubt = _search(small)
         if found is None:
-            return Sheet(_whole(pixels.shape), small.paper)
+            return FoundSheet(_whole(pixels.shape), small.paper)
         given = _in_whole_pixels((found + 0.5) * small.span)
     else:
         found, doubt = np.divide(given, small.span) - 0.5, ""
         if min(small.grey.shape) >= SMALLEST:
             cut = _letters(small.grey, tone_of(small.grey), ~_covered(small.grey.shape, found))
             doubt = _CUT_OFF if cut >= _FEWEST_LETTERS else ""
-    return Sheet(given, small.paper_in(_covered(small.grey.shape, found)), doubt)
+    return FoundSheet(given, small.paper_in(_covered(small.grey.shape, found)), doubt)
 
 
 def _from_square(corners: Array) -> Array:
@@ -202,7 +202,7 @@ def _proportion(corners: Array, size: Array) -> float:
     return float(heights[best] / widths[best])
 
 
-def _warp(sheet: Sheet, size: Array) -> PageWarp:
+def _warp(sheet: FoundSheet, size: Array) -> PageWarp:
     corners = np.array(sheet.corners, float)
     top, right, bottom, left = np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1)
     proportion = _proportion(corners, size)
