@@ -1,6 +1,8 @@
 """The starting chains for cells as batches: their answers, and their time and memory.
 
-Usage: scripts/bench chains [answers DATA | speed [FIELDS] | memory]. DATA is as for `cells`.
+Usage: scripts/bench chains [answers DATA | speed [FIELDS] | memory [FIELDS...]].
+
+DATA is as for `cells`.
 """
 
 import csv
