@@ -35,7 +35,7 @@ def _spread(count: int) -> Array:
     return 2 * ((0.5 + _GOLDEN * np.arange(count)) % 1) - 1
 
 
-class Drawing:
+class PlotDrawing:
     """Making one draws the plot. `places` then has x + iy of each point, or NaN."""
 
     def __init__(self, plot: PointPlot, device: QPaintDevice, width: int, height: int) -> None:
@@ -166,11 +166,11 @@ def save_plot(plot: PointPlot, path: Path) -> None:
         svg.setSize(area.size())
         svg.setTitle(plot.y_label)
         svg.setDescription(plot.caption)
-        Drawing(plot, svg, width, _HEIGHT)
+        PlotDrawing(plot, svg, width, _HEIGHT)
     else:
         image = QImage(_PNG_SCALE * width, _PNG_SCALE * _HEIGHT, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(_PNG_SCALE)
-        Drawing(plot, image, width, _HEIGHT)
+        PlotDrawing(plot, image, width, _HEIGHT)
         image.setDotsPerMeterX(dots := round(_PNG_SCALE * 96 / 0.0254))
         image.setDotsPerMeterY(dots)
         image.save(buffer, "PNG")

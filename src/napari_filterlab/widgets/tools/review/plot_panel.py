@@ -17,7 +17,7 @@ from ...common import dialogs, jobs
 from ...common.dock import Dock
 from ...common.layout import Dropdown, column, holding, labelled, row
 from ..grouping import GroupChoice
-from .drawing import Drawing, save_plot
+from .drawing import PlotDrawing, save_plot
 
 #: How far from a point a click may be, in pixels.
 _REACH = 8
@@ -32,7 +32,7 @@ class _PlotView(QWidget):
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         if self.plot:
-            self.places = Drawing(self.plot, self, self.width(), self.height()).places
+            self.places = PlotDrawing(self.plot, self, self.width(), self.height()).places
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         distances = np.abs(self.places - complex(event.pos().x(), event.pos().y()))
