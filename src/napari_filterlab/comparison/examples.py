@@ -47,7 +47,8 @@ class Strokes:
         inside = all(0 <= c <= n - own for c, own, n in zip(start, marks.shape, shape))
         if marks.ndim != len(shape) or not inside or (corner is None and marks.shape != shape):
             raise ValueError(
-                f"The image has shape {shape}, but the marks have shape {marks.shape}."
+                f"The image has shape {shape}, but the marks have shape {marks.shape}; "
+                "they need its shape without any channel axis."
             )
         points = np.unravel_index(np.flatnonzero(marks != 0), marks.shape)
         classes = marks[points].astype(float)

@@ -21,19 +21,19 @@ from ..core.parameters import Number, Spacing
 from ..core.run import Run
 from .examples import Samples, Sheet, Strokes
 
-_TREES, _FIRST_TREES, _LEAVES = 24, 12, 100
+_TREES, _FIRST_TREES, _LEAVES_FOR_A_CLASS = 24, 12, 36
 #: A model holds about so many samples, shared among its images.
 _MOST_STORED = 6000
 #: An unmarked pixel is taken for the commonest class from this probability, for another from that.
 _LIKELY_COMMON, _LIKELY_RARE = 0.4, 0.8
 #: What an automatic method's opinion weighs, beside the first guess, if it fits all marks.
-_TRUST = 0.5
+_TRUST = 0.6
 #: The linear model's penalty on large weights, and how steeply its scores turn into odds.
 _RIDGE, _STEEPNESS = 0.3, 6
 #: A threshold that agrees so well, as an F-measure, would do.
 _AS_WELL = 0.96
 #: The slower witness must be better by this much, and is not asked about more pixels than that.
-_PRICE_OF_WAITING, _MOST_FOR_SLOW = 0.06, 1 << 24
+_PRICE_OF_WAITING, _MOST_FOR_SLOW = 0.04, 1 << 24
 
 
 class Lesson(NamedTuple):
@@ -64,7 +64,8 @@ def grown(codes: Array, classes: Array, count: int) -> list[Any]:
     from sklearn.tree import ExtraTreeClassifier
 
     rows, random = codes.T.astype(np.float32, order="F"), np.random.RandomState(0)
-    trees = [ExtraTreeClassifier(max_leaf_nodes=_LEAVES, random_state=random) for _ in range(count)]
+    leaves = min(_LEAVES_FOR_A_CLASS * (int(classes.max()) + 1), LEAF)
+    trees = [ExtraTreeClassifier(max_leaf_nodes=leaves, random_state=random) for _ in range(count)]
     with config_context(skip_parameter_validation=True, assume_finite=True):
         return [tree.fit(rows, classes, check_input=False) for tree in trees]
 
@@ -91,7 +92,11 @@ class _Guess:
         # Trees follow the latest stroke; the linear model heeds all, and steadies them.
         self.shares = (votes / _FIRST_TREES + _linear_shares(filters, self.marked, self.truth)) / 2
         # The power leaves out the pixels in dispute, which each correction moves.
-        self.common = int((self.shares**6).sum(axis=1).argmax())
+        amounts = (self.shares**6).sum(axis=1) + 1
+        self.common = int(amounts.argmax())
+        # Only a class that is clearly the commonest gets the benefit of the doubt.
+        lead = amounts.max() / np.sort(amounts)[-2]
+        self._enough = np.interp(lead, (1, 2), (_LIKELY_RARE, _LIKELY_COMMON))
         self.objects = self.shares[self.common] < 0.4
 
     def agreement(self, codes: Array) -> tuple[float, float]:
@@ -114,7 +119,7 @@ class _Guess:
         others = self.shares.copy()
         others[self.common] = 0
         rare = (1 - common) * others.max(axis=0) / np.maximum(others.sum(axis=0), 1e-9)
-        is_common = common > _LIKELY_COMMON
+        is_common = common > self._enough
         sure = is_common | (rare > _LIKELY_RARE)
         guessed = np.where(is_common, self.common, others.argmax(axis=0))
         chosen = np.hstack([codes[:, self.marked], codes[:, ~self.marked][:, sure]])

@@ -17,7 +17,7 @@ from ...core.dtypes import Array
 from ..shared.weighting import gaussian_taps, separable
 
 _SIGMAS = (0.7, 1.5, 3, 6, 12, 24)
-_WINDOWS = (5, 11, 23, 47)
+_WINDOWS = (5, 11, 27)
 #: The margin that the widest filter needs within a plane, and through the planes of a volume.
 _REACH, _DEEPEST_SIGMA = 73, 3
 #: The last features are an automatic method's mask, blurred by these.
@@ -93,7 +93,7 @@ class _Filters:
             through = min(sigma / self._depth, _DEEPEST_SIGMA) if self._depth else 0
             sigmas = (through, sigma, sigma)[-source.ndim :]
             # Windows and textures are taken of the two finest, which so need a wide margin.
-            margin = {0.7: 14, 1.5: 46}.get(sigma, 1) if channel is None else 0
+            margin = {0.7: 14, 1.5: 26}.get(sigma, 1) if channel is None else 0
             self._blurs[sigma, channel] = blurred(source, sigmas, self._grown(margin, 1))
         return self._blurs[sigma, channel]
 
