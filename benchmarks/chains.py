@@ -46,9 +46,9 @@ def recipe_of(starter, folder):
     return STARTERS[starter].chain_on(layers[0], layers).recipe()
 
 
-def by_us(recipe, folder, output, jobs=1):
+def by_us(recipe, folder, output, jobs=None):
     batch = Batch(recipe, [str(folder)], output, names=NAMES)
-    batch.run(Progress(), jobs)
+    batch.run(Progress(), jobs or batch.usual_jobs())
     assert batch.succeeded, batch.summary
 
 
@@ -148,7 +148,7 @@ def speed(count=100):
         ways = {
             "scikit-image": by_scikit_image,
             "Ours": lambda *folders: by_us(recipe, *folders),
-            "Ours, 2 jobs": lambda *folders: by_us(recipe, *folders, jobs=2),
+            "Ours, one file at a time": lambda *folders: by_us(recipe, *folders, jobs=1),
         }
         table(f"{count} fields", "ms a field", "Processor ms", "Times as fast")
         walls = []

@@ -102,7 +102,9 @@ def _add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--report", action="store_true", help="write report.html, with thumbnails")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier outputs")
-    parser.add_argument("--jobs", type=int, default=1, help="files to work on at once")
+    parser.add_argument(
+        "--jobs", type=int, help="files to work on at once; by default several if small"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="compute on this dask cluster")
 
 
@@ -259,7 +261,7 @@ class _Patient:
 def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    if not 1 <= arguments.jobs <= _MOST_JOBS:
+    if arguments.jobs is not None and not 1 <= arguments.jobs <= _MOST_JOBS:
         raise ValueError(f"--jobs must be from 1 to {_MOST_JOBS}, not {arguments.jobs}.")
     batch = Batch(
         with_channels(recipe, _as_named(_channels(arguments, recipe.inputs), arguments)),
@@ -295,7 +297,7 @@ def _run(recipe: Recipe, files: dict[str, Path], arguments: argparse.Namespace) 
                 bar.set_postfix_str(progress.activity)
                 drawn = time.monotonic()
 
-        batch.run(progress, arguments.jobs, report, tick)
+        batch.run(progress, arguments.jobs or batch.usual_jobs(), report, tick)
     for file in batch.files:
         if file.doubt:
             print(f"{file.source.name}: In doubt. {file.doubt}", file=sys.stderr)

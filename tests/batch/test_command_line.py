@@ -167,7 +167,7 @@ def test_the_same_command_finishes_after_an_interruption(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(writing, "write_pages", interrupted)
-        assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 130
+        assert main(["apply", "binarize_otsu", "in", "-o", "out", "--jobs", "1"]) == 130
     left = sorted(p.name for p in (tmp_path / "out").iterdir())
     assert left == [".filterlab-ledger.jsonl", ".filterlab-lock", "a.tif", "results.csv"]
     assert main(["apply", "binarize_otsu", "in", "-o", "out"]) == 0

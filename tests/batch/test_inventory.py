@@ -189,3 +189,15 @@ def test_rows_carry_the_wells_name():
     assert run("run count.json plate.zarr -o out") == 0
     wells = [row["scene"].replace("/", "") for row in rows("out/objects.csv")]
     assert wells == ["B2", "B10", "B10"] and "10" in ResultsFolder("out").items[1].title
+
+
+def test_small_files_are_done_several_at_a_time_as_memory_allows(monkeypatch):
+    monkeypatch.setattr(runner.threads, "cores", lambda: 16)
+
+    def jobs(gigabytes):
+        monkeypatch.setattr(runner.memory, "total", lambda: gigabytes << 30)
+        return runner.Batch(counting(), ["in"], Path("out")).usual_jobs()
+
+    assert [jobs(2), jobs(8), jobs(64)] == [1, 2, 4]
+    tifffile.imwrite("in/large.tif", np.zeros((3000, 3000), np.uint8))
+    assert jobs(64) == 1

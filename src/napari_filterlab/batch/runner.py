@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from ..core import memory, threads
 from ..core.run import Cancelled, Progress
 from ..files import writing
 from ..files.arrays import is_zarr
@@ -21,7 +22,7 @@ from . import cluster, guard, inventory, joining, locating, outputs
 from .computing import Computation
 from .corrections import settings
 from .corrections.decisions import Decisions, Subject
-from .inputs import BatchInput, Fingerprint
+from .inputs import BatchInput, Fingerprint, stamp
 from .ledger import Ledger
 from .reporting import groups, tables, thumbnails
 from .reporting.listing import Listing
@@ -31,6 +32,10 @@ from .updating import FileTask, Updater, sentence_for, unfinished_line
 
 _TICK_SECONDS = 0.2
 _CHANGED_RECIPE = "changed-recipe.json"
+#: Inputs up to this size cannot keep all cores busy on their own.
+_SMALL_BYTES = 8 << 20
+#: Python's share of the work keeps more jobs from helping. Compressed files may need much memory.
+_MOST_USUAL_JOBS, _BYTES_FOR_A_JOB = 4, 4 << 30
 
 
 def _setup(
@@ -188,6 +193,13 @@ class Batch:
             share = f" {own.done / own.total:.0%}" if own.total > 1 else ""
             return f"{source.name}: {own.activity or 'Reading'}{share}"
         return "Files"
+
+    def usual_jobs(self) -> int:
+        """Several files at once if all are small."""
+        stamps = (stamp(*file.source.paths) or () for file in self.files)
+        if self._distribute or any(sum(one[::2]) > _SMALL_BYTES for one in stamps):
+            return 1
+        return max(1, min(threads.cores(), _MOST_USUAL_JOBS, memory.total() // _BYTES_FOR_A_JOB))
 
     def run(
         self,

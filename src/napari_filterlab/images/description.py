@@ -83,6 +83,8 @@ class Description:
 
     def in_one_unit(self) -> "Description":
         """With all lengths in the columns' unit."""
+        if all(axis.unit == self.unit for axis in self.axes):
+            return self
         return replace(self, axes=tuple(axis.in_unit(self.unit) for axis in self.axes))
 
     @property

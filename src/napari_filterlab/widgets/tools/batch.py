@@ -68,7 +68,8 @@ class BatchDock(Dock):
             [("white on black", "white"), ("black on white, for OCR", "ink")],
             "How a mask is written: as 0 and 255, or as ink in one bit.",
         )
-        self.jobs = SpinBox(value=1, min=1, max=64, tooltip="Files to work on at once.")
+        self.jobs = SpinBox(value=0, min=0, max=64, tooltip="Files to work on at once.")
+        self.jobs.native.setSpecialValueText("auto")
         self.overwrite = CheckBox(
             text="overwrite earlier outputs", tooltip="Inputs are never written over."
         )
@@ -281,7 +282,7 @@ class BatchDock(Dock):
 
         def work(progress: Progress) -> Batch:
             batch = make()
-            batch.run(progress, count)
+            batch.run(progress, count or batch.usual_jobs())
             return batch
 
         self.report.say("")
