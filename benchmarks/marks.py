@@ -153,11 +153,14 @@ def speed(kinds):
 
         view, painted = enlarged(image, 1024, "symmetric"), enlarged(marks, 1024, "constant")
         field = inputs.as_field(view, Run(), colour(image)["channel_axis"], 2)
-        sheet, large = learning.sheet_for(field, kind, 0, None), enlarged(image, 2048, "symmetric")
+        subject, large = (
+            learning.image_to_mark(field, kind, 0, None),
+            enlarged(image, 2048, "symmetric"),
+        )
 
-        def stroke(sheet=sheet, painted=painted):
-            found = learning.learn([(sheet, Strokes.of(painted, painted.shape))]).model
-            sheet.probabilities(found.forest, found["evidence"], boxes.whole(painted.shape))
+        def stroke(subject=subject, painted=painted):
+            found = learning.learn([(subject, Strokes.of(painted, painted.shape))]).model
+            subject.probabilities(found.forest, found["evidence"], boxes.whole(painted.shape))
 
         def their_features(pixels):
             found = multiscale_basic_features(pixels, sigma_min=1, sigma_max=16, **colour(pixels))

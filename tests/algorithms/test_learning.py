@@ -15,10 +15,10 @@ from scipy import ndimage
 
 import napari_filterlab as fl
 from napari_filterlab.algorithms import find
-from napari_filterlab.algorithms.learning import features
-from napari_filterlab.algorithms.learning.explaining import reasons
-from napari_filterlab.algorithms.learning.forest import Forest
-from napari_filterlab.algorithms.learning.model import Model
+from napari_filterlab.algorithms.threshold.learning import features
+from napari_filterlab.algorithms.threshold.learning.explaining import reasons
+from napari_filterlab.algorithms.threshold.learning.forest import Forest
+from napari_filterlab.algorithms.threshold.learning.model import Model
 from napari_filterlab.comparison import learning
 from napari_filterlab.comparison.examples import Strokes
 from napari_filterlab.core import inputs
@@ -45,7 +45,7 @@ def overlap(mask, truth):
 
 
 def lesson(image, marks):
-    sheet = learning.sheet_for(inputs.as_field(image, Run(), None, 2), "", 0, None)
+    sheet = learning.image_to_mark(inputs.as_field(image, Run(), None, 2), "", 0, None)
     return sheet, learning.learn([(sheet, Strokes.of(marks, marks.shape))])
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algorithms.learning import features, looks
-from ..algorithms.learning.evidence import EVIDENCE, evidence_of
-from ..algorithms.learning.forest import Forest
-from ..algorithms.learning.method import PARTS, SMOOTHING_REACH, fill_codes, shares
-from ..algorithms.learning.model import LARGEST_CLASS, packed, unpacked
+from ..algorithms.threshold.learning import features, looks
+from ..algorithms.threshold.learning.evidence import EVIDENCE, evidence_of
+from ..algorithms.threshold.learning.forest import Forest
+from ..algorithms.threshold.learning.method import PARTS, SMOOTHING_REACH, fill_codes, shares
+from ..algorithms.threshold.learning.model import LARGEST_CLASS, packed, unpacked
 from ..core import boxes, inputs, threads
 from ..core.borders import padded
 from ..core.boxes import Box
@@ -111,7 +111,7 @@ class Samples(NamedTuple):
         return cls(rows[2:], 256 * rows[0].astype(np.int64) + rows[1])
 
 
-class Sheet:
+class MarkedImage:
     """An image to mark. Its features are computed tile by tile, and the latest tiles are kept."""
 
     def __init__(self, image: Field, depth: float, name: str, reference: list[looks.Look]) -> None:

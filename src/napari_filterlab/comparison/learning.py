@@ -8,18 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algorithms import find
-from ..algorithms.learning import looks
-from ..algorithms.learning.evidence import EVIDENCE
-from ..algorithms.learning.features import EVIDENCE_COUNT
-from ..algorithms.learning.forest import LEAF, MOST_CLASSES, Forest
-from ..algorithms.learning.method import with_channels
-from ..algorithms.learning.model import FORMAT, MOST_CHANNELS, MOST_EXAMPLES, VERSION, Learnt, Model
+from ..algorithms.threshold.learning import looks
+from ..algorithms.threshold.learning.evidence import EVIDENCE
+from ..algorithms.threshold.learning.features import EVIDENCE_COUNT
+from ..algorithms.threshold.learning.forest import LEAF, MOST_CLASSES, Forest
+from ..algorithms.threshold.learning.method import with_channels
+from ..algorithms.threshold.learning.model import (
+    FORMAT,
+    MOST_CHANNELS,
+    MOST_EXAMPLES,
+    VERSION,
+    Learnt,
+    Model,
+)
 from ..core import inputs
 from ..core.dtypes import Array
 from ..core.field import Field
 from ..core.parameters import Number, Spacing
 from ..core.run import Run
-from .examples import Samples, Sheet, Strokes
+from .examples import MarkedImage, Samples, Strokes
 
 _TREES, _FIRST_TREES, _LEAVES_FOR_A_CLASS = 24, 12, 36
 #: A model holds about so many samples, shared among its images.
@@ -142,12 +149,12 @@ def _classes(samples: Samples) -> list[int]:
 
 
 def _best_evidence(
-    sheets: Sequence[Sheet], guess: _Guess, sampled: Callable[[str], list[Samples]]
+    subjects: Sequence[MarkedImage], guess: _Guess, sampled: Callable[[str], list[Samples]]
 ) -> str:
     """The automatic method that agrees best. A slow one is tried only for objects of its shade."""
-    if len(sheets[0].levels) not in (1, 3):
+    if len(subjects[0].levels) not in (1, 3):
         return ""
-    small = all(math.prod(sheet.image.shape) <= _MOST_FOR_SLOW for sheet in sheets)
+    small = all(math.prod(subject.image.shape) <= _MOST_FOR_SLOW for subject in subjects)
     best, found = 0.0, ""
     for name, witness in EVIDENCE.items():
         if witness.slow and not (
@@ -161,18 +168,18 @@ def _best_evidence(
     return found
 
 
-def learn(marked: Sequence[tuple[Sheet, Strokes]], earlier: Model | None = None) -> Lesson:
+def learn(marked: Sequence[tuple[MarkedImage, Strokes]], earlier: Model | None = None) -> Lesson:
     """From these images' marks, and from those that an `earlier` model holds of other images."""
-    sheets, first = [sheet for sheet, _ in marked], marked[0][0]
+    subjects, first = [subject for subject, _ in marked], marked[0][0]
     stored = earlier["examples"] if earlier else []
-    others = [one for one in stored if not any(sheet.is_stored_as(one) for sheet in sheets)]
+    others = [one for one in stored if not any(subject.is_stored_as(one) for subject in subjects)]
     kept = [Samples.stored_in(one, first.count) for one in others]
-    marked = [(sheet, strokes) for sheet, strokes in marked if len(strokes.places)]
+    marked = [(subject, strokes) for subject, strokes in marked if len(strokes.places)]
     picks = []
-    for sheet, strokes in marked:
+    for subject, strokes in marked:
         places, numbers = strokes.chosen()
-        unmarked = sheet.unmarked(places)
-        picks.append((sheet, np.r_[places, unmarked], np.pad(numbers, (0, len(unmarked)))))
+        unmarked = subject.unmarked(places)
+        picks.append((subject, np.r_[places, unmarked], np.pad(numbers, (0, len(unmarked)))))
 
     def sampled(evidence: str) -> list[Samples]:
         return kept + [Samples(one.codes_at(at, evidence), numbers) for one, at, numbers in picks]
@@ -184,12 +191,12 @@ def learn(marked: Sequence[tuple[Sheet, Strokes]], earlier: Model | None = None)
     classes = _classes(samples)
     guess = _Guess(samples, classes)
     if not others:
-        evidence = _best_evidence(sheets, guess, sampled)
+        evidence = _best_evidence(subjects, guess, sampled)
         parts = sampled(evidence)
     samples = _joined(parts)
     trees = grown(*guess.labelled(samples.codes), _TREES)
 
-    examples = others + [_example(sheet, strokes) for sheet, strokes in marked]
+    examples = others + [_example(subject, strokes) for subject, strokes in marked]
     if len(examples) > MOST_EXAMPLES:
         raise ValueError(f"A model holds the marks of at most {MOST_EXAMPLES} images.")
     most = min(_MOST_STORED // len(examples) // 2, 1000)
@@ -222,16 +229,18 @@ def one_threshold_would_do(lesson: Lesson) -> bool:
     return bool((fits & (differing <= 2 * (1 - _AS_WELL) * rarer)).any())
 
 
-def _example(sheet: Sheet, strokes: Strokes) -> dict[str, Any]:
+def _example(subject: MarkedImage, strokes: Strokes) -> dict[str, Any]:
     return {
-        "name": sheet.name[:200],
-        "shape": list(sheet.image.shape),
-        "looks": [list(look) for look in sheet.looks],
+        "name": subject.name[:200],
+        "shape": list(subject.image.shape),
+        "looks": [list(look) for look in subject.looks],
         "marks": strokes.as_text(),
     }
 
 
-def sheet_for(image: Field, name: str, depth: float, like: Model | Sheet | None) -> Sheet:
+def image_to_mark(
+    image: Field, name: str, depth: float, like: Model | MarkedImage | None
+) -> MarkedImage:
     """An image to mark, with the channels and exposure of the model or image that came before."""
     if isinstance(like, Model):
         reference, depth = like.reference, like["depth"]
@@ -246,7 +255,7 @@ def sheet_for(image: Field, name: str, depth: float, like: Model | Sheet | None)
     if depth and len(image.shape) < 3:
         raise ValueError("A volume needs planes, but the image is a single one.")
     image = replace(with_channels(image, count), dims=3 if depth else 2)
-    return Sheet(image, depth, name, reference)
+    return MarkedImage(image, depth, name, reference)
 
 
 def learn_from_marks(
@@ -293,15 +302,15 @@ def learn_from_marks(
         raise ValueError("spacing needs three numbers: a voxel's depth, height and width.")
     depth = Number("", 0.001, 1000).check("A voxel's depth over its width", voxel[0] / voxel[2])
     earlier = None if model is None else Learnt("").check("model", model)
-    run, marked = Run(), list[tuple[Sheet, Strokes]]()
+    run, marked = Run(), list[tuple[MarkedImage, Strokes]]()
     for number, (one, own) in enumerate(
         zip(images, painted), 1 + len(earlier["examples"]) if earlier else 1
     ):
         field = inputs.as_field(one, run, given["channel_axis"], 2)
         strokes = Strokes.of(own, field.shape)
         like = earlier or (marked[0][0] if marked else None)
-        sheet = sheet_for(field, f"image {number}", depth if spatial_dims == 3 else 0, like)
-        marked.append((sheet, strokes))
+        subject = image_to_mark(field, f"image {number}", depth if spatial_dims == 3 else 0, like)
+        marked.append((subject, strokes))
     learnt = Learnt("").check("model", learn(marked, earlier).model)
     run.warn_caller()
     return learnt

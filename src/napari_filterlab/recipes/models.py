@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..algorithms.learning.model import Model
+from ..algorithms.threshold.learning.model import Model
 from ..core.dtypes import AnyArray
 from ..core.run import Progress
 from ..images import channels

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algorithms.learning.model import Model
+from ..algorithms.threshold.learning.model import Model
 from ..core.geometry.regions import are_regions
 from ..images.channels import ALL
 from .arrangement import Arrangement

@@ -9,10 +9,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
 from ...algorithms import find
-from ...algorithms.learning.method import doubt_if_unlike, winners
-from ...algorithms.learning.model import Model
-from ...comparison.examples import Sheet, Strokes
-from ...comparison.learning import Lesson, learn, learn_from_marks, sheet_for
+from ...algorithms.threshold.learning.method import doubt_if_unlike, winners
+from ...algorithms.threshold.learning.model import Model
+from ...comparison.examples import MarkedImage, Strokes
+from ...comparison.learning import Lesson, image_to_mark, learn, learn_from_marks
 from ...comparison.marks import BACKGROUND
 from ...core import inputs, threads
 from ...core.dtypes import Array
@@ -88,32 +88,32 @@ class Teaching:
         self._corner = None if marks is None else corner_of(marks, layers[0], self.request)
         self._view = geometry.view_of(viewer, layers[0], finest=True, most=_MOST_IN_VIEW)
 
-    def _sheet(self, store: Store, progress: Progress) -> Sheet:
+    def _subject(self, store: Store, progress: Progress) -> MarkedImage:
         request, model = self.request, self.model
-        key = Sheet, request.arrangement, request.step.dims
-        sheet = store.get(key)
-        if sheet is None or sheet.reference != (model.reference if model else sheet.looks):
+        key = MarkedImage, request.arrangement, request.step.dims
+        subject = store.get(key)
+        if subject is None or subject.reference != (model.reference if model else subject.looks):
             run, colour = Run(), request.source.colour or len(request.images) > 1
             image = inputs.as_field(request.task(run).arranged(run), run, -1 if colour else None, 2)
             voxel = request.step.spatial_axes(request.source.description).steps
             depth = min(max(voxel[0] / voxel[-1], 0.001), 1000) if len(voxel) == 3 else 0
-            sheet = store[key] = sheet_for(image, request.source.name, depth, model)
-        sheet.image.run.progress = progress
-        return sheet
+            subject = store[key] = image_to_mark(image, request.source.name, depth, model)
+        subject.image.run.progress = progress
+        return subject
 
     def taught(self, store: Store, progress: Progress, resume: bool = False) -> Taught:
         """To `resume`, stored marks are handed back, and are not replaced by the layer's."""
-        sheet, found = self._sheet(store, progress), Taught(Run(), [], {}, None, [])
+        subject, found = self._subject(store, progress), Taught(Run(), [], {}, None, [])
         examples = self.model["examples"] if self.model else []
-        own = next(filter(sheet.is_stored_as, examples), None)
+        own = next(filter(subject.is_stored_as, examples), None)
         if own and resume:
             found.stored = Strokes.stored_in(own)
         elif self._marks is not None:
             marks = self.request.arrangement.applied(self._marks.pixels(), False)
-            strokes = Strokes.of(marks, sheet.image.shape, self._corner)
+            strokes = Strokes.of(marks, subject.image.shape, self._corner)
             is_known = own["marks"] == strokes.as_text() != "" if own else not len(strokes.places)
             if not is_known or not self.model:
-                found.lesson = learn([(sheet, strokes)], self.model)
+                found.lesson = learn([(subject, strokes)], self.model)
                 self.model = found.lesson.model
         return found
 
@@ -121,11 +121,11 @@ class Teaching:
         """With the classes of the part in view, and if wanted its unsure places."""
         found, request = self.taught(store, progress, resume), self.request
         assert self.model is not None
-        sheet, box = self._sheet(store, progress), request.within(self._view.own_box)
-        doubt_if_unlike(sheet.looks, self.model, found.run)
+        subject, box = self._subject(store, progress), request.within(self._view.own_box)
+        doubt_if_unlike(subject.looks, self.model, found.run)
         if self._view.cropped:
             found.run.warnings.append("Only the middle of the view is shown; zoom in to see all.")
-        probabilities = sheet.probabilities(self.model.forest, self.model["evidence"], box)
+        probabilities = subject.probabilities(self.model.forest, self.model["evidence"], box)
         own = (
             self._marks.style if self._marks else {"colormap": styles.label_colours(*CLASS_COLOURS)}
         )

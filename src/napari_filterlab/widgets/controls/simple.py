@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, LineEdit
 from napari.layers import Layer
 from napari.utils.events import Event
 
-from ...algorithms.learning.model import Learnt
+from ...algorithms.threshold.learning.model import Learnt
 from ...core import text
 from ...core.declaration import REQUIRED, Parameter
 from ...core.geometry.regions import Drawn, Regions

@@ -47,7 +47,7 @@ def _traces(table: ObjectTable, name: str, label: int | None) -> Chart:
     return Chart("plane", table.heading(name), [Curve(title, x, y, "line")])
 
 
-class _Model(QAbstractTableModel):
+class _ObjectRows(QAbstractTableModel):
     """Makes text only of the cells that are on screen, so a million objects cost nothing."""
 
     def __init__(self, table: ObjectTable) -> None:
@@ -93,7 +93,7 @@ class ObjectTablePanel:
         self._features: object = None
         #: Brings the layer up to date, if it no longer fits the chain that made it.
         self._update: Callable[[], object] | None = None
-        self.model: _Model | None = None
+        self.model: _ObjectRows | None = None
         self.chart = Chart()
         self.count, self.view, self._plots = Note(bold=True), QTableView(), Plots()
         make_compact(self.view)
@@ -135,7 +135,7 @@ class ObjectTablePanel:
         self._follow_edits(False)
         self._layer = weakref.ref(layer) if table else lambda: None
         self._follow_edits(True)
-        self.model = table and _Model(table)
+        self.model = table and _ObjectRows(table)
         self.widget.native.setVisible(table is not None)
         self.histogram.native.setVisible(table is not None)
         self.view.setSortingEnabled(False)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from ...algorithms import find
-from ...algorithms.learning.explaining import Reason, reasons
-from ...algorithms.learning.model import Model
+from ...algorithms.threshold.learning.explaining import Reason, reasons
+from ...algorithms.threshold.learning.model import Model
 from ...batch.review import PageReport, ResultsFolder
 from ...comparison.learning import Lesson, one_threshold_would_do
 from ...core.dtypes import AnyArray

@@ -10,7 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
 from ...algorithms import find
-from ...algorithms.learning.model import Model
+from ...algorithms.threshold.learning.model import Model
 from ...comparison.marks import BACKGROUND, OBJECT
 from ...comparison.tuning import Tuned
 from ...core.declaration import Method

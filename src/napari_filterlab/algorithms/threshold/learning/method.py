@@ -5,17 +5,17 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...core import boxes, dtypes
-from ...core.declaration import method
-from ...core.dtypes import Array
-from ...core.field import Field
-from ...core.outputs import LABELS
-from ...core.parameters import Number, Switch
-from ...core.run import Run
-from ...core.stage import Layout
+from ....core import boxes, dtypes
+from ....core.declaration import method
+from ....core.dtypes import Array
+from ....core.field import Field
+from ....core.outputs import LABELS
+from ....core.parameters import Number, Switch
+from ....core.run import Run
+from ....core.stage import Layout
 from . import features, looks
 from .evidence import evidence_of
-from .looks import Level
+from .looks import Exposure
 from .model import LARGEST_CLASS, Learnt, Model
 
 #: The features of only so many pixels are held at a time.
@@ -26,7 +26,7 @@ _SMOOTHING, SMOOTHING_REACH = 0.9, 3
 _UNLIKE = 0.45
 
 
-def fill_codes(block: Array, levels: list[Level], depth: float, codes: Array) -> None:
+def fill_codes(block: Array, levels: list[Exposure], depth: float, codes: Array) -> None:
     """The filters' features of a block that has their margin. NaN counts as background."""
     planes = block.reshape(*block.shape[: codes.ndim - 1], -1)
     channels = []

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from ...core.dtypes import Array
+from ....core.dtypes import Array
 from .evidence import EVIDENCE
 from .features import Feature, bank
 from .model import Model

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import threads
-from ...core.compiled import kernel
-from ...core.dtypes import Array
-from ..shared.weighting import gaussian_taps, separable
+from ....core import threads
+from ....core.compiled import kernel
+from ....core.dtypes import Array
+from ...shared.weighting import gaussian_taps, separable
 
 _SIGMAS = (0.7, 1.5, 3, 6, 12, 24)
 _WINDOWS = (5, 11, 27)
@@ -74,7 +74,7 @@ def blurred(array: Array, sigmas: Sequence[float], shape: Sequence[int]) -> Arra
     return out
 
 
-class _Filters:
+class _FilterBank:
     """The filters of one part, which share their Gaussians."""
 
     def __init__(self, channels: list[Array], shape: tuple[int, ...], depth: float) -> None:
@@ -192,7 +192,7 @@ def filter_codes(channels: list[Array], depth: float, out: Array) -> None:
 
     `depth` is the distance between planes in pixels, and 0 if they are taken one by one.
     """
-    filters = _Filters(channels, out.shape[1:], depth)
+    filters = _FilterBank(channels, out.shape[1:], depth)
     for feature, codes in zip(bank(len(channels), bool(depth))[:-EVIDENCE_COUNT], out):
         terms = [_as_volume(term) for term in filters.terms(feature)]
         _to_bytes(terms[0], terms[-1], np.float32(len(terms) - 1), _as_volume(codes))

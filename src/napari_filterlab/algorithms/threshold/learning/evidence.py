@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...core.declaration import DECLARED
-from ...core.field import Field
-from ...core.run import Run
-from ..objects.nuclei.method import find_nuclei
-from ..threshold.document.method import binarize_document
+from ....core.declaration import DECLARED
+from ....core.field import Field
+from ....core.run import Run
+from ...objects.nuclei.method import find_nuclei
+from ..document.method import binarize_document
 
 
 class Witness(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.dtypes import Array
-from ...core.parameters import Choice, Number, Spec, shown
+from ....core.dtypes import Array
+from ....core.parameters import Choice, Number, Spec, shown
 from .evidence import EVIDENCE
 from .features import bank
 from .forest import LEAF, MOST_CLASSES, MOST_TREES, Forest

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.compiled import kernel
-from ...core.dtypes import Array
+from ....core.compiled import kernel
+from ....core.dtypes import Array
 
 #: A split's number and a class share one byte, and so does a class's count of votes.
 LEAF, MOST_CLASSES, MOST_TREES = 224, 32, 255

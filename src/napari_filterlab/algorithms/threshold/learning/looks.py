@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import boxes
-from ...core.dtypes import Array
-from ...core.field import Field
-from ...core.statistics.patches import read_patches
+from ....core import boxes
+from ....core.dtypes import Array
+from ....core.field import Field
+from ....core.statistics.patches import read_patches
 
 _PATCH, _MOST_PATCHES, _MOST_PLANES = 128, 36, 9
 #: Detail is measured in the bands between these Gaussians.
@@ -52,7 +52,7 @@ class Look(NamedTuple):
         return math.hypot(float(np.std(sizes)), float(np.sqrt(np.mean(skews**2))) * 0.75)
 
 
-class Level(NamedTuple):
+class Exposure(NamedTuple):
     """A channel's features are those of (value - zero) / unit."""
 
     zero: float
@@ -118,13 +118,13 @@ def looks_of(image: Field) -> list[Look]:
     return image.run.settled[key]
 
 
-def levels(looks: list[Look], first: list[Look]) -> list[Level]:
+def levels(looks: list[Look], first: list[Look]) -> list[Exposure]:
     """What makes an image like the `first` that was marked."""
     widest, found = max(one.spread for one in first), []
     for look, reference in zip(looks, first):
         # Channels of like strength share a unit, so that their differences are colours.
         unit = min(widest, 3 * reference.spread) * look.gain_over(reference)
-        found.append(Level(look.low if reference.has_bright_objects else look.high, unit))
+        found.append(Exposure(look.low if reference.has_bright_objects else look.high, unit))
     return found
 
 
