@@ -6,6 +6,7 @@ import itertools
 import os
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +25,15 @@ from .saved import JoinRecord
 _MOST_NAMED = 12
 #: A pattern is proposed from no more files than these, which lie no deeper than this.
 _MOST_SEEN, _DEEPEST_SEEN = 50_000, 3
+#: A saved plot says this of itself, near the start of its PNG.
+PLOT_MARK = "napari-filterlab plot"
+
+
+def _is_plot(path: Path) -> bool:
+    if path.suffix.lower() == ".png":
+        with suppress(OSError), path.open("rb") as file:
+            return PLOT_MARK.encode() in file.read(256)
+    return False
 
 
 def _is_image(path: Path) -> bool:
@@ -42,7 +52,7 @@ class _EarlierResults:
     def is_bookkeeping(self, path: Path) -> bool:
         own = path.name.startswith(".filterlab-") or path.name == decisions.FOLDER
         own = own or path.name in self._joined(path.parent).lines
-        return own or path.name in self.ledger(path.parent).tables
+        return own or path.name in self.ledger(path.parent).tables or _is_plot(path)
 
     def is_output(self, path: Path) -> bool:
         return self.ledger(path.parent).last_maker(path.name) is not None

@@ -8,6 +8,7 @@ from qtpy.QtCore import QBuffer, QPointF, QRect, QRectF, Qt
 from qtpy.QtGui import QColor, QFont, QImage, QPaintDevice, QPainter, QPen
 from qtpy.QtSvg import QSvgGenerator
 
+from ....batch.inventory import PLOT_MARK
 from ....batch.reporting.summary import mean_and_spread
 from ....core.dtypes import Array
 from ....files import atomic
@@ -173,6 +174,7 @@ def save_plot(plot: PointPlot, path: Path) -> None:
         PlotDrawing(plot, image, width, _HEIGHT)
         image.setDotsPerMeterX(dots := round(_PNG_SCALE * 96 / 0.0254))
         image.setDotsPerMeterY(dots)
+        image.setText("Software", PLOT_MARK)
         image.save(buffer, "PNG")
     with atomic.replacing(path) as partial:
         partial.write_bytes(buffer.data().data())
