@@ -36,7 +36,7 @@ def _cells(image: BatchInput) -> dict[str, str]:
     cells = {"image": image.name, "state": "fails" if image.problem else "ok"}
     for axis, values in (image.axes or {}).items():
         cells[_AXES[axis]] = ", ".join(values) if axis == "channel" else str(len(values))
-    return cells | {f"{{{field}}}": value for field, value in image.fields.items()}
+    return cells | {f"{{{field}}}": value for field, value in image.fields.items() if value}
 
 
 class NamesPanel:

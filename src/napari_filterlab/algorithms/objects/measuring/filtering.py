@@ -44,7 +44,8 @@ def _is_object(block: Array, out: Array) -> None:
     labels=True,
     needs="mask or labels",
     words="remove_small_objects, size filter, specks, despeckle, area opening, clear_border, "
-    "exclude on edges, analyze particles, clean mask, gate, select by shape or brightness",
+    "exclude on edges, analyze particles, clean mask, gate, select by shape or brightness, "
+    "keep objects, solidity, circularity, eccentricity",
     preview_caveat="On a large image the preview judges an object that reaches far out of view by "
     "the part nearby, and takes it to touch the border.",
 )

@@ -1,5 +1,6 @@
 """Putting a table together: the measured columns, and those that follow from them."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -116,7 +117,8 @@ def worked_out(name: str, formula: str, table: Columns) -> Array:
     try:
         values = formulas.evaluated(formulas.parsed(formula), table)
     except ValueError as error:
-        raise ValueError(f"{name}: {error} The columns are {', '.join(table)}.") from None
+        known = textwrap.shorten(", ".join(one for one in table if "-" not in one), 150)
+        raise ValueError(f"{name}: {error} Among the columns are {known}.") from None
     return np.array(np.broadcast_to(values, table["label"].shape))
 
 
@@ -136,6 +138,8 @@ def with_positive(table: Columns, formula: str | None, level: float | None, run:
     if formula is None:
         return table
     values = worked_out("positive", formula, table)
+    if level is None and not len(values):  # an empty field has no level to compare or average
+        values = values.astype(bool)
     if values.dtype != bool:
         if level is None:
             level = run.resolved["level"] = _found_level(formula, values, run)
@@ -153,8 +157,8 @@ def verdicts_in(table: Columns) -> Array | None:
 def _found_level(formula: str, values: Array, run: Run) -> float:
     level, is_sure = automatic_level(values)
     advice = "set level, from an image that has both kinds."
-    if level is None and len(values):
+    if level is None:
         run.doubt(f"{formula} shows no two kinds of object, so none counts as positive; {advice}")
-    elif not is_sure and len(values):
+    elif not is_sure:
         run.doubt(f"{formula} hardly tells positive from negative objects; {advice}")
     return float(values[np.isfinite(values)].max(initial=0)) if level is None else level
