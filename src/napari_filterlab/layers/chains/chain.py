@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -53,7 +53,15 @@ class Snapshot(NamedTuple):
 def _finds_objects(method: Method) -> bool:
     """In a grey image."""
     is_one = method.outputs[0].kind is Kind.LABELS and method.family == "objects"
-    return is_one and not method.needs and not method.table
+    return is_one and not method.labels
+
+
+def is_passed_by(link: Link, links: Sequence[Link]) -> bool:
+    """Whether it gives no table, and later steps all run on something else."""
+    later = [one for one in links[links.index(link) + 1 :] if one.on]
+    if link.step.method.table or not later or not later[0].images:
+        return False
+    return not any(link in (*one.images, *one.others.values()) for one in later)
 
 
 class Chain:
@@ -137,7 +145,9 @@ class Chain:
             self.result, self.applied = lambda: None, None
         self.bind("image", image)
         for role, slot in self.slots.items():
-            if slot.wanted.is_optional:
+            if slot.suits and others:
+                slot.choose_among(others)
+            elif slot.wanted.is_optional:
                 every = slot.wanted.channel == ALL
                 slot.bind(image if every else next(iter(others.values()), image))
             elif role != "image" and wishes[role].same_file:
@@ -227,7 +237,17 @@ class Chain:
         while index and self.links[index - 1].step.method.table and not goes_on:
             index -= 1
         self.links.insert(index, link)
+        self._put_in_between(link)
         return link
+
+    def _put_in_between(self, link: Link) -> None:
+        """If no later step would take the objects that this one changes, they all do."""
+        method, later = link.step.method, self.links[self.links.index(link) + 1 :]
+        if method.family == "objects" and method.labels and is_passed_by(link, self.links):
+            before = self._images(link)[0]
+            for one in later:
+                one.images = tuple(link if image is before else image for image in one.images)
+                one.others = {k: link if v is before else v for k, v in one.others.items()}
 
     def _numbering(self, operand: Link | Slot) -> Link | Slot:
         """The step or input that gave these objects their numbers."""
@@ -324,6 +344,7 @@ class Chain:
                         f"{one.step.method.title} needs a step that must stay before it."
                     )
         self.links = order
+        self._put_in_between(link)
 
     def _images(self, link: Link) -> tuple[Link | Slot, ...]:
         index = self.links.index(link)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from napari.layers import Layer
 
-from ...images.channels import Channel
+from ...images.channels import OTHER, Channel
 from ...recipes import lineage
 from ...recipes.inputs import Input
 
@@ -21,6 +21,8 @@ class Slot:
     layer: Callable[[], Layer | None] = lambda: None
     #: That of the last layer that it stood for, by which it is asked for when it is missing.
     title: str = ""
+    #: For a starting chain's second channel: whether one of that name would suit.
+    suits: Callable[[str], bool] | None = None
 
     @property
     def name(self) -> str:
@@ -31,6 +33,13 @@ class Slot:
             self.layer = lambda: None
         else:
             self.layer, self.title = weakref.ref(layer), layer.name
+
+    def choose_among(self, others: dict[Channel | None, Layer]) -> None:
+        """Each file's first other channel, unless the names say that another suits better."""
+        first = next(iter(others))
+        name = next((name for name in others if self.suits and self.suits(str(name))), first)
+        self.wanted = Input(channel=OTHER if name == first else name, same_file=True)
+        self.bind(others[name])
 
     @property
     def lacking(self) -> str:

@@ -11,7 +11,7 @@ from .chain import Chain, Link
 from .slots import Slot, other_channels
 
 #: The names of channels that show nuclei, and of those that show whole cells.
-_NUCLEAR = "(?i)dapi|hoechst|dna|nucle|h2b|draq|sytox|topro"
+_NUCLEAR = "(?i)dapi|hoe|dna|nucle|h2b|draq|sytox|topro"
 _CELLULAR = "(?i)body|bodies|cyto|actin|phalloidin|tubulin|membrane|wga|cellmask|cadherin"
 
 
@@ -61,12 +61,12 @@ def _count_nuclei(chain: Chain, layers: Collection[Layer]) -> None:
 
 
 def _channel(chain: Chain, role: str, layers: Collection[Layer], shows_cells: bool) -> Slot:
-    """Each file's first other channel, unless the names say that another fits better."""
-    others = other_channels(chain.image, layers) if chain.image else {}
-    fitting = [name for name in others if bool(re.search(_CELLULAR, str(name))) == shows_cells]
-    if fitting and fitting[0] != next(iter(others)):
-        return chain.slot_for(role, others[fitting[0]])
-    return chain.other_channel(role, layers)
+    """It is chosen by the names, and anew when the chain moves to another file."""
+    slot = chain.other_channel(role, layers)
+    slot.suits = lambda name: bool(re.search(_CELLULAR, name)) == shows_cells
+    if chain.image:
+        chain.run_on(chain.image, layers)
+    return slot
 
 
 def _measure(

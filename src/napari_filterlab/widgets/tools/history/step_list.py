@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
-from ....layers.chains.chain import Link
+from ....layers.chains.chain import Link, is_passed_by
 from ....layers.names import step_text
 
 _ROW_HEIGHT, _MOST_ROWS = 22, 5
@@ -38,7 +38,8 @@ class StepList(QListWidget):
             for _ in links:
                 QListWidgetItem(self)
         for row, link in enumerate(links):
-            self.item(row).setText(f"{row + 1}. {step_text(link.step)}")
+            unused = "Not used: " if link.on and is_passed_by(link, links) else ""
+            self.item(row).setText(f"{row + 1}. {unused}{step_text(link.step)}")
             self.item(row).setCheckState(
                 Qt.CheckState.Checked if link.on else Qt.CheckState.Unchecked
             )
