@@ -2,20 +2,24 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...core.dtypes import AnyArray
+from ...core.plan import Columns
 from ...core.run import Progress
 from ...images.picture import Picture
-from ...recipes.recipe import Recipe
+from ...recipes.recipe import Recipe, parts
+from ...recipes.tables import measured_sets
 from .. import guard, joining, ledger, saved
 from ..corrections import settings
 from ..corrections.decisions import Painting, Subject, painting_name
 from ..reporting import groups, thumbnails
 from ..reporting.listing import seen_as
+from ..reporting.stored_rows import as_column, stored_rows
 from ..reporting.summary import Summary
 from ..reports import PageReport
 from ..setup import PageWish
@@ -92,6 +96,18 @@ class ResultsFolder:
                 "paintings", []
             )
         return result
+
+    def further_objects(self, item: PageReport) -> dict[str, Picture]:
+        """The other sets that were measured, such as cells or spots, by name."""
+        names, file = list(measured_sets(parts(self.recipe(item))[1])), self._saved(item)
+        return {name: file.result(item.page, part) for part, name in enumerate(names) if part}
+
+    def objects_table(self, item: PageReport) -> Columns:
+        """Its rows of objects.csv, or those that it would have if it were not left out."""
+        rows = stored_rows(self.folder, replace(self._state.file(item), pages=[]), "objects")
+        table = {name: as_column(name, cells) for name, *cells in zip(*rows)}
+        own = table["page"] == item.page + 1 if "page" in table else slice(None)
+        return {name: column[own] for name, column in table.items()}
 
     def is_ink(self, item: PageReport) -> bool:
         """Whether its mask is saved black on white."""

@@ -1,16 +1,18 @@
 """One result of a batch over its input, in layers that serve for one result after the other."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 
+from ...algorithms.objects.measuring.tabulating import verdicts_in
 from ...batch.reporting.aggregates import Row
 from ...batch.review import PageReport, ResultsFolder
 from ...core.dtypes import AnyArray, Array
+from ...core.plan import Columns
 from ...images import channels
 from ...images.picture import Picture
 from ...recipes.recipe import as_its_result_lies
@@ -30,7 +32,7 @@ class Sheet(NamedTuple):
 
     name: str
     data: AnyArray
-    #: Set only when the layer is made, so that the user's contrast stays.
+    #: Set only when the layer is made, so that the user's settings stay.
     options: dict[str, Any]
     kind: str = "image"
 
@@ -42,6 +44,8 @@ class Exhibit:
     below: list[Sheet]
     #: The result, which a key hides.
     above: list[Sheet]
+    #: What follows from the result and lies under it: cells, spots, and the positive objects.
+    counted: list[Sheet] = field(default_factory=list)
     is_mask: bool = False
     #: Whether the result's planes lie along Z, or along an axis without a name.
     has_z: bool = False
@@ -100,6 +104,35 @@ def _object_sheets(result: Picture, is_ink: bool) -> list[Sheet]:
     return [Sheet(name, data, {"colormap": colours, "opacity": 1, "contour": width}, "labels")]
 
 
+def _positive_sheets(exhibit: Exhibit, table: Columns) -> list[Sheet]:
+    """The objects for which the table's last true-or-false column holds, under its name."""
+    labels, verdicts = exhibit.above[-1].data, verdicts_in(table)
+    if verdicts is None or labels.size > _MOST_EDITED_PIXELS:
+        return []
+    planes = [column[verdicts] for name, column in table.items() if name.startswith("plane")]
+    if "channel" in table:
+        planes.insert(0, np.array([exhibit.channels.index(c) for c in table["channel"][verdicts]]))
+    rows = np.column_stack([*planes, table["label"][verdicts]]).astype(int)
+    positive = np.zeros(labels.shape, np.uint8)
+    for plane in set(map(tuple, rows[:, :-1])):  # each has its own numbers
+        positive[plane] = np.isin(labels[plane], rows[(rows[:, :-1] == plane).all(axis=1), -1])
+    name = next(name for name, column in table.items() if column is verdicts)
+    options = {"colormap": styles.label_colours(styles.VERDICT_COLOURS[1]), "opacity": 0.7}
+    return [Sheet(name, positive, options, "labels")]
+
+
+def read_counted(folder: ResultsFolder, item: PageReport, exhibit: Exhibit) -> None:
+    """Fill in `counted`, which each correction of the objects changes."""
+    try:
+        sheets = _positive_sheets(exhibit, folder.objects_table(item))
+        for name, objects in folder.further_objects(item).items():
+            sheets.append(_object_sheets(objects, is_ink=False)[0]._replace(name=name))
+    except (OSError, ValueError, MemoryError) as error:
+        sheets, exhibit.problems = [], (*exhibit.problems, str(error))
+    if sheets or exhibit.counted:
+        exhibit.counted = sheets
+
+
 def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
     """Whichever of the input and the result can be read."""
     image = scan = result = recipe = None
@@ -125,6 +158,8 @@ def read_exhibit(folder: ResultsFolder, item: PageReport) -> Exhibit:
         exhibit.has_z = bool(leading) and leading[-1].name in ("Z", "")
         exhibit.channel_axis = result.description.index("C")
         exhibit.channels = tuple(map(str, channels.channels_of(result)))
+        if recipe:
+            read_counted(folder, item, exhibit)
     elif result is not None:
         exhibit.above = _image_sheets(result, "result")
     return exhibit
@@ -151,13 +186,17 @@ class ExhibitLayers:
         self._contrasts: dict[tuple[object, ...], dict[str, Any]] = {}
         #: The frame around an object that was picked in a plot, if one was.
         self._frames: list[Layer] = []
+        #: The contrast that each image's layer was given, to tell whether the user has changed it.
+        self._given: dict[tuple[object, ...], list[float]] = {}
         self._planes: tuple[int, ...] = ()
         self.shows_result = True
+        #: As the exhibit had it when it was last shown.
+        self.counted: list[Sheet] = []
 
     @property
     def objects(self) -> Labels | None:
-        layers = (layer for layer in self._above if layer in self._viewer.layers)
-        return next((layer for layer in layers if isinstance(layer, Labels)), None)
+        top = self._above[-1] if self._above else None
+        return top if isinstance(top, Labels) and top in self._viewer.layers else None
 
     def _created(self, sheet: Sheet) -> Layer:
         options = {"name": sheet.name, "metadata": {KEY: {"temporary": True}}, **sheet.options}
@@ -174,9 +213,17 @@ class ExhibitLayers:
             layer.contour = contour
         return layer
 
+    def _widen_contrast(self, layer: Layer, sheet: Sheet) -> None:
+        """Unless the user has set it. The first image is often a doubted one, dim or empty."""
+        own, wanted = list(layer.contrast_limits), sheet.options["contrast_limits"]
+        if self._given.setdefault(_form(sheet), own) == own:
+            layer.contrast_limits = min(own[0], wanted[0]), max(own[1], wanted[1])
+            self._given[_form(sheet)] = list(layer.contrast_limits)
+
     def show(self, exhibit: Exhibit) -> None:
         layer_list.remove(self._viewer, self._frames)
-        viewer, sheets = self._viewer, [*exhibit.below, *exhibit.above]
+        self.counted = exhibit.counted
+        viewer, sheets = self._viewer, [*exhibit.below, *self.counted, *exhibit.above]
         forms = [_form(sheet) for sheet in sheets]
         view = viewer.scene.camera.zoom, viewer.scene.camera.center
         self._layers = {form: one for form, one in self._layers.items() if one in viewer.layers}
@@ -196,6 +243,10 @@ class ExhibitLayers:
             elif self._layers[form].data is not sheet.data:
                 self._layers[form].data = sheet.data
             shown.append(self._layers[form])
+            if sheet.kind == "image":
+                self._widen_contrast(shown[-1], sheet)
+            elif sheet is not sheets[-1]:
+                shown[-1].editable = False
         for layer in self._layers.values():
             if (layer in shown) != (layer in self._shown):
                 layer.visible = layer in shown
@@ -210,6 +261,7 @@ class ExhibitLayers:
         places = [viewer.layers.index(layer) for layer in shown]
         if places != sorted(places):
             viewer.layers.move_multiple(places, len(viewer.layers))
+            viewer.layers.selection.active = top
         camera, shape = viewer.scene.camera, top.data.shape[: top.ndim]
         if shape[:-2] != self._planes:
             self._planes = shape[:-2]

@@ -13,7 +13,7 @@ from ....batch.reporting.aggregates import Row
 from ....batch.review import PageReport, ResultsFolder
 from ....core.run import Progress
 from ....layers.tools.editing import why_not_editable
-from ....layers.tools.reviewing import Exhibit, ExhibitLayers
+from ....layers.tools.reviewing import Exhibit, ExhibitLayers, read_counted
 from ...common import jobs
 from .item_list import ItemList
 from .work import Changes, Place, ReadAhead, place_of
@@ -79,6 +79,8 @@ class Session:
                 self.layers.show(exhibit)
                 self.shown = item, exhibit
                 self._watch(self.layers.objects)
+        elif exhibit.counted is not self.layers.counted:  # a stroke has been measured
+            self.layers.show(exhibit)
         if self._wanted and exhibit is not None:
             (wanted, place), self._wanted = self._wanted, None
             if self.is_showing(wanted):
@@ -118,7 +120,11 @@ class Session:
             return
         self._saved_checksum, (item, exhibit) = _checksum(layer), self.shown
         pixels = exhibit.as_saved(layer.data)
-        self.change(item, lambda _: self.folder.correct(item, pixels), redraws=False)
+
+        def correct(_progress: Progress) -> None:
+            read_counted(self.folder, self.folder.correct(item, pixels), exhibit)
+
+        self.change(item, correct, redraws=False)
 
     def change(
         self,
