@@ -29,7 +29,8 @@ _TOOLS = (
         "Compare",
         "Try a family or a sweep side by side.",
         where="compare.dock.CompareDock",
-        words="try all, best method, rank, difference, swipe",
+        words="try all, best method, rank, difference, swipe, save a figure, PSNR, SSIM, "
+        "compare edge operators, compare thresholds, compare denoisers",
     ),
     MenuEntry(
         "tune",

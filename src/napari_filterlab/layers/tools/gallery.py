@@ -29,7 +29,6 @@ class Gallery:
 
     def __init__(self, viewer: ViewerModel, results: Results) -> None:
         self._viewer, self._results, self._view = viewer, results, BorrowedView(viewer)
-        self._active = viewer.layers.selection.active
         self.layers: list[Image] = []
         self._panels: list[Panel] = []
         #: While a profile is drawn: its line for the first place, and a copy for each other.
@@ -144,5 +143,3 @@ class Gallery:
 
     def clear(self) -> None:
         self._view.give_back([*self.layers, *self._lines[1:]])
-        if self._active in self._viewer.layers:
-            self._viewer.layers.selection.active = self._active

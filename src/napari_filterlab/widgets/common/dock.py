@@ -15,8 +15,9 @@ from qtpy.QtWidgets import QApplication, QDockWidget, QFrame, QScrollArea, QSize
 
 from ...core.run import Progress
 from ...layers.delivery import Delivery, Undoable
+from ...layers.geometry import fit_view
 from ...layers.layer_list import selection_is_in_passing
-from ...layers.sources import is_temporary, unsuitable
+from ...layers.sources import is_picture, is_temporary, unsuitable
 from ...recipes.lineage import unwrapped
 from . import jobs, undo
 from .canvas_guard import CanvasGuard, main_window
@@ -122,6 +123,7 @@ class Dock(Container):
         self._busy.native.hide()
         self._ticker = QTimer(self.native, interval=100, timeout=self._show_progress)
         self._later = QTimer(self.native, singleShot=True, interval=0, timeout=self._take_active)
+        self._crowded = QTimer(self.native, singleShot=True, interval=0, timeout=self._make_way)
         _Watcher(self)
         self.native.destroyed.connect(_forgetting(self))
 
@@ -135,6 +137,7 @@ class Dock(Container):
         )
         return [
             (layers.events.removing, self.canvas.make_current),
+            (layers.events.inserted, self._layer_came),
             (layers.selection.events.changed, self._follow),
             (layers.selection.events.active, self._follow),
             *((emitter, self._layers_changed) for emitter in listed),
@@ -160,6 +163,23 @@ class Dock(Container):
 
     def put_away(self) -> None:
         """Remove temporary layers, as the dock is out of sight."""
+
+    def has_grid(self) -> bool:
+        """Whether it has arranged the canvas with layers of its own."""
+        return False
+
+    def close_grid(self) -> None:
+        """Give the canvas back."""
+
+    def _layer_came(self, event: Event) -> None:
+        """In the grid, a layer of the user's would stand under another's caption."""
+        if self.has_grid() and not is_temporary(event.value):
+            self._crowded.start()  # layers cannot be removed while napari inserts one
+
+    def _make_way(self) -> None:
+        self.close_grid()
+        if newest := next(filter(is_picture, reversed(list(self.viewer.layers))), None):
+            fit_view(self.viewer, newest)
 
     def come_to_front(self) -> None:
         """Its tab has been chosen."""

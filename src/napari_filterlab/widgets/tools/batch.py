@@ -272,6 +272,12 @@ class BatchDock(Dock):
         self.start("Try", lambda progress: try_first(make(), progress), done)
 
     def put_away(self) -> None:
+        self.close_grid()
+
+    def has_grid(self) -> bool:
+        return self.grid is not None
+
+    def close_grid(self) -> None:
         grid, self.grid = self.grid, None
         if grid:
             grid.clear()

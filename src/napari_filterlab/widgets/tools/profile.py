@@ -44,6 +44,7 @@ class ProfilePanel:
         self._worker.cancel()
         if line is not None:
             viewer.dims.events.point.disconnect(self.update)
+            viewer.events.theme.disconnect(self.update)
             if viewer.layers.selection.active is line and self._dock.source in viewer.layers:
                 viewer.layers.selection.active = self._dock.source
             layer_list.remove(viewer, [line])
@@ -52,6 +53,7 @@ class ProfilePanel:
             self.line.mode = "add_line"
             self.line.events.data.connect(self._edited)
             viewer.dims.events.point.connect(self.update)
+            viewer.events.theme.connect(self.update)
         self._show(None)
         self._moved()
 

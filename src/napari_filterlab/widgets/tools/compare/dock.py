@@ -162,7 +162,7 @@ class CompareDock(Dock):
 
     def compare(self) -> None:
         candidates, step = self._candidates(), self._chosen_step
-        self._close_gallery()
+        self.close_grid()
         comparison = Comparison(
             self.viewer,
             self._image,
@@ -175,7 +175,7 @@ class CompareDock(Dock):
         self._in_sight = True
 
         def done(results: Results) -> None:
-            self._close_gallery()
+            self.close_grid()
             self._compared_step = step
             self.view.take(results)
             self.caption.say(" ".join([f"Results for '{results.name}'.", *results.remarks]))
@@ -190,7 +190,7 @@ class CompareDock(Dock):
         """In History, where the user sees it and can take it back."""
         if link not in chain.links:
             raise ValueError("That step is no longer in its chain.")
-        self._close_gallery()
+        self.close_grid()
         history = handover.opened(self, "history", "History")
         history.take(chain, link)
         if chosen.method != link.step.method.name:
@@ -209,7 +209,7 @@ class CompareDock(Dock):
             self._put_into_chain(chosen, *self._compared_step)
             return
         request = Request.of(self.viewer, find(chosen.method), [source], chosen.parameters)
-        self._close_gallery()
+        self.close_grid()
 
         def done(outcome: Outcome) -> None:
             compared = outcome.layers[rivals.main_output(request.method)]
@@ -221,12 +221,15 @@ class CompareDock(Dock):
 
         self.start(request.method.title, lambda progress: applying.compute(request, progress), done)
 
-    def _close_gallery(self) -> None:
+    def has_grid(self) -> bool:
+        return self.view.gallery is not None
+
+    def close_grid(self) -> None:
         self.pair.swipe.value = False
         self.view.close_gallery()
 
     def clear_results(self) -> None:
-        self._close_gallery()
+        self.close_grid()
         self.view.take(None)
         self.caption.say("")
         self.refresh()
@@ -241,5 +244,5 @@ class CompareDock(Dock):
 
     def put_away(self) -> None:
         self._in_sight = False
-        self._close_gallery()
+        self.close_grid()
         self.view.wide.hide()

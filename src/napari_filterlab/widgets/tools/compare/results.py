@@ -158,7 +158,12 @@ class ResultsPanel:
         gallery, self.gallery = self.gallery, None
         self.profile.switch.value = False
         if gallery:
+            layers, source = self._dock.viewer.layers, self._dock.source
+            wanted = layers.selection.active if source is None else source
             gallery.clear()
+            if wanted in layers:
+                layers.selection.active = wanted
+            self._pages.say("Grid shows the results again.")
 
     def ask_figure(self) -> None:
         if path := dialogs.save_as(self._dock.native, "Save figure", "comparison.png", "PNG"):

@@ -51,13 +51,16 @@ class ReferencePanel:
     """The layer to score against, and what it shows."""
 
     def __init__(self) -> None:
-        self.layer = Dropdown(tooltip="The true mask or the clean image, to score against.")
+        self.layer = Dropdown(
+            [("none", None)], "The true mask or the clean image, to score against."
+        )
         self.side = Dropdown(
             [("bright objects", False), ("dark objects", True), ("the clean image", None)],
             "Which side of the reference is the object. Black ink on white is dark.",
         )
         self._side_row = labelled("which shows", self.side)
         self.widget = column(labelled("reference", self.layer), self._side_row)
+        self._side_row.native.hide()
         self._guessed_for: object = None
 
     def offer(
