@@ -38,7 +38,9 @@ class Evidence(NamedTuple):
     result: Array
     colour: bool
     kind: Kind
-    agreement: Array | None = None
+    agreement: Array | None
+    #: The values that the method found for its automatic settings.
+    resolved: Mapping[str, Any]
 
 
 def warm_up(method: Method, parameters: Mapping[str, Any], dtype: np.dtype, channels: int) -> None:
@@ -94,7 +96,9 @@ class Contest:
             row.scores, agreed = self._judge(attempt) if self._judge else ({}, None)
             row.scores |= self._estimator(attempt) if self._estimator else {}
             made = row.result, bool(attempt.output.channels), attempt.kind, agreed
-            row.evidence = Evidence(self._image, self._colour, self._judge, *made)
+            # In a chain, the attempt is that of the last step.
+            found = attempt.plan.run.resolved if attempt.parameters is row.parameters else {}
+            row.evidence = Evidence(self._image, self._colour, self._judge, *made, found)
             self._dims = max(self._dims, attempt.dims)
         except Cancelled:
             raise

@@ -27,7 +27,7 @@ from ..geometry import Geometry, arrangement_of, placed, view_of
 from ..request import Request
 from ..sources import Source, is_colour, looks_dark, sample
 from .chain_step import ChainTrial
-from .panels import Panels
+from .panels import Panels, caveats
 
 #: Images beyond this many pixels are compared on the part in view.
 MOST_COMPARED = 2048 * 2048
@@ -158,6 +158,7 @@ class Comparison:
         contest = Contest(source, box, attempt, judge, self._estimated)
         rows = contest.rows(candidates, self._search, progress)
         remarks = [f"Compared on {self._part}."] if in_part else []
+        remarks += caveats(rows)
         if self._estimated:
             remarks.append("Ranked by an estimate, as there is no reference.")
         if judge and (doubt := judge.doubt(rows)):

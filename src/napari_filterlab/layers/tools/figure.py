@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont, ImageOps
 from ...comparison.scores import Row
 from ...core.dtypes import Array
 from ...files.writing import write_image
-from .panels import Panel, Panels
+from .panels import Panel, Panels, caveats
 
 #: Smaller images have their pixels repeated, so that captions fit under them.
 _LEAST_WIDTH = 256
@@ -28,6 +28,13 @@ def _busiest(pictures: Sequence[Array], size: Array) -> Array:
     spread = greys.std(axis=0) if len(greys) > 1 else np.abs(greys[0] - np.median(greys))
     spread = ndimage.uniform_filter(spread, np.maximum(size // step, 1), mode="constant")
     return np.multiply(np.unravel_index(spread.argmax(), spread.shape), step)
+
+
+def _columns(count: int, width: int, height: int) -> int:
+    """That number with which places of this size come out largest on a slide of 16 to 9."""
+    return min(
+        range(1, count + 1), key=lambda n: max(n * width / 16, math.ceil(count / n) * height / 9)
+    )
 
 
 def drawn(
@@ -55,10 +62,10 @@ def drawn(
                 break
         return lines
 
-    columns = math.ceil(len(panels) / math.ceil(len(panels) / (3 if width > 1.5 * height else 4)))
     captions = [wrapped(panel.caption, cell) for panel in panels]
     part_height = int(size[0]) * zoom * _ENLARGEMENT
     pitch = height + part_height + 3 * gap + line * max(map(len, captions))
+    columns = _columns(len(panels), cell + gap, pitch)
     right, bottom = gap + columns * (cell + gap), gap + math.ceil(len(panels) / columns) * pitch
     footer = wrapped(f"Under each: the framed part, {_ENLARGEMENT} times as large. {legend}", right)
     sheet = Image.new("RGB", (right + gap, bottom + line * len(footer) + gap), "white")
@@ -93,6 +100,7 @@ def write_figure(
     )
     notes = [f"Plane {', '.join(map(str, plane))}."] if plane else []
     notes += [panels.legend()] if errors else []
+    notes += caveats(rows)
     write_image(path, drawn(given, made, " ".join(notes), centre), channel_axis=-1)
 
 

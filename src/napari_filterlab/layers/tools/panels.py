@@ -20,7 +20,8 @@ from .pairs import OVERLAP_COLOURS
 
 HEADINGS = {"f_measure": "F", "iou": "IoU", "psnr": "PSNR", "ssim": "SSIM", "mae": "MAE"}
 HEADINGS |= {ESTIMATED: "est. PSNR", "object_f1": "object F1", "boundary_f": "boundary F"}
-HEADINGS |= {"pratt": "Pratt"}
+HEADINGS |= {"pratt": "Pratt", "edge_level": "edge level"}
+HEADINGS |= {"boundary_precision": "boundary precision", "boundary_recall": "boundary recall"}
 _OVERLAP = Colormap(["black", *OVERLAP_COLOURS], name="filterlab overlap")
 _LABEL_COLOURS = np.array([styles.wheel(0.618 * i) for i in range(64)]) * 200 + 55
 
@@ -53,12 +54,22 @@ def title_of(row: Row) -> str:
     return find(row.method).title if row.error is None else row.method
 
 
+def caveats(rows: Sequence[Row]) -> list[str]:
+    """What a reader must know before concluding that one edge operator is the better one."""
+    edges = [row for row in rows if "boundary_f" in row.scores]
+    as_set = [title_of(row) for row in edges if "edge_level" not in row.scores]
+    if not 0 < len(as_set) < len(edges):
+        return []
+    names = " and ".join(dict.fromkeys(as_set))
+    return [f"Gradients are scored at their best level, but {names} only as set."]
+
+
 def _caption(row: Row, in_full: bool) -> str:
     """In full, with the settings that were left at their defaults and with all scores."""
     settings, keys = dict(row.parameters), [key for key in RANKED_BY if key in row.scores][:1]
     if in_full:
         defaults = {k: v for k, v in find(row.method).defaults.items() if v}
-        settings, keys = defaults | settings, list(row.scores)
+        settings, keys = defaults | settings | row.evidence.resolved, list(row.scores)
         settings = {k: v for k, v in settings.items() if k != "spatial_dims" or v == 3}
     else:
         settings = {k: v for k, v in settings.items() if not k.startswith("dark_")}
