@@ -15,6 +15,7 @@ from ..core.boxes import Box
 from ..core.dtypes import Array
 from ..core.geometry.placing import Placing, scaling
 from ..recipes.arrangement import Arrangement
+from ..recipes.lineage import origin_of
 
 #: The keyword arguments that put a new layer where another is.
 Geometry = Mapping[str, Any]
@@ -177,13 +178,26 @@ def _visible(viewer: ViewerModel, layer: Layer, axes: Sequence[int]) -> tuple[Ar
     return np.min(corners, axis=0), np.max(corners, axis=0), pitch
 
 
+def page_shape(viewer: ViewerModel, layer: Layer) -> tuple[int, ...] | None:
+    """The shape of a book's layer without the padding of the page in view. None for any other."""
+    origin, shapes = origin_of(layer), level_shapes(layer)
+    leaves = origin.chain()[0].leaves
+    if origin.moves or len(shapes) > 1 or tuple(shapes[0][:-2]) != (len(leaves),):
+        return None
+    arrangement = arrangement_of(viewer, layer, current_slice=True)
+    if arrangement.order(layer.ndim)[0] != 0 or not arrangement.plane:
+        return None
+    return len(leaves), *map(min, leaves[arrangement.plane[0]].shape, shapes[0][1:])
+
+
 def view_of(
     viewer: ViewerModel, layer: Layer, finest: bool = False, most: int = MOST_IN_VIEW
 ) -> View:
     """What is on screen: at the level that the zoom calls for, or at level 0 if `finest`."""
     arrangement = arrangement_of(viewer, layer, current_slice=True)
     order = list(arrangement.order(layer.ndim))
-    shapes = np.array(level_shapes(layer))[:, order]
+    page = page_shape(viewer, layer)
+    shapes = np.array([page] if page else level_shapes(layer))[:, order]
     low, high, pitch = _visible(viewer, layer, order[-2:])
     steps = shapes[0] / shapes
     level = 0 if finest else int(np.flatnonzero(steps[:, -1] <= max(pitch, 1))[-1])
@@ -211,7 +225,8 @@ def go_to_middle_plane(viewer: ViewerModel, layer: Layer) -> None:
 
 def fit_view(viewer: ViewerModel, layer: Layer) -> None:
     """Fill the canvas, or each place of the grid, with this layer, whatever lies beyond it."""
-    corners = itertools.product(*((-0.5, n - 0.5) for n in level_shapes(layer)[0]))
+    shape = page_shape(viewer, layer) or level_shapes(layer)[0]
+    corners = itertools.product(*((-0.5, n - 0.5) for n in shape))
     world = np.array([in_world(viewer, layer, np.array(corner)) for corner in corners])
     shown = world[:, list(viewer.dims.displayed)]
     room = (

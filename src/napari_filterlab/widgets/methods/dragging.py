@@ -1,5 +1,6 @@
 """Setting a box or a sheet's corners by dragging on the canvas: in a widget, History or Review."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -9,6 +10,7 @@ from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Image, Layer, Shapes
 from napari.utils.events import Event
+from napari.utils.notifications import show_info
 from qtpy.QtCore import QEvent, QObject, QTimer
 
 from ...core.declaration import Method
@@ -23,6 +25,10 @@ from ..controls.form import Form
 from .panel import MethodPanel
 
 _STYLE = {"face_color": "transparent", "edge_color": "yellow", "opacity": 1}
+_FOR_ALL_PAGES = (
+    "These corners hold for all pages. To correct one alone, press Run on a folder and drag them "
+    "in Review."
+)
 
 
 class Dragger(QObject):
@@ -127,7 +133,7 @@ class CornerDragger(Dragger):
         scan: Callable[[], Layer | None],
     ) -> None:
         super().__init__(viewer, owner, form.controls["corners"])
-        self._method, self._scan, self.worker = method, scan, jobs.Newest(jobs.notify)
+        self._method, self._scan, self.worker = method, scan, jobs.Newest(self._failed)
         self._page: Image | None = None
         tooltip = "Show the whole scan, and move the sheet's corners on it."
         self.button = button("Drag the corners", tooltip, self.toggle)
@@ -140,12 +146,19 @@ class CornerDragger(Dragger):
         elif self.can_start():
             source = Source.of(scan)
             plane = geometry.arrangement_of(self._viewer, scan, current_slice=True).plane
+            own = geometry.page_shape(self._viewer, scan) or source.shape()
+            if math.prod(own[:-2]) > 1:
+                show_info(_FOR_ALL_PAGES)
 
             def find(_progress: Progress) -> tuple[Array, Array]:
-                pixels = np.asarray(source.levels[0][plane])
+                pixels = np.asarray(source.levels[0][*plane, : own[-2], : own[-1]])
                 plan = self._method.plan(pixels, {"channel_axis": -1 if source.colour else None})
-                return pixels, np.array(plan.run.resolved["corners"])
+                found = np.array(plan.run.resolved["corners"])
+                # For its first shape ever, napari compiles for so long that it would seem to hang.
+                Shapes([found], shape_type="polygon")
+                return pixels, found
 
+            self.button.text = "Getting ready..."
             self.worker.submit(find, lambda found: self._start(source, *found))
 
     def _start(self, source: Source, pixels: Array, found: Array) -> None:
@@ -185,9 +198,14 @@ class CornerDragger(Dragger):
             self._viewer.dims.events.point.disconnect(self._paged)
             with layer_list.selection_kept(self._viewer):
                 layer_list.remove(self._viewer, [page])
-            self._viewer.scene.camera.update(self._view)
-            with suppress(RuntimeError):  # its form is gone
-                self.button.text = "Drag the corners"
+            if self._viewer.dims.current_step[:-2] == self._plane:
+                self._viewer.scene.camera.update(self._view)
+        with suppress(RuntimeError):  # its form is gone
+            self.button.text = "Drag the corners"
+
+    def _failed(self, error: Exception) -> None:
+        self.stop()
+        jobs.notify(error)
 
     def take(self, points: Array) -> None:
         if len(points) == 4:
