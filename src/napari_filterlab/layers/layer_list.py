@@ -135,11 +135,15 @@ class TemporaryLayers:
             self._opacities.setdefault(source, source.opacity)
             source.opacity = 0
 
-    def clear(self) -> None:
-        layers, self.layers, self._forms = self.layers, [], []
+    def uncover(self) -> None:
+        """Show again the layers whose place these have taken."""
         while self._opacities:
             source, opacity = self._opacities.popitem()
             source.opacity = source.opacity or opacity
+
+    def clear(self) -> None:
+        layers, self.layers, self._forms = self.layers, [], []
+        self.uncover()
         remove(self._viewer, layers)
 
 

@@ -52,6 +52,7 @@ class Live:
         #: Each input, with the part of its pyramid that napari last read.
         self._watched: dict[Layer, object] = {}
         self._last: object = None
+        self._planes: object = None
         self._slicing, self._began = self._slicing_now(), 0.0
         self._stale, self._redrawn = True, False
         self._timer = QTimer(parent, singleShot=True, interval=0, timeout=self._start)
@@ -147,6 +148,9 @@ class Live:
         if place == self._last and not self._stale:
             return
         self._last, self._stale = place, False
+        if (planes := [view.box[:-2] for view in views]) != self._planes:
+            self._planes = planes
+            self.layers.uncover()  # or the canvas is empty until this plane's preview comes
         if len(self._store) > MOST_SETTLED:
             self._store = {}
         store = self._store
@@ -156,7 +160,8 @@ class Live:
             if found and previewing and self.previewing and present:
                 sources = (o for o in asked.layers if layer_list.take_its_place(found.layers, o))
                 shown = (layer_list.showing_channel(self._viewer, source) for source in sources)
-                self.layers.show(found.layers, [layer for some in shown for layer in some])
+                covered = [layer for some in shown for layer in some]
+                self.layers.show(found.layers, covered if planes == self._planes else ())
             if found:
                 self._show(found, previewing and any(view.cropped for view in views))
 

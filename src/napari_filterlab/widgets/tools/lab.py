@@ -4,13 +4,17 @@ import weakref
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer, Shapes
 
 from ...batch.review import is_results_folder
 from ...files.arrays import is_zarr
+from ...layers import geometry
 from ...layers.chains.starters import STARTERS
 from ...layers.layer_list import selection_is_in_passing
+from ...layers.sources import is_picture
+from ...recipes.lineage import origin_of
 from .. import catalogue
 from ..catalogue import MenuEntry
 from ..common import warming
@@ -19,6 +23,9 @@ from ..common.layout import button, row
 from . import files
 from .browser import Browser
 from .switching import SwitchingDock
+
+#: Pages whose sides differ by less than this share keep the user's zoom.
+_ALIKE = 0.1
 
 
 class LabDock(SwitchingDock):
@@ -45,6 +52,8 @@ class LabDock(SwitchingDock):
         self.host = self
         self._to_save: Callable[[], Layer | None] = lambda: None
         self.viewer.layers.selection.events.changed.connect(self._forget_offer)
+        self._fitted: tuple[int, ...] = (0, 0)
+        self.viewer.dims.events.point.connect(self._fit_page)
         self._tool_titles = {e.key: e.title for e in groups["Tools"] if e.key != "history"}
         self.native.layout().addWidget(self.browser.list, 1)
         self.native.setMinimumWidth(330)
@@ -101,15 +110,37 @@ class LabDock(SwitchingDock):
         self.show_entry(key)
         self.current.attempt(action)
 
+    def _fit_page(self) -> None:
+        """In a book, a small page would be a speck in the corner of the largest."""
+        shown = [one for one in self.viewer.layers if one.visible and is_picture(one)]
+        if not shown or not origin_of(top := shown[-1]).chain()[0].leaves:
+            return
+        size = (geometry.page_shape(self.viewer, top) or geometry.level_shapes(top)[0])[-2:]
+        if not np.allclose(size, self._fitted, rtol=_ALIKE):
+            self._fitted = size
+            geometry.fit_view(self.viewer, top)
+
     def save(self) -> None:
         layers, result = self.viewer.layers, self._to_save()
         active = layers.selection.active
+        if self.browser.list.isHidden() and not isinstance(active, Shapes):
+            if (preview := self._preview_box()) is not None and preview.value:
+                raise ValueError(
+                    "This is only a preview. Press Apply first, or untick preview to save the "
+                    "image without it."
+                )
+            item = self.current.items.item if self._shown == "review" else None
+            if item and "blank" in item.numbers:  # the layers hold one page, without its size
+                return self.current.join_button.native.click()
         is_meant = result in layers and not isinstance(active, Shapes)  # which are the user's work
         files.ask_save(result if is_meant else active, self.native, self.start)
 
     def offer_to_save(self, layer: Layer) -> None:
         """Apply leaves the source selected, but until another layer is, Save means the result."""
         self._to_save = weakref.ref(layer)
+        if self.attached:
+            self.status.say("")
+            self._fit_page()
 
     def _forget_offer(self) -> None:
         if not selection_is_in_passing():

@@ -95,11 +95,12 @@ class _ItemModel(QAbstractTableModel):
         self._icons = {own: icon for own, icon in self._icons.items() if place and own != place}
 
     def renew(self) -> None:
-        """Rows keep their places, so that the next one is still the next after a correction."""
+        """Rows and columns keep their places, so that a correction moves nothing."""
         places = {place_of(item): row for row, item in enumerate(self.items)}
         self.beginResetModel()
         self.items = sorted(self._folder.items, key=lambda i: places.get(place_of(i), len(places)))
-        self.columns = self._column_names()
+        names = self._column_names()
+        self.columns = [name for name in dict.fromkeys([*self.columns, *names]) if name in names]
         self.endResetModel()
 
     def _icon(self, item: PageReport) -> QIcon:
