@@ -40,6 +40,7 @@ def test_each_page_fills_the_view_without_its_padding(lab, host):
     dragger.toggle()
     lab.settle()
     assert viewer.layers["whole scan"].data.shape == (80, 96)
+    assert "ALL pages" in dragger.button.text
     dragger.toggle()
     assert dragger.button.text == "Drag the corners"
 

@@ -10,7 +10,6 @@ from magicgui.widgets import Widget
 from napari.components import ViewerModel
 from napari.layers import Image, Layer, Shapes
 from napari.utils.events import Event
-from napari.utils.notifications import show_info
 from qtpy.QtCore import QEvent, QObject, QTimer
 
 from ...core.declaration import Method
@@ -25,10 +24,6 @@ from ..controls.form import Form
 from .panel import MethodPanel
 
 _STYLE = {"face_color": "transparent", "edge_color": "yellow", "opacity": 1}
-_FOR_ALL_PAGES = (
-    "These corners hold for all pages. To correct one alone, press Run on a folder and drag them "
-    "in Review."
-)
 
 
 class Dragger(QObject):
@@ -135,7 +130,7 @@ class CornerDragger(Dragger):
         super().__init__(viewer, owner, form.controls["corners"])
         self._method, self._scan, self.worker = method, scan, jobs.Newest(self._failed)
         self._page: Image | None = None
-        tooltip = "Show the whole scan, and move the sheet's corners on it."
+        tooltip = "Move the sheet's corners on the whole scan. For one page of many, use Review."
         self.button = button("Drag the corners", tooltip, self.toggle)
 
     def toggle(self) -> None:
@@ -147,8 +142,6 @@ class CornerDragger(Dragger):
             source = Source.of(scan)
             plane = geometry.arrangement_of(self._viewer, scan, current_slice=True).plane
             own = geometry.page_shape(self._viewer, scan) or source.shape()
-            if math.prod(own[:-2]) > 1:
-                show_info(_FOR_ALL_PAGES)
 
             def find(_progress: Progress) -> tuple[Array, Array]:
                 pixels = np.asarray(source.levels[0][*plane, : own[-2], : own[-1]])
@@ -173,7 +166,10 @@ class CornerDragger(Dragger):
         geometry.fit_view(viewer, self._page)
         viewer.layers.events.inserted.connect(self._covered)
         viewer.dims.events.point.connect(self._paged)
-        self.button.text = "Done with the corners"
+        is_alone = math.prod(source.shape()[:-2]) == 1
+        self.button.text = (
+            "Done with the corners" if is_alone else "Use these corners for ALL pages"
+        )
 
     def _covered(self, event: Event) -> None:
         """A result ends the dragging, and a preview goes beneath it."""
