@@ -287,14 +287,14 @@ class ExhibitLayers:
         middle = np.array([*[0] * layer.ndim, *planes, *(first + beyond - 1) // 2])[-layer.ndim :]
         go_to_plane(viewer, layer, middle)
         if bounds:
-            options = {"edge_color": "white", "face_color": "transparent", "edge_width": 0.6}
+            zoom = min(viewer.canvas.viewbox_size(viewer.layers)) / (5 * max(*(beyond - first), 12))
+            options = {"edge_color": "white", "face_color": "transparent", "edge_width": 2 / zoom}
             options |= {"shape_type": "rectangle"}
             box = Sheet(
                 "picked", np.array([first[-2:] - 2.5, beyond[-2:] + 1.5]), options, "shapes"
             )
             with layer_list.selection_kept(viewer):
                 self._frames = [viewer.add_layer(self._created(box))]
-            zoom = min(viewer.canvas.viewbox_size(viewer.layers)) / (5 * max(*(beyond - first), 12))
             viewer.scene.camera.update({"center": tuple(middle[-2:]), "zoom": float(zoom)})
 
     def show_result(self, shown: bool) -> None:
