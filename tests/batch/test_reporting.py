@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import re
 import sys
 from html.parser import HTMLParser
@@ -13,6 +14,7 @@ import tifffile
 from batches import column, counting, run, squares, statuses
 from PIL import Image
 
+import napari_filterlab as fl
 from napari_filterlab.batch import computing
 from napari_filterlab.batch.reporting import outliers, web_page
 from napari_filterlab.batch.review import ResultsFolder
@@ -136,3 +138,14 @@ def test_a_page_is_shown_black_on_white_and_the_users_own_report_stays():
     picture = Report("out/report-2.html").picture(0)
     assert picture[22, 16].max() < 30 and picture[50, 200].min() > 225
     assert Path("out/report.html").read_text() == "mine"
+
+
+def test_a_page_that_is_left_out_keeps_its_place_in_the_lists():
+    pages = [np.tile(np.uint8([0, 2 * level]), (4, 5)) for level in (10, 20, 30)]
+    fl.join_pages("book.tif", pages)
+    assert run("apply binarize_otsu book.tif -o out") == 0
+    first, _, last = json.loads(column("threshold")[0])
+    review = ResultsFolder(Path("out"))
+    review.leave_out(next(item for item in review.items if item.page == 1), True)
+    review.flush()
+    assert column("threshold") == [f"[{first}, None, {last}]"] and first < last

@@ -12,14 +12,15 @@ DONE, FINISHED_EARLIER, FAILED, NOT_RUN = "done", "finished earlier", "failed", 
 
 
 def file_numbers(pages: Sequence[Mapping[str, Any]], count: int) -> dict[str, Any]:
-    """For several pages, a list of each number; objects are added up."""
-    listed = defaultdict(list)
-    for numbers in pages:
-        for name, value in numbers.items():
-            listed[name].append(value)
+    """For several pages, a list of each number, with None where a page lacks it.
+
+    Objects are added up.
+    """
+    names = dict.fromkeys(name for numbers in pages for name in numbers)
+    listed = {name: [numbers.get(name) for numbers in pages] for name in names}
     if count == 1:
         return {name: values[0] for name, values in listed.items()}
-    totals = {"objects": sum(listed["objects"])} if "objects" in listed else {}
+    totals = {"objects": sum(filter(None, listed["objects"]))} if "objects" in listed else {}
     return {"pages": count, **listed, **totals}
 
 
@@ -112,7 +113,7 @@ class FileReport:
         """Its row of results.csv. What is left out has no numbers, so that sums leave it out."""
         numbers = self.entry["numbers"] if self.entry else {}
         if any(page.left_out for page in self.pages):
-            counted = [page.numbers for page in self.pages if not page.left_out]
+            counted = [{} if page.left_out else page.numbers for page in self.pages]
             numbers = file_numbers(counted, len(self.pages))
         scenes = [facts.get("name", "") for facts in self.entry["pages"]] if self.entry else []
         return {
