@@ -1,10 +1,15 @@
 """Tune from marks, from the first stroke to a batch and back."""
 
 import numpy as np
+import tifffile
 from scipy import ndimage
 
 import napari_filterlab as fl
+from napari_filterlab.algorithms import find
 from napari_filterlab.cli import main
+from napari_filterlab.layers.chains.chain import Chain
+from napari_filterlab.layers.tools.teaching import channels_beside
+from napari_filterlab.recipes.recipe import parts
 
 
 def scene(seed):
@@ -73,6 +78,52 @@ def test_from_strokes_to_a_batch_and_a_file_marked_from_review(lab, tmp_path, an
     result = review.session.folder.result(review.items.item).data
     np.testing.assert_array_equal(result, fl.classify_pixels(other, learnt, only=1))
     assert not lab.errors
+
+
+def test_more_marks_on_another_day_keep_the_chain_and_show_the_marked_image(
+    lab, tmp_path, answer_dialogs
+):
+    (image, strokes, _), (other, other_strokes, _), viewer = scene(0), scene(1), lab.viewer
+    first, host = viewer.add_image(image, name="first"), lab.open("lab")
+    chain, path = Chain(), tmp_path / "chain.json"
+    chain.add(find("classify_pixels"), model=fl.learn_from_marks(image, strokes), only=2)
+    chain.add(find("filter_objects"), min_size=9)
+    chain.recipe().save(path)
+    host.open_paths([path])
+    host.show_entry("tune")
+    lab.settle()
+    tune = host.current
+    first_marks = tune.marks.chosen
+    np.testing.assert_array_equal(first_marks.data, strokes)
+
+    second = viewer.add_image(other, name="second")
+    lab.settle()
+    previews = tune.live.layers.layers
+    assert list(viewer.layers)[-3:] == [second, *previews]
+    tune.paint(1)
+    tune.marks.chosen.data = other_strokes
+    lab.settle()
+    viewer.layers.selection.active = first_marks
+    lab.settle()
+    assert tune.source is first and list(viewer.layers)[-4:] == [first, *previews, first_marks]
+
+    answer_dialogs(path)
+    lab.click(tune.save_button)
+    lab.click(tune.chain_button)
+    for recipe in (fl.Recipe.load(path), host.current.recipe()):
+        learnt, filtered = parts(recipe)[1]
+        assert len(learnt.parameters["model"]["examples"]) == 2 == learnt.parameters["only"]
+        assert filtered.parameters["min_size"] == 9
+    assert not lab.errors
+
+
+def test_a_second_file_of_the_same_size_adds_no_channels(lab, tmp_path):
+    for name in ("a.tif", "b.tif"):
+        pixels = np.stack([scene(0)[0]] * 2)
+        tifffile.imwrite(tmp_path / name, pixels, imagej=True, metadata={"axes": "CYX"})
+        fl.open_image(lab.viewer, tmp_path / name)
+    layers = list(lab.viewer.layers)
+    assert channels_beside(lab.viewer, layers[-1]) == layers[2:]
 
 
 def test_a_volume_of_two_channels_previews_as_it_applies(lab):

@@ -21,11 +21,12 @@ def learnt_step(steps: Sequence[Step]) -> int | None:
     return next(having, None)
 
 
-def read_model(path: Path) -> Model:
-    steps = parts(Recipe.load(path))[1]
+def read_learnt(path: Path) -> tuple[Recipe, Step]:
+    """A recipe, and its step that has a model."""
+    steps = parts(recipe := Recipe.load(path))[1]
     if (index := learnt_step(steps)) is None:
         raise ValueError(f"The recipe {path.name} has no step that was learnt from marks.")
-    return Model(steps[index].parameters["model"])
+    return recipe, steps[index]
 
 
 def with_model(recipe: Recipe, model: Model) -> Recipe:

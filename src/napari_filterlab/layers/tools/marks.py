@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Labels, Layer
+from napari.layers import Image, Labels, Layer
 
 from ...algorithms import find
 from ...comparison.tuning import Tuned, best_threshold
@@ -43,6 +43,20 @@ def add_marks_layer(viewer: ViewerModel, layer: Layer) -> Labels:
     )
     marks.brush_size, marks.mode, marks.opacity = 3, "paint", 1
     return marks
+
+
+def bring_into_view(viewer: ViewerModel, channels: list[Layer], over: list[Layer]) -> None:
+    """Put `over` on top, and the channels under them if another image covers these."""
+    layers = viewer.layers
+    above = layers[layers.index(channels[0]) :]
+    is_covered = any(
+        isinstance(one, Image) and one.visible and one not in channels for one in above
+    )
+    wanted = [*channels, *over] if is_covered else over
+    if wanted and list(layers)[-len(wanted) :] != wanted:
+        with layer_list.selection_kept(viewer):
+            for layer in wanted:
+                layers.move(layers.index(layer), len(layers))
 
 
 def corner_of(marks: Labels, layer: Layer, request: Request) -> tuple[int, ...] | None:

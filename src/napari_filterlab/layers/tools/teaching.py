@@ -17,7 +17,7 @@ from ...comparison.marks import BACKGROUND
 from ...core import inputs, threads
 from ...core.dtypes import Array
 from ...core.run import Progress, Run
-from ...recipes.lineage import Origin
+from ...recipes.lineage import Origin, origin_of
 from ...recipes.recipe import Recipe, of_origin
 from .. import geometry, layer_list, styles
 from ..preview import Preview, Store
@@ -47,6 +47,9 @@ def channels_beside(viewer: ViewerModel, layer: Layer) -> list[Layer]:
         if isinstance(other, Image) and KEY not in other.metadata and not other.rgb
         if other.data.shape == layer.data.shape and in_composite(viewer, other)
     ]
+    of_its_file = [other for other in alike if origin_of(other).file == origin_of(layer).file]
+    if len(of_its_file) > 1:  # and not those of a second file of the same size
+        alike = of_its_file
     return alike if layer in alike else [layer]
 
 

@@ -6,15 +6,17 @@ from typing import Any
 from qtpy.QtWidgets import QFileDialog
 
 from ...core.declaration import Parameter
-from ...recipes.models import read_model
+from ...recipes.models import read_learnt
+from ...recipes.recipe import Recipe
+from ...recipes.step import Step
 from ..common import jobs
 from ..common.layout import Note, button
 from .base import Control
 
 
-def ask_for_model(parent: Any) -> dict[str, Any] | None:
+def ask_for_learnt(parent: Any) -> tuple[Recipe, Step] | None:
     chosen, _ = QFileDialog.getOpenFileName(parent, "A recipe with marks", "", "Recipes (*.json)")
-    return read_model(Path(chosen)) if chosen else None
+    return read_learnt(Path(chosen)) if chosen else None
 
 
 class ModelControl(Control):
@@ -27,7 +29,8 @@ class ModelControl(Control):
 
     def _load(self) -> None:
         try:
-            self.set_value(ask_for_model(self.native) or self._model)
+            if found := ask_for_learnt(self.native):
+                self.set_value(found[1].parameters["model"])
         except jobs.USER_ERRORS as error:
             jobs.notify(error)
 

@@ -180,7 +180,8 @@ class ObjectTablePanel:
         self.stale.say(reason)
         self._warning.native.setVisible(bool(reason))
         if self.model:
-            count = f"{self.model.rowCount():,} {'rows' if self._is_of_a_film else 'objects'}"
+            rows, noun = self.model.rowCount(), "row" if self._is_of_a_film else "object"
+            count = f"{rows:,} {noun}{'' if rows == 1 else 's'}"
             self.count.say(f"{count}, out of date" if reason else count)
 
     def measure_again(self) -> None:

@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox
@@ -16,15 +17,19 @@ from ...comparison.tuning import Tuned
 from ...core.declaration import Method
 from ...core.run import Progress
 from ...layers import applying, layer_list
+from ...layers.chains.chain import Chain
+from ...layers.chains.drafts import drafts_of
+from ...layers.chains.learnt import RESULT_SETTINGS, learnt_links, renewed_chain
 from ...layers.names import settings_text
 from ...layers.preview import Preview
 from ...layers.results import Outcome
 from ...layers.sources import KEY
-from ...layers.tools.marks import FoundMasks, Tuning, add_marks_layer
+from ...layers.tools.marks import FoundMasks, Tuning, add_marks_layer, bring_into_view
 from ...layers.tools.teaching import Taught, Teaching, channels_beside, warm_up
+from ...recipes.step import Step
 from ..common import dialogs, jobs
 from ..common.layout import Dropdown, Note, column, labelled, row
-from ..controls.model import ask_for_model
+from ..controls.model import ask_for_learnt
 from ..methods import handover
 from ..methods.live import Asked
 from ..methods.previewing import PreviewingDock
@@ -49,6 +54,7 @@ class TuneDock(PreviewingDock):
         #: Whether the model may hold marks of this image that its layer does not show yet.
         self._resume = False
         self._hand_back: Callable[[Model], None] | None = None
+        self._chains_seen: weakref.WeakSet[Chain] = weakref.WeakSet()
         self._build_body()
         self._build_footer()
         self.marks.changed.connect(self.refresh)
@@ -90,7 +96,7 @@ class TuneDock(PreviewingDock):
         self.result = Dropdown(tooltip="Steps that split or count objects need one class's mask.")
         self.apply_button = self.action("Apply", "Classify the whole layer.", self.apply)
         self.chain_button = self.action(
-            "Go on in History", "Apply, and add steps or run a folder.", partial(self.apply, True)
+            "Go on in History", "Add steps, or run a folder.", self._go_on
         )
         self.review_button = self.action(
             "Add to the batch",
@@ -102,6 +108,23 @@ class TuneDock(PreviewingDock):
         )
         self.footer.extend([row(self.preview, self.unsure), self._using, self.review_button])
         self.footer.extend([self.found, row(self.call_button, self.open_button)])
+
+    def attach(self) -> None:
+        """With no work of its own, it takes up the marks of a recipe that has been opened."""
+        super().attach()
+        learnt = learnt_links(self.viewer)
+        is_idle = self.model is None and self.marks.chosen is None
+        if is_idle and learnt and learnt[0][0] not in self._chains_seen:
+            self._take_up(learnt[0][1].step)
+        self._chains_seen.update(chain for chain, _ in learnt)
+
+    def chosen_layer(self) -> Layer | None:
+        """Another image's marks stand for that image, so that no stroke goes unseen."""
+        active = super().chosen_layer()
+        owners = [image for image, marks in self._marks_of.items() if marks is active]
+        if owners and owners[0] in self.viewer.layers and active is not self.marks.chosen:
+            return owners[0]
+        return active
 
     def is_helper(self, layer: Layer) -> bool:
         return isinstance(layer, Labels) or super().is_helper(layer)
@@ -167,13 +190,15 @@ class TuneDock(PreviewingDock):
         if self.marks.chosen is None:
             with layer_list.selection_kept(self.viewer):
                 marks = add_marks_layer(self.viewer, self.source)
-            self.marks.chosen = self._marks_of[self._layers()[0]] = marks
+            self.marks.chosen = marks
+        self._marks_of[self._layers()[0]] = self.marks.chosen
         return self.marks.chosen
 
     def paint(self, label: int) -> None:
         marks = self.viewer.layers.selection.active = self._marks_layer()
         marks.visible, marks.selected_label, marks.mode = True, label, "paint"
         self.preview.value = True
+        self._bring_into_view()
         jobs.Job(lambda _: warm_up())
 
     def _paint_new_class(self) -> None:
@@ -196,10 +221,14 @@ class TuneDock(PreviewingDock):
         super().show_preview(preview)
         assert isinstance(preview, Taught)
         self._take_in(preview)
-        layers = self.viewer.layers
-        if (marks := self.marks.chosen) is not None and layers[-1] is not marks:
-            with layer_list.selection_kept(self.viewer):
-                layers.move(layers.index(marks), len(layers))
+        self._bring_into_view()
+
+    def _bring_into_view(self) -> None:
+        """The image that is seen must be the one that is marked."""
+        if self.source is not None:
+            over = [*self.live.layers.layers, self.marks.chosen]
+            present = [layer for layer in over if layer in self.viewer.layers]
+            bring_into_view(self.viewer, channels_beside(self.viewer, self.source), present)
 
     def _take_in(self, taught: Taught) -> None:
         self._resume = False
@@ -234,9 +263,17 @@ class TuneDock(PreviewingDock):
         self._set_model(model)
         self.live.settings_changed()
 
+    def _take_up(self, step: Step) -> None:
+        self.go_on_with(step.parameters["model"])
+        result = {name: value for name, value in step.parameters.items() if name in RESULT_SETTINGS}
+        if result in self.result.items:
+            self.result.chosen = result
+
     def _load(self) -> None:
-        if model := ask_for_model(self.native):
-            self.go_on_with(Model(model))
+        if found := ask_for_learnt(self.native):
+            recipe, step = found
+            self._chains_seen.add(drafts_of(self.viewer).keep(Chain.of_recipe(recipe)))
+            self._take_up(step)
 
     def _when_learnt(
         self, work: Callable[[Teaching, Progress], Any], done: Callable[[Any], object]
@@ -255,12 +292,31 @@ class TuneDock(PreviewingDock):
         self.start("Classify pixels", both, finish)
 
     def _save(self) -> None:
-        settings = self.result.chosen
+        image, settings = self._layers()[0], self.result.chosen
+
+        def save(path: Path, teaching: Teaching) -> None:
+            assert teaching.model is not None
+            chain = renewed_chain(self.viewer, image, teaching.model, settings)
+            (chain.recipe() if chain else teaching.recipe(settings)).save(path)
+            self.about.say(f"Saved {path.name}, with the marks.")
+
         if path := dialogs.save_as(self.native, "Save the recipe", "marks.json", "Recipes"):
-            self._when_learnt(
-                lambda teaching, _: teaching.recipe(settings).save(path),
-                lambda _: self.about.say(f"Saved {path.name}, with the marks."),
-            )
+            self._when_learnt(lambda teaching, _: teaching, partial(save, path))
+
+    def _go_on(self) -> None:
+        """In the chain that was built on this model; or else from its result."""
+        image, settings = self._layers()[0], self.result.chosen
+
+        def done(model: Model) -> None:
+            if chain := renewed_chain(self.viewer, image, model, settings):
+                self.viewer.layers.selection.active = chain.image
+                history = handover.opened(self, "history", "History")
+                history.take(chain)
+                history.preview.value = True
+            else:
+                self.apply(go_on=True)
+
+        self._when_learnt(lambda teaching, _: teaching.model, done)
 
     def _to_review(self) -> None:
         def done(model: Model) -> None:

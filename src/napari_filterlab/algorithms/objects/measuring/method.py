@@ -203,7 +203,7 @@ def _covered(block: Array, out: Array, everything: bool) -> None:
     labels=True,
     table=True,
     words="area fraction, percent area, coverage, confluence, mean gray value, image statistics, "
-    "total intensity, pearson",
+    "total intensity, pearson, area covered",
     preview_caveat="The preview shows the part that counts, and Apply measures it.",
 )
 def measure_image(
