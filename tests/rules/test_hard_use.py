@@ -120,6 +120,15 @@ def test_a_cluster_gives_the_same_pixels_and_starts_no_threads(tmp_path):
         blobs = fl.gaussian_filter(large[:800, :400], sigma=3) > 132
         for name in ("split_objects", "measure_objects"):  # wide enough not to be merged
             assert_same(da.compute(*call(name, da.from_array(blobs, 400))), call(name, blobs))
+        road = np.where(blobs, 60, 150).astype(np.uint8) + large[:800, :400] // 4
+        marks = np.zeros(road.shape, np.uint8)
+        marks[:100:9, :100:9] = 2 - blobs[:100:9, :100:9]
+        model = fl.learn_from_marks(road[:100, :100], marks[:100, :100])
+        likely = fl.classify_pixels(da.from_array(road, 400), model, only=1, probability=True)
+        assert likely.npartitions > 1
+        expected = fl.classify_pixels(road, model, only=1, probability=True)
+        assert np.mean((expected > 0.5) == blobs) > 0.9
+        np.testing.assert_array_equal(likely.compute(), expected)
         assert_same(
             [fl.median_filter(da.from_array(large, (600, 1200))).compute()],
             [fl.median_filter(large)],

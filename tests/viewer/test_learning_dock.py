@@ -142,3 +142,9 @@ def test_a_volume_of_two_channels_previews_as_it_applies(lab):
     previewed = lab.viewer.layers["preview: classes"].data
     (mask,) = lab.click(tune.apply_button)
     np.testing.assert_array_equal(mask.data[2:], previewed)
+    lab.viewer.add_image(image)
+    tune.preview.value = True
+    lab.settle()
+    assert "Forget others" in tune.status.value
+    lab.click(tune.forget_button)
+    assert not tune.status.value and not lab.errors

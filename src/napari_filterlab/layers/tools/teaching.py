@@ -100,7 +100,12 @@ class Teaching:
             image = inputs.as_field(request.task(run).arranged(run), run, -1 if colour else None, 2)
             voxel = request.step.spatial_axes(request.source.description).steps
             depth = min(max(voxel[0] / voxel[-1], 0.001), 1000) if len(voxel) == 3 else 0
-            subject = store[key] = image_to_mark(image, request.source.name, depth, model)
+            try:
+                subject = store[key] = image_to_mark(image, request.source.name, depth, model)
+            except ValueError as error:
+                if model is None:
+                    raise
+                raise ValueError(f'{error} "Forget others" starts a new model here.') from error
         subject.image.run.progress = progress
         return subject
 

@@ -210,7 +210,11 @@ class TuneDock(PreviewingDock):
         return Teaching(self.viewer, self._layers(), self.marks.chosen, self.model, volume)
 
     def asked(self) -> Asked | None:
+        if self.marks.chosen in self.viewer.layers.selection and self.native.isVisible():
+            self._bring_into_view()  # strokes can be painted without a preview, too
         if self.source is None or not self.preview.value:
+            return None
+        if self.model is None and self.marks.chosen is None:
             return None
         teaching, resume, unsure = self._teaching(), self._resume, self.unsure.value
         return Asked(
@@ -252,6 +256,8 @@ class TuneDock(PreviewingDock):
         """The marks that this image's layer shows are learnt anew."""
         self.live.worker.cancel()
         self._set_model(None)
+        self.status.say("")
+        self.doubts.say("")
         self.live.settings_changed()
 
     def go_on_with(self, model: Model, hand_back: Callable[[Model], None] | None = None) -> None:
