@@ -115,7 +115,8 @@ def test_a_cluster_gives_the_same_pixels_and_starts_no_threads(tmp_path):
     with cluster, Client(cluster) as client:
         for name in IMAGE_METHODS:
             image = sample(name, "uint16", (40, 40))
-            assert_same(da.compute(*call(name, da.from_array(image, (20, 40)))), call(name, image))
+            lazy = da.from_array(image, 20)
+            assert_same(da.compute(*call(name, lazy)), call(name, image))
         large = sample("sobel", shape=(1200, 1200))
         blobs = fl.gaussian_filter(large[:800, :400], sigma=3) > 132
         for name in ("split_objects", "measure_objects"):  # wide enough not to be merged
