@@ -13,6 +13,7 @@ from napari_filterlab.batch.review import ResultsFolder
 from napari_filterlab.batch.runner import Batch
 from napari_filterlab.core.run import Progress
 from napari_filterlab.layers.chains.chain import is_passed_by
+from napari_filterlab.layers.chains.fitting import add_fitting
 from napari_filterlab.layers.chains.starters import STARTERS
 from napari_filterlab.layers.tools.plotting import PointTable
 from napari_filterlab.layers.tools.reviewing import read_exhibit
@@ -117,7 +118,7 @@ def test_a_chain_from_the_sample_chooses_its_channels_anew(starter, role, channe
 
 def test_a_step_that_changes_the_nuclei_is_not_passed_by(tmp_path):
     def change(chain):
-        split = chain.add_fitting(find("split_objects"), chain.links[0])
+        split = add_fitting(chain, find("split_objects"), chain.links[0])
         assert split.images == ()
         where = "`centroid-0` < 40"
         chain.move(chain.add(find("filter_objects"), chain.links[2], where=where), -1)

@@ -10,7 +10,6 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ...algorithms import find
-from ...comparison import polarity
 from ...core.declaration import Method
 from ...core.geometry.regions import Regions
 from ...core.outputs import Kind
@@ -20,9 +19,8 @@ from ...recipes import lineage
 from ...recipes.inputs import Input
 from ...recipes.recipe import Recipe, of_origin, parts
 from ...recipes.step import Step, is_flat, output_names
-from ...recipes.tables import role_of_channels, role_of_table
-from ..request import step_for
-from ..sources import Source, looks_dark
+from ...recipes.tables import role_of_table
+from ..sources import Source
 from .computing import outline_after
 from .slots import Slot, other_channels
 
@@ -50,7 +48,7 @@ class Snapshot(NamedTuple):
     fields: tuple[dict[str, Any], ...]
 
 
-def _finds_objects(method: Method) -> bool:
+def finds_objects(method: Method) -> bool:
     """In a grey image."""
     is_one = method.outputs[0].kind is Kind.LABELS and method.family == "objects"
     return is_one and not method.labels
@@ -231,9 +229,9 @@ class Chain:
         )
         link = Link(replace(step, name=self._unused_name(lineage.name_for(step))), on=on)
         index = self.links.index(after) + 1 if after else len(self.links)
-        while method.spoils_labels and index and self._gives_labels(self.links[index - 1]):
+        while method.spoils_labels and index and self.gives_labels(self.links[index - 1]):
             index -= 1
-        goes_on = method.table or "part" in method.parameters or _finds_objects(method)
+        goes_on = method.table or "part" in method.parameters or finds_objects(method)
         while index and self.links[index - 1].step.method.table and not goes_on:
             index -= 1
         self.links.insert(index, link)
@@ -244,84 +242,30 @@ class Chain:
         """If no later step would take the objects that this one changes, they all do."""
         method, later = link.step.method, self.links[self.links.index(link) + 1 :]
         if method.family == "objects" and method.labels and is_passed_by(link, self.links):
-            before = self._images(link)[0]
+            before = self.images_of(link)[0]
             for one in later:
                 one.images = tuple(link if image is before else image for image in one.images)
                 one.others = {k: link if v is before else v for k, v in one.others.items()}
-
-    def _numbering(self, operand: Link | Slot) -> Link | Slot:
-        """The step or input that gave these objects their numbers."""
-        while isinstance(operand, Link) and operand.step.method.needs == "mask or labels":
-            operand = self._images(operand)[0]
-        return operand
-
-    def _relate(self, link: Link) -> None:
-        """A further measuring is like the last. It adds to that table, or lies in its objects."""
-        method, before = link.step.method, self.links[: self.links.index(link)]
-        earlier = [one for one in before if one.step.method is method and one.on]
-        if not earlier or not (role := role_of_table(method)):
-            return
-        shared = (role_of_channels(method), "intensity")
-        link.others = {name: one for name, one in earlier[-1].others.items() if name in shared}
-        kept = {k: v for k, v in earlier[-1].step.parameters.items() if k in ("spacing", "unit")}
-        if alike := [one for one in earlier if self._numbering(one) is self._numbering(link)]:
-            link.others = {**link.others, role: alike[-1]}
-            if part := before[-1].step.parameters.get("part"):
-                kept["name"] = part
-        else:
-            link.others = {**link.others, "within": earlier[-1]}
-        link.step = replace(link.step, parameters={**link.step.parameters, **kept})
 
     def draw(self, regions: Regions) -> Link:
         """A first step that makes labels of these regions of the image, for others to take."""
         link = self.add(find("label_regions"), regions=regions)
         self.links.remove(link)
-        self.links[0].images = self._images(self.links[0])
+        self.links[0].images = self.images_of(self.links[0])
         self.links.insert(0, link)
         return link
 
-    def add_fitting(self, method: Method, after: Link | None) -> Link:
-        """Add a step that starts as its widget would, and through the volume if the chain does."""
-        settings: dict[str, Any] = {}
-        if self.image is not None:
-            dark = self._background_is_dark(after)
-            settings |= polarity.switches(method, not dark, dark)
-        through_z = method.volumes and any(link.step.through_z for link in self.links)
-        if method.volumes and not through_z and any(link.step.dims == 3 for link in self.links):
-            settings["spatial_dims"] = 3
-        link = self.add(method, after, through_z=through_z, **settings)
-        (before,) = self._images(link)
-        if _finds_objects(method) and isinstance(before, Link) and self._gives_labels(before):
-            link.images = (self.slots["image"],)  # labels have no brightness to find them in
-        step, image = link.step, self.description_before(link)
-        if image is not None:
-            fitted = step_for(method, step.parameters, step.arrangement, image, 1, through_z)
-            link.step = replace(fitted, name=step.name, output=step.output)
-        self._relate(link)
-        return link
-
-    def _gives_labels(self, link: Link) -> bool:
+    def gives_labels(self, link: Link) -> bool:
         """Some methods give a mask for a mask, and labels for labels."""
-        method, image = link.step.method, self._images(link)[0]
+        method, image = link.step.method, self.images_of(link)[0]
         if method.outputs[0].kind is not Kind.LABELS:
             return False
         follows = method.needs == "mask or labels" and not method.table
-        return not follows or (isinstance(image, Link) and self._gives_labels(image))
-
-    def _background_is_dark(self, after: Link | None) -> bool:
-        """A guess for the result of that step, from the image and what the steps do to it."""
-        dark = looks_dark(self.image)
-        for link in self.links[: self.links.index(after) + 1 if after else None]:
-            method = link.step.method
-            if link.on and method.outputs[0].kind in (Kind.MAGNITUDE, Kind.MASK, Kind.LABELS):
-                dark = True
-            elif link.on and method.trait == "inverts":
-                dark = not dark
-        return dark
+        return not follows or (isinstance(image, Link) and self.gives_labels(image))
 
     def remove(self, link: Link) -> None:
         """Steps that took its result take its image instead."""
-        stand_in, index = self._images(link)[0], self.links.index(link)
+        stand_in, index = self.images_of(link)[0], self.links.index(link)
         self.links.remove(link)
         for other in self.links:
             other.images = tuple(stand_in if one is link else one for one in other.images)
@@ -346,14 +290,14 @@ class Chain:
         self.links = order
         self._put_in_between(link)
 
-    def _images(self, link: Link) -> tuple[Link | Slot, ...]:
+    def images_of(self, link: Link) -> tuple[Link | Slot, ...]:
         index = self.links.index(link)
         return link.images or (self.links[index - 1] if index else self.slots["image"],)
 
     def _in_effect(self, operand: Link | Slot) -> Link | Slot:
         """A step that is switched off passes its image on."""
         while isinstance(operand, Link) and not operand.on:
-            operand = self._images(operand)[0]
+            operand = self.images_of(operand)[0]
         return operand
 
     def _others_in_effect(self, link: Link) -> dict[str, Link | Slot]:
@@ -372,11 +316,11 @@ class Chain:
 
     def description_before(self, link: Link) -> Description | None:
         """That of the step's image; None while no layer is chosen for the chain to start from."""
-        return self._description_of(self._images(link)[0])
+        return self._description_of(self.images_of(link)[0])
 
     def outline_before(self, link: Link) -> Source | None:
         """The step's image without its pixels."""
-        return self._outline_of(self._images(link)[0])
+        return self._outline_of(self.images_of(link)[0])
 
     def _description_of(self, operand: Link | Slot) -> Description | None:
         outline = self._outline_of(operand)
@@ -387,10 +331,10 @@ class Chain:
         if isinstance(earlier, Slot):
             layer = earlier.layer()
             return None if layer is None else Source.of(layer)
-        before = [one for one in map(self._outline_of, self._images(earlier)) if one]
+        before = [one for one in map(self._outline_of, self.images_of(earlier)) if one]
         return (
             outline_after(earlier.step, before)
-            if len(before) == len(self._images(earlier))
+            if len(before) == len(self.images_of(earlier))
             else None
         )
 
@@ -402,7 +346,7 @@ class Chain:
         known = {role: one for role, one in others.items() if one}
         image = outline.description
         flat = is_flat(image, outline.shape())
-        return link.step.suited(image, len(self._images(link)), known, flat)
+        return link.step.suited(image, len(self.images_of(link)), known, flat)
 
     def inputs(self) -> dict[str, Input]:
         origins = {
@@ -428,12 +372,12 @@ class Chain:
             if not isinstance(operand, Link) or not operand.step.method.table:
                 return operand
             stays = measures and operand.step.method.needs
-            return operand if stays else pixels(self._images(operand)[0])
+            return operand if stays else pixels(self.images_of(operand)[0])
 
         steps: list[Step] = []
         for link in reversed(self.links):
             if link in needed:
-                images = [pixels(one) for one in self._images(link)]
+                images = [pixels(one) for one in self.images_of(link)]
                 others = {role: pixels(one) for role, one in self._others_in_effect(link).items()}
                 self._check(link)
                 needed |= {*images, *others.values()}

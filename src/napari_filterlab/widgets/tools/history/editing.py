@@ -9,6 +9,7 @@ from napari.layers import Layer
 from ....algorithms import find
 from ....layers.chains.chain import Chain, Link
 from ....layers.chains.drafts import Edit, drafts_of
+from ....layers.chains.fitting import add_fitting
 from ....layers.delivery import Undoable
 from ....layers.sources import is_picture
 from ....recipes.recipe import Recipe
@@ -149,7 +150,7 @@ class ChainEditingDock(PreviewingDock):
     def add_step(self, name: str) -> None:
         self._browse(False)
         self._commit_if_valid()
-        self._chain_edited(self.chain.add_fitting(find(name), self.steps.chosen))
+        self._chain_edited(add_fitting(self.chain, find(name), self.steps.chosen))
 
     def move_step(self, places: int) -> None:
         if link := self.steps.chosen:
