@@ -148,3 +148,7 @@ def test_a_volume_of_two_channels_previews_as_it_applies(lab):
     assert "Forget others" in tune.status.value
     lab.click(tune.forget_button)
     assert not tune.status.value and not lab.errors
+    for work in (lambda _: int("an outdated complaint"), lambda _: None):
+        tune.live.worker.submit(work, lambda _: None)
+    lab.settle()
+    assert not tune.status.value

@@ -179,7 +179,8 @@ class Live:
         self.layers.clear()
         if not isinstance(error, jobs.USER_ERRORS):
             raise error
-        self._complain(jobs.sentence(error))
+        if self.worker.job is None:  # or else it is about settings that have changed since
+            self._complain(jobs.sentence(error))
 
 
 def _part_read(layer: Layer) -> object:
