@@ -9,7 +9,7 @@ from napari.layers import Layer
 
 from ..recipes.lineage import Origin
 from ..recipes.step import Step
-from ..recipes.wording import brief as brief
+from ..recipes.wording import brief
 from .request import Request
 from .sources import KEY
 

@@ -13,8 +13,9 @@ from ...comparison.rivals import finds_edges
 from ...comparison.scores import ESTIMATED, RANKED_BY, Row
 from ...core.dtypes import Array
 from ...core.outputs import Kind
+from ...recipes.wording import brief
 from .. import styles
-from ..names import brief, settings_text
+from ..names import settings_text
 from ..sources import sample
 from .pairs import OVERLAP_COLOURS
 

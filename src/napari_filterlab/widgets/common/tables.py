@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from ...core.text import is_number
 from ...files.tables import as_cell
-from ...layers.names import brief
+from ...recipes.wording import brief
 
 #: Where a cell keeps the number of its row before sorting.
 ORIGINAL_ROW = Qt.ItemDataRole.UserRole

@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QPlainTextEdit
 from ...core import text
 from ...core.declaration import Parameter
 from ...core.parameters import Matrix, Rows
-from ...layers.names import brief
+from ...recipes.wording import brief
 from ..common.layout import Dropdown, Note, labelled
 from .base import Control
 

@@ -12,8 +12,8 @@ from ...core import text
 from ...core.declaration import REQUIRED, Parameter
 from ...core.geometry.regions import Drawn, Regions
 from ...core.parameters import Choice, Matrix, Number, SecondImage, Switch
-from ...layers.names import brief
 from ...layers.sources import is_drawing
+from ...recipes.wording import brief
 from ..common.layout import Dropdown
 from .base import Control
 from .matrix import MatrixControl

@@ -14,10 +14,10 @@ from ...files import tables
 from ...layers.chains.computing import remeasuring
 from ...layers.charts import Chart, Curve, column_chart
 from ...layers.delivery import Delivery
-from ...layers.names import brief
 from ...layers.results import Outcome
 from ...layers.tools.objects import ObjectTable, show_object
 from ...recipes import lineage
+from ...recipes.wording import brief
 from ..common import dialogs
 from ..common.dock import Dock
 from ..common.layout import Alert, Dropdown, Note, column, holding, labelled, row

@@ -8,9 +8,10 @@ from ...core.outputs import Kind
 from ...core.run import Run
 from ...images import units
 from ...layers.charts import Chart
-from ...layers.names import POWERS, brief, settings_text
+from ...layers.names import POWERS, settings_text
 from ...layers.preview import Preview
 from ...recipes.step import Step
+from ...recipes.wording import brief
 from ..common.layout import Dropdown, Note, column, fold_out, holding, labelled
 from ..controls.form import Form
 from .column_menus import ColumnMenus
