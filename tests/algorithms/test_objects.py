@@ -233,8 +233,10 @@ def test_one_pass_labels_and_one_more_measures():
 
 @pytest.mark.parametrize("name", [name for name, m in METHODS.items() if m.family == "objects"])
 def test_a_preview_of_a_slide_reads_little(name):
+    # So that a ring passes for a spot, and grown ones stay apart.
+    given = {"find_spots": {"diameter": 10}, "grow_objects": {"distance": 2}}.get(name, {})
     reads = []
-    plan = METHODS[name].plan(watched((20_000, 20_000), 500, reads), {}, Run(focus=()))
+    plan = METHODS[name].plan(watched((20_000, 20_000), 500, reads), given, Run(focus=()))
     (view,) = plan.region((slice(5000, 5100), slice(7000, 7100)))
     assert scipy_labels(view).max() == 16 and len(reads) < 160
     assert (view[12, 12] > 0) == (name in ("fill_holes", "find_nuclei"))
