@@ -24,3 +24,9 @@ def quick_collections():
     """Each collection of garbage would go through all that numba and earlier tests hold."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def files_in_turn(monkeypatch):
+    """Unless a test asks for jobs. Many follow a batch from file to file."""
+    monkeypatch.setattr("napari_filterlab.batch.runner._MOST_USUAL_JOBS", 1)

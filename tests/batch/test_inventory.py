@@ -193,11 +193,18 @@ def test_rows_carry_the_wells_name():
 
 def test_small_files_are_done_several_at_a_time_as_memory_allows(monkeypatch):
     monkeypatch.setattr(runner.threads, "cores", lambda: 16)
+    monkeypatch.setattr(runner, "_MOST_USUAL_JOBS", 4)
 
     def jobs(gigabytes):
         monkeypatch.setattr(runner.memory, "total", lambda: gigabytes << 30)
         return runner.Batch(counting(), ["in"], Path("out")).usual_jobs()
 
     assert [jobs(2), jobs(8), jobs(64)] == [1, 2, 4]
+    assert run("run count.json in -o out") == run("run count.json in -o single --jobs 1") == 0
+    for table in ("results.csv", "objects.csv", "summary.csv"):
+        assert rows(f"out/{table}") == rows(f"single/{table}") != []
+    tifffile.imwrite("in/A_1.tif", squares())
+    assert jobs(64) == 1
+    Path("in/A_1.tif").unlink()
     tifffile.imwrite("in/large.tif", np.zeros((3000, 3000), np.uint8))
     assert jobs(64) == 1

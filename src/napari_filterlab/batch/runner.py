@@ -195,7 +195,11 @@ class Batch:
         return "Files"
 
     def usual_jobs(self) -> int:
-        """Several files at once if all are small."""
+        """Several files at once if all are small, and their order cannot matter."""
+        stems = {stem.casefold() for stem in inventory.stems([file.source for file in self.files])}
+        beginnings = (stem[:i] for stem in stems for i, sign in enumerate(stem) if sign == "_")
+        if not stems.isdisjoint(beginnings):  # a page of a.tif is a_1.png, and the first keeps it
+            return 1
         stamps = (stamp(*file.source.paths) or () for file in self.files)
         if self._distribute or any(sum(one[::2]) > _SMALL_BYTES for one in stamps):
             return 1
