@@ -164,7 +164,7 @@ def speed(count=100):
 def peak_mb(recipe, folder):
     from memory import peak_resident_mb
 
-    by_us(fl.Recipe.load(recipe), folder, folder / "out")
+    by_us(fl.Recipe.load(recipe), folder, folder / "out", jobs=1)
     return peak_resident_mb()
 
 
