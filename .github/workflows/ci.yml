@@ -21,7 +21,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - name: Install the system libraries
-        run: sudo bash -c 'source scripts/environment.sh && install_system_packages'
+        run: sudo bash -c 'source scripts/environment.sh && install_system_packages poppler-utils'
       - run: bash .ci/run
 
   other-systems:
