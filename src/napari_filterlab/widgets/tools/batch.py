@@ -69,7 +69,6 @@ class BatchDock(Dock):
             "How a mask is written: as 0 and 255, or as ink in one bit.",
         )
         self.jobs = SpinBox(value=0, min=0, max=64, tooltip="Files to work on at once.")
-        self.jobs.native.setSpecialValueText("auto")
         self.overwrite = CheckBox(
             text="overwrite earlier outputs", tooltip="Inputs are never written over."
         )
@@ -98,7 +97,7 @@ class BatchDock(Dock):
                 labelled("format", self.ending),
                 labelled("masks", self.masks),
                 self.pages.widget,
-                labelled("jobs", self.jobs),
+                labelled("jobs (0: auto)", self.jobs),
                 self.write_report,
                 self.overwrite,
                 self.report,
