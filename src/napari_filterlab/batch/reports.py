@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..files.tables import headings_of
 from .inputs import BatchInput
 from .ledger import LedgerEntry
 
@@ -16,8 +17,7 @@ def file_numbers(pages: Sequence[Mapping[str, Any]], count: int) -> dict[str, An
 
     Objects are added up.
     """
-    names = dict.fromkeys(name for numbers in pages for name in numbers)
-    listed = {name: [numbers.get(name) for numbers in pages] for name in names}
+    listed = {name: [numbers.get(name) for numbers in pages] for name in headings_of(pages)}
     if count == 1:
         return {name: values[0] for name, values in listed.items()}
     totals = {"objects": sum(filter(None, listed["objects"]))} if "objects" in listed else {}

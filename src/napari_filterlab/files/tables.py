@@ -36,6 +36,11 @@ def lines_of(table: Columns, columns: Sequence[str]) -> Iterator[Sequence[Any]]:
         )
 
 
+def headings_of(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Every name that any row has, in the order in which they first occur."""
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
 def as_lines(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> Iterator[list[Any]]:
     return ([as_cell(row.get(name, "")) for name in columns] for row in rows)
 
@@ -54,6 +59,6 @@ def write_csv(
 ) -> None:
     if columns is None:
         rows = list(rows)
-        columns = list(dict.fromkeys(name for row in rows for name in row))
+        columns = headings_of(rows)
     with atomic.replacing(path) as partial:
         write_rows(partial, columns, as_lines(rows, columns))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.text import natural_key
+from ...files.tables import headings_of
 from ..reports import FileReport, PageReport
 from . import groups
 from .aggregates import Row, aggregated, is_plane
@@ -65,10 +66,6 @@ def mean_and_spread(values: Sequence[float]) -> tuple[float, float]:
     if len(values) < 2:
         return mean, math.nan
     return mean, math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (len(values) - 1))
-
-
-def headings_of(rows: Sequence[Row]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row))
 
 
 def in_order(key: Sequence[Any]) -> list[Any]:

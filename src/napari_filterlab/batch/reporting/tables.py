@@ -15,7 +15,7 @@ from . import web_page
 from .aggregates import Row
 from .listing import Listing
 from .stored_rows import stored_rows
-from .summary import Summary, headings_of
+from .summary import Summary
 
 RESULTS, OBJECTS, REPORT = "results.csv", "objects.csv", "report.html"
 IMAGES, SUMMARY = "images.csv", "summary.csv"
@@ -68,7 +68,7 @@ def _field_columns(files: Sequence[FileReport], taken: Collection[str]) -> dict[
 
 def _write_results(path: Path, files: Sequence[FileReport]) -> None:
     rows = [file.row() for file in files]
-    columns = headings_of(rows) or ["file"]
+    columns = tables.headings_of(rows) or ["file"]
     fields = _field_columns(files, columns)
     for row, file in zip(rows, files):
         row |= {fields[name]: value for name, value in file.source.fields.items()}
@@ -77,7 +77,7 @@ def _write_results(path: Path, files: Sequence[FileReport]) -> None:
 
 def _write_numbers(path: Path, rows: Sequence[Row], if_empty: str) -> None:
     """A mean of nothing is an empty cell."""
-    columns = headings_of(rows) or [if_empty]
+    columns = tables.headings_of(rows) or [if_empty]
     known = ({name: value for name, value in row.items() if value == value} for row in rows)
     tables.write_rows(path, columns, tables.as_lines(known, columns))
 

@@ -10,11 +10,12 @@ import numpy as np
 from ...batch.ledger import rows_files
 from ...batch.reporting.aggregates import Row, is_plane, prefix_of
 from ...batch.reporting.stored_rows import as_column, stored_rows
-from ...batch.reporting.summary import ImageRow, Summary, headings_of, in_order
+from ...batch.reporting.summary import ImageRow, Summary, in_order
 from ...core.dtypes import Array
 from ...core.plan import Columns
 from ...core.run import Progress
 from ...core.text import is_number
+from ...files.tables import headings_of
 from ...images import units
 from ..names import POWERS
 
